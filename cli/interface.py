@@ -1,0 +1,7 @@
+import typer
+
+commands = typer.Typer()
+
+
+def welcome(context: typer.Context) -> None:
+    print(context.get_help())

@@ -1,0 +1,1 @@
+"""The verdict: one pure function of traces and set-up."""

@@ -1,0 +1,1 @@
+"""The Analyzer contract and the link to an instrument."""

@@ -1,0 +1,120 @@
+"""What every driver offers, whatever the make."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from types import TracebackType
+from typing import Protocol, Self
+
+from ..emc import Detector, Filter, Trace
+from .capabilities import Capabilities
+
+
+@dataclass(frozen=True)
+class Identity:
+    maker: str
+    model: str
+    serial: str
+    firmware: str
+    driver: str
+    options: tuple[str, ...] = ()
+    simulated: bool = False
+    """For labelling results only: nothing may measure differently because of it."""
+
+    def __str__(self) -> str:
+        return f"{self.maker} {self.model}" + (" (simulated)" if self.simulated else "")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How the instrument listens."""
+
+    rbw_hz: float
+    filter: Filter = Filter.DB3
+    detector: Detector = Detector.PEAK
+    attenuation_db: float | None = None
+    """None protects the input, with `Capabilities.protective_attenuation_db`."""
+    preamp: bool = False
+    vbw_hz: float | None = None
+    """None is wide enough not to lower a peak reading."""
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One pass over a range, or several in max hold."""
+
+    start_hz: float
+    stop_hz: float
+    settings: Settings
+    dwell_s: float | None = None
+    """The least unbroken time on each point. None is as fast as the detector allows."""
+    hold_s: float | None = None
+    """Hold the maximum for at least this long, over the whole range."""
+    sweeps: int = 1
+    """Hold the maximum over at least this many passes."""
+    step_hz: float | None = None
+    """The widest spacing of points. None is half the RBW."""
+    time_domain: bool = False
+    """Watch many frequencies at once, on a receiver that can."""
+
+
+class Analyzer(ABC):
+    """A spectrum analyzer or EMI receiver. One thread owns it; only `interrupt` may come from another.
+
+    Traces are in dBm and carry the settings as read back. What the instrument lacks raises
+    `UnsupportedError` before any sweep, and a fault that retries do not cure raises `InstrumentError`.
+    """
+
+    identity: Identity
+    capabilities: Capabilities
+
+    @abstractmethod
+    def sweep(self, sweep: Sweep) -> Trace:
+        """Measure one segment, which must fit the instrument's points. `scan` takes any range."""
+
+    @abstractmethod
+    def measure(
+        self, frequency_hz: float, settings: Settings, dwell_s: float, also: Sequence[Detector] = ()
+    ) -> list[Trace]:
+        """Dwell on one frequency: a one-point trace for `settings.detector`, then one for each of `also`.
+
+        The detectors watch the same stretch of time where the instrument can do that.
+        """
+
+    @abstractmethod
+    def interrupt(self) -> None:
+        """Make the measurement under way, or else the next one, raise `Aborted` promptly, once."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Hand the front panel back and free the link. Never raises."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self.close()
+
+
+class Switch(Protocol):
+    """Powers the device under test."""
+
+    def switch(self, on: bool) -> None: ...
+
+
+class Generator(Protocol):
+    """The source for a shielding test."""
+
+    def transmit(self, frequency_hz: float, level_dbm: float) -> None: ...
+
+    def silence(self) -> None: ...
+
+
+class Rig(Switch, Generator, Protocol):
+    """A bench that does by itself all that an operator would do by hand."""
+
+    def arrange(self, conditions: dict[str, str]) -> None:
+        """Replace the conditions: position, polarization, azimuth, height, line, load."""
+        ...

@@ -1,0 +1,1 @@
+"""Plans, the operator, the runner and the procedures."""

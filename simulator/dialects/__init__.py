@@ -1,0 +1,1 @@
+"""One command language an instrument family."""

@@ -1,0 +1,1 @@
+"""The mock analyzer as a pytest fixture."""
