@@ -107,6 +107,8 @@ class Limit:
     """The CISPR 16-4-2 uncertainty of this kind of measurement, where one is known."""
     notes: tuple[str, ...] = ()
     """Conditions that a reader of the result must know."""
+    sources: tuple[str, ...] = ()
+    """Where the figures were read."""
 
     @property
     def main(self) -> LimitLine:
