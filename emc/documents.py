@@ -96,7 +96,17 @@ def read_text(path: Path) -> str:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     if len(data) > _LARGEST_DOCUMENT:
         raise InputError(f"{path} is over 16 MiB, too large for a TOML document. Check the path.")
-    text = data.decode(detect_encoding(data), errors="replace").removesuffix("\x1a")
+    return decode(data)
+
+
+def decode(data: bytes) -> str:
+    """The text of a file, however it was saved, with plain line ends."""
+    text = data.decode(detect_encoding(data), errors="replace").rstrip("\x1a").lstrip("\ufeff")
+    if "\r" not in text:
+        return text
+    # Where every CR belongs to a line end with LF, one quick pass does.
+    if text.count("\r") == text.count("\r\n"):
+        return text.replace("\r", "")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

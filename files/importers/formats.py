@@ -1,0 +1,46 @@
+"""Recognise a file by its content, and hand it to its reader."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from . import generic, own
+from .layout import NoRows
+from .series import Contents
+from .text import Text, load
+
+_READERS: tuple[Callable[[Text], Contents | None], ...] = (own.read_json, own.read_rows)
+"""Each returns None for a file that is not its own."""
+
+
+def read_contents(path: Path, kind: str | None) -> Contents:
+    """All that a file holds. `kind` says what to look for in a table with columns of several kinds."""
+    texts = load(path)
+    if len(texts) == 1:
+        return _read(texts[0], kind)
+    sheets, skipped = {}, []
+    for text in texts:
+        try:
+            sheets[text.sheet] = _read(text, kind)
+        except NoRows:
+            skipped += [f"Sheet {text.sheet!r} holds no table."] if text.content.strip() else []
+    if not sheets:
+        raise NoRows(f"{path} has no sheet with rows of frequency and value. Check the file.")
+    return _join(sheets, skipped)
+
+
+def _read(text: Text, kind: str | None) -> Contents:
+    return next(filter(None, (reader(text) for reader in _READERS)), None) or generic.read(text, kind)
+
+
+def _join(sheets: dict[str, Contents], notes: list[str]) -> Contents:
+    first, *others = sheets.values()
+    joined = Contents(first.format, [], notes, first.kind, all(sheet.verbatim for sheet in sheets.values()))
+    for name, sheet in sheets.items():
+        joined.notes += sheet.notes
+        for series in sheet.series:
+            if others:
+                series.name, series.number = f"{name}: {series.name}", len(joined.series) + 1
+            joined.series.append(series)
+    if any(sheet.kind != first.kind for sheet in others):
+        joined.kind = None
+    return joined

@@ -1,0 +1,176 @@
+"""Users' own CSV, TSV and xlsx files, and the exports that are laid out like them."""
+
+import re
+
+import numpy as np
+
+from .block import Column, check_count, read_columns
+from .cells import is_unit, split
+from .layout import Layout, find_layout, names_frequency
+from .series import Contents, Series
+from .settings import Settings, detector_named
+from .text import Text
+from .units import canonical, frequency_unit_in, value_unit_in
+
+_COUNTER = re.compile(r"(no|nr|n|#|index|idx|point|pt|bin|row|unnamed: 0|point.?(index|no|number))\.?", re.I)
+_NOT_A_LEVEL = re.compile(
+    r"margin|delta|phase|angle|\bdeg|azimuth|height|uncert|vswr|time|[rv]bw|bandw|^(rf )?att(en|\b)(?!uation)",
+    re.I,
+)
+_LIMIT = re.compile(r"limit|grenzwert", re.IGNORECASE)
+_CORRECTION = re.compile(
+    r"fa[ck]tor|(?<![a-z])a?c?af(?![a-z])|loss|gain|s21|impedance|correction|corr\b", re.I
+)
+_CORRECTION_UNITS = ("dB/m", "dBi", "dBd", "dBOhm", "dBS", "dBS/m")
+_UNIT_KEYS = ("Y Axis Unit", "Y Axis Units", "Y Unit", "Level Unit", "Amplitude Unit", "Amplitude Units")
+_FREQUENCY_UNIT_KEYS = (
+    "Frequency Unit",
+    "Frequency Units",
+    "Freq Unit",
+    "X Axis Unit",
+    "X Axis Units",
+    "X Unit",
+)
+_QT_TINYSA_ROW = re.compile(r"\d{6,}\.00(,-?\d{1,3}\.\d\d)+")
+
+
+def read(text: Text, kind: str | None) -> Contents:
+    layout = find_layout(text)
+    series = table_series(layout, kind)
+    shown_kind = _kind(series)
+    contents = Contents("generic-csv", series, layout.notes, shown_kind)
+    if (kind or shown_kind or "trace") != "trace":
+        contents.format = "generic-table"
+    elif text.has(r"[* ]*End of Header"):
+        contents.format, contents.kind = "emi-receiver-report-txt", "trace"
+        for one in series:
+            one.settings["stepped"] = True
+    elif not layout.titles and not any(layout.headings) and _QT_TINYSA_ROW.fullmatch(next(text.lines())[1]):
+        contents.format, contents.kind = "qttinysa-csv", "trace"
+        for number, one in enumerate(series, 1):
+            one.number, one.name = number, f"Sweep {number}"
+    return contents
+
+
+def table_series(layout: Layout, kind: str | None) -> list[Series]:
+    """Each column of values, over the nearest column of frequencies to its left."""
+    columns = dict(zip(layout.block.places, read_columns(layout.block), strict=True))
+    headings = layout.headings
+    axes = _frequency_places(columns, headings)
+    stated = _title_settings(layout)
+    check_count(columns[axes[0]], stated.number("Number of Points", "Num Points", "Points", "Sweep Points"))
+    fields = stated.trace_fields(unit=None) | _bandwidth(columns, headings, layout.notes)
+    series = []
+    for place, column in columns.items():
+        if place in axes:
+            continue
+        axis = max((axis for axis in axes if axis < place), default=axes[0])
+        heading = headings[place]
+        one = Series(
+            place + 1,
+            heading or f"Column {place + 1}",
+            columns[axis],
+            column,
+            frequency_unit=frequency_unit_in(headings[axis]) or stated.unit(*_FREQUENCY_UNIT_KEYS),
+            unit=_value_unit(heading) or stated.unit(*_UNIT_KEYS) or _loose_unit(stated),
+            detector=_detector_in(heading) or stated.word("Detector", "Trace Detector"),
+            mode=stated.word("Trace Mode", "Trace Type") or _mode_in(heading),
+            settings=dict(fields),
+            transmission=True if re.search(r"(?<![a-z])s(21|12)(?!\d)", heading, re.IGNORECASE) else None,
+        )
+        one.spare = _is_counter(column, heading, place) or _is_aside(one, kind)
+        series.append(one)
+    if not series:
+        raise layout.block.error(0, "the rows hold frequencies but no values. Check the headings.")
+    return series
+
+
+def _frequency_places(columns: dict[int, Column], headings: list[str]) -> list[int]:
+    named = [
+        p for p, c in columns.items() if names_frequency(headings[p]) or (c.unit == "Hz" and not headings[p])
+    ]
+    others = [place for place, column in columns.items() if not _is_counter(column, headings[place], place)]
+    return named or (others[:1] if len(others) > 1 else [min(columns)])
+
+
+def _is_counter(column: Column, heading: str, place: int) -> bool:
+    if heading:
+        return _COUNTER.fullmatch(heading) is not None
+    values = column.values
+    return place == 0 and len(values) > 2 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+
+
+def _is_aside(series: Series, kind: str | None) -> bool:
+    """Whether a column is plainly something other than what is being read."""
+    if _NOT_A_LEVEL.search(series.name) or series.unit == "Hz" or not series.values.values.any():
+        return True
+    if kind == "limit":
+        return not _LIMIT.search(series.name)
+    if kind == "correction":
+        return series.unit == "Ohm" or bool(
+            re.search(r"(?<![a-z])s(11|22)(?!\d)", series.name, re.IGNORECASE)
+        )
+    return bool(_LIMIT.search(series.name)) or _is_correction(series)
+
+
+def _is_correction(series: Series) -> bool:
+    if series.unit not in (None, "dB", "Ohm", "V"):
+        return series.unit in _CORRECTION_UNITS
+    return _CORRECTION.search(series.name) is not None
+
+
+def _kind(series: list[Series]) -> str | None:
+    if all(_is_correction(one) or _NOT_A_LEVEL.search(one.name) for one in series):
+        return "correction"
+    return "limit" if all(_LIMIT.search(one.name) for one in series) else None
+
+
+def _title_settings(layout: Layout) -> Settings:
+    """Titles such as `RBW,120,kHz` and `# Detector: peak`."""
+    rows = []
+    for title in layout.titles:
+        cells = split(
+            title.lstrip("#!%/ "), "\t" if layout.block.separator == " " else layout.block.separator
+        )
+        rows.append(
+            [part.strip() for part in re.split("[:=]", cells[0], maxsplit=1) if part.strip()] + cells[1:]
+        )
+    return Settings(rows)
+
+
+def _loose_unit(stated: Settings) -> str | None:
+    unit = canonical(stated.word("Unit", "Units"))
+    return unit if unit and unit.startswith("dB") else None
+
+
+def _value_unit(heading: str) -> str | None:
+    # A heading of one letter names a polarisation or a trace, not volts or amperes.
+    return canonical(heading) if len(heading) > 1 and is_unit(heading) else value_unit_in(heading)
+
+
+def _bandwidth(columns: dict[int, Column], headings: list[str], notes: list[str]) -> dict[str, float]:
+    """The RBW that a column of its own states."""
+    for place, column in columns.items():
+        if re.match("rbw|bandwidth", headings[place], re.IGNORECASE) and not column.problem:
+            unit = column.unit or frequency_unit_in(headings[place])
+            if column.values.min() != column.values.max():
+                notes.append("The RBW differs from row to row. Save each band as a file of its own.")
+            elif rbw_hz := Settings([["RBW", str(column.values[0])]]).hertz("RBW", unit=unit):
+                return {"rbw_hz": rbw_hz}
+    return {}
+
+
+def _detector_in(heading: str) -> str:
+    """The detector that a heading names, as in `Quasi-Peak (dBµV)` or `level_pk`."""
+    words = re.findall(r"[a-z]+", re.sub(r"db\S*", "", heading, flags=re.IGNORECASE), re.IGNORECASE)
+    pairs = [" ".join(words[index : index + 2]) for index in range(len(words) - 1)]
+    singles = [word for word in words if not re.match("pos|neg|norm|samp|ape", word, re.IGNORECASE)]
+    for names in (pairs, singles):
+        if found := [name for name in names if detector_named(name)]:
+            return found[0] if len(found) == 1 else ""
+    return ""
+
+
+def _mode_in(heading: str) -> str:
+    found = re.search(r"(max|min)[\W_]?hold", heading, re.IGNORECASE)
+    return found[0] if found else ""

@@ -1,0 +1,134 @@
+"""Find the titles, headings and rows of a table that somebody laid out for themselves."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import islice, zip_longest
+
+from ...emc.errors import InputError
+from .block import Block
+from .cells import COMMENT, SEPARATORS, is_unit, number, row_shape, shown, split
+from .text import Text
+from .units import frequency_unit_in, value_unit_in
+
+_FREQUENCY = re.compile(r"fr[eé]q|frek|frec|频率|頻率|周波数|частот|stimulus|^\W*f(?![^\W_])", re.IGNORECASE)
+_SETTING = re.compile(r"[rv]bw|bandw|\bbw\b|start|stop|span|step|offset|cent(er|re)", re.IGNORECASE)
+_SEARCHED_LINES = 600
+
+
+class NoRows(InputError):
+    """A file or sheet holds no table at all."""
+
+
+@dataclass
+class Layout:
+    titles: list[str]
+    headings: list[str]
+    """One for each cell of a row, joined with any unit below it. Empty where there is none."""
+    block: Block
+    notes: list[str]
+
+
+def names_frequency(heading: str) -> bool:
+    if _SETTING.search(heading) or value_unit_in(heading):
+        return False
+    return bool(_FREQUENCY.search(heading) or frequency_unit_in(heading))
+
+
+def find_layout(text: Text, start: int = 0, end: int | None = None) -> Layout:
+    end = len(text.content) if end is None else end
+    lines = list(islice(text.lines(start, end), _SEARCHED_LINES))
+    shapes = [_shape(line) for _, line in lines]
+    # Of two shapes that are as common, the later is the table's: titles come first.
+    counts = Counter(shape for shape in reversed(shapes) if shape)
+    if not counts:
+        raise NoRows(f"{text.source} holds no rows of frequency and value in a known format. Check the file.")
+    separator, places = counts.most_common(1)[0][0]
+    first = _first_row([line for _, line in lines], shapes.index((separator, places)), separator, places)
+    # A column with gaps is still a column.
+    places = tuple(
+        sorted({p for shape in shapes[first:] if shape and shape[0] == separator for p in shape[1]})
+    )
+    block = Block(text, lines[first][0], end, separator, places)
+    titles, headings = _headings([line for _, line in lines[:first]], block)
+    usual = counts.most_common(1)[0][0][1]
+    block.places = tuple(p for p in places if p in usual or (p < len(headings) and headings[p]))
+    if separator == "," and 1 < len(headings) <= usual[-1] and any(map(names_frequency, headings)):
+        problem = "the rows have more cells than the headings. If commas are also the decimal mark, "
+        raise block.error(0, problem + "save the file with semicolons or decimal points.")
+    headings += [""] * (places[-1] + 1 - len(headings))
+    return Layout(titles, headings, block, _cut_footer(block))
+
+
+def _shape(line: str) -> tuple[str, tuple[int, ...]] | None:
+    shape = None if line.lstrip().startswith(COMMENT) else row_shape(line)
+    return None if shape is None or _FREQUENCY.match(line.strip(' "')) else shape
+
+
+def _first_row(lines: list[str], first: int, separator: str, places: tuple[int, ...]) -> int:
+    """Step back over spoilt rows, which must be refused and not taken for titles."""
+    for index in reversed(range(first)):
+        cells = split(lines[index], separator)
+        if any(names_frequency(cell) and not number(cell) for cell in cells):
+            numbered = (i for i in range(index + 1, first) if _holds_value(lines[i], separator, places))
+            return next(numbered, first)
+        leading = cells[places[0]] if places[0] < len(cells) else ""
+        spoilt = leading[:1].isdigit() and _holds_value(lines[index], separator, places)
+        if index == first - 1 and spoilt and (separator != " " or len(cells) <= places[-1] + 1):
+            first = index
+    return first
+
+
+def _holds_value(line: str, separator: str, places: tuple[int, ...]) -> bool:
+    cells = [] if line.lstrip().startswith(COMMENT) else split(line, separator)
+    numbers = (number(cells[place]) for place in places if place < len(cells))
+    return any(numbers) or (len(cells) == 1 and row_shape(line) is not None)
+
+
+def _headings(above: list[str], block: Block) -> tuple[list[str], list[str]]:
+    """Part the lines above the rows into titles and the columns' headings."""
+    above = [line for line in above if re.search(r"\w", line) and not line.lower().startswith("sep=")]
+    rows = [_heading_cells(line, block) for line in above[-4:]]
+    named = [i for i, row in enumerate(rows) if len(row) > 1 and any(map(names_frequency, row))]
+    if not named:
+        plain = rows and len(rows[-1]) > block.places[-1] and not any(map(number, rows[-1]))
+        plain = plain and all(rows[-1][place] for place in block.places[1:])
+        return (above[:-1], rows[-1]) if plain else (above, [])
+    index = named[-1]
+    if index and _all_units(rows[index]) and sum(map(bool, rows[index - 1])) >= len(block.places) - 1 > 0:
+        index -= len(rows[index - 1]) > 1 and not any(map(number, rows[index - 1]))
+    joined = [rows[index], *(row for row in rows[index + 1 :] if _all_units(row))]
+    headings = [" ".join(filter(None, cells)) for cells in zip_longest(*joined, fillvalue="")]
+    return above[: len(above) - len(rows) + index], headings
+
+
+def _all_units(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    return any(map(is_unit, filled)) and all(is_unit(cell) or cell[0] in "([-" for cell in filled)
+
+
+def _heading_cells(line: str, block: Block) -> list[str]:
+    line = line.lstrip("#!%/ ")
+    if block.separator != " " and block.separator in line:
+        return split(line, block.separator)
+    width = len(split(next(block.rows())[1], block.separator))
+    ways = [split(line, separator) for separator in SEPARATORS[:-1]]
+    ways += [
+        re.split(pattern, line.strip())
+        for pattern in (r"\s{2,}", r"(?<=[\])])\s*(?=[\w\[])", r"\s+(?![(\[/])")
+    ]
+    return next((cells for cells in [*ways, line.split()] if len(cells) == width), [line.strip()])
+
+
+def _cut_footer(block: Block) -> list[str]:
+    """End the block above any closing remarks, and say so."""
+    footer: list[str] = []
+    for line in reversed(block.last_rows()):
+        cells = [cell for cell in split(line, ";" if block.separator == " " else block.separator) if cell]
+        if len(cells) != 1 or not re.match(r"[*=_(\[<]|-{3}|(?!nan|inf)[^\W\d]{2}", cells[0], re.IGNORECASE):
+            break
+        if row_shape(line):
+            break
+        footer.append(line)
+        block.end = block.text.content.rfind(line, block.start, block.end)
+    return [f"The text below the rows, from {shown(footer[-1])}, was not read."] if footer else []

@@ -1,0 +1,154 @@
+"""What a reader finds in a file, before one part is chosen and made a trace or a table."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...emc.errors import InputError
+from ...emc.trace import Array
+from .block import Column
+from .units import HERTZ, canonical, to_hertz
+
+# Above this a column can only be in hertz: in kilohertz it would pass 26.5 GHz.
+_ONLY_HERTZ = 26.5e6
+_HIGHEST_HZ = 1e13
+
+
+@dataclass
+class Series:
+    """One column of values over frequency, with what the file states about it."""
+
+    number: int
+    name: str
+    frequency: Column
+    values: Column
+    frequency_unit: str | None = None
+    unit: str | None = None
+    detector: str = ""
+    mode: str = ""
+    """The trace mode in the file's words, such as max hold."""
+    settings: dict[str, Any] = field(default_factory=dict)
+    """Further fields of a Trace."""
+    spare: bool = False
+    """Read only when asked for, like a limit line beside the levels."""
+    uncalibrated: bool = False
+    """The levels are relative, whatever unit is given for them."""
+    ohms: float | None = None
+    transmission: bool | None = None
+
+    def __post_init__(self) -> None:
+        self.frequency_unit = self.frequency.unit or self.frequency_unit
+        self.unit = self.values.unit or self.unit
+
+    def check(self) -> None:
+        if problem := self.frequency.problem or self.values.problem:
+            raise problem
+
+    def refuse(self, bad: NDArray[np.bool_], problem: str) -> None:
+        """Name the line of the first value that `bad` marks."""
+        if bad.any():
+            row = int(np.argmax(bad))
+            raise self.values.block.error(row, f"{self.values.values[row]:g} {problem}")
+
+
+@dataclass
+class Contents:
+    format: str
+    series: list[Series]
+    notes: list[str] = field(default_factory=list)
+    kind: str | None = None
+    """trace, correction or limit, where the file shows which it holds."""
+    verbatim: bool = False
+    """One of our own exports, whose traces are taken as they are."""
+
+
+def choose(series: list[Series], column: str | int | None, source: object) -> list[Series]:
+    """The one series that `column` names or numbers, or without it all that are not spare."""
+    if column is None:
+        return [one for one in series if not one.spare] or series
+    wanted = _key(str(column))
+    tests = (
+        lambda one: one.name == column,
+        lambda one: str(one.number) == str(column).strip(),
+        lambda one: _key(one.name) == wanted,
+        lambda one: _key(re.sub(r"[(\[].*", "", one.name)) == wanted,
+        lambda one: len(wanted) > 1 and not wanted.isdigit() and _words(str(column)) <= _words(one.name),
+    )
+    for test in tests:
+        if found := [one for one in series if wanted and test(one)]:
+            return [only(found, source)]
+    raise InputError(f"{source} has no values in a column {column!r}. {_remedy(series)}")
+
+
+def only(series: list[Series], source: object) -> Series:
+    if len(series) > 1:
+        raise InputError(f"{source} holds {len(series)} candidates. {_remedy(series)}")
+    return series[0]
+
+
+def _remedy(series: list[Series]) -> str:
+    names = [f"{one.number} {one.name[:60]!r}" for one in series[:12]] + ["…"] * (len(series) > 12)
+    return f"Choose by name or number with --column (in a plan, `column`): {', '.join(names)}."
+
+
+def _key(name: str) -> str:
+    return "".join(re.findall(r"[^\W_]+", name.casefold().replace("μ", "u")))
+
+
+def _words(name: str) -> set[str]:
+    return set(re.findall(r"[^\W_]+", name.casefold()))
+
+
+def frequencies(series: Series, given: str | None, source: object, notes: list[str]) -> Array:
+    """A series' frequencies in hertz, in the file's order."""
+    values, stated = series.frequency.values, series.frequency_unit
+    unit = None if given is None else canonical(given)
+    if given is not None and unit not in HERTZ:
+        raise InputError(f"{given!r} is not a frequency unit. Use one of {', '.join(HERTZ)}.")
+    if stated and stated not in HERTZ:
+        raise InputError(
+            f"{source} has {stated!r} along its x axis, not frequency. Export a frequency sweep."
+        )
+    # Units written beside the values may differ from row to row, and are already applied.
+    if unit and stated and unit != stated and not series.frequency.unit:
+        raise contradiction(source, f"frequencies in {stated}", "--frequency-unit", unit)
+    unit = stated or unit
+    if unit is None:
+        if values.max() <= _ONLY_HERTZ:
+            raise InputError(
+                f"{source} does not state the unit of its frequencies, {values.min():g} to {values.max():g}. "
+                "Give Hz, kHz, MHz or GHz with --frequency-unit (in a plan, `frequency_unit`)."
+            )
+        notes.append("The file states no frequency unit. Its frequencies are too high for any unit but Hz.")
+    hertz = to_hertz(values, unit or "Hz")
+    if len(hertz) and (hertz.min() < 0 or hertz.max() > _HIGHEST_HZ):
+        row = int(np.argmax((hertz < 0) | (hertz > _HIGHEST_HZ)))
+        raise series.frequency.block.error(
+            row, f"{hertz[row]:g} Hz is no radio frequency. Check the row and unit."
+        )
+    return hertz
+
+
+def contradiction(source: object, stated: str, flag: str, given: object) -> InputError:
+    key = flag.removeprefix("--").replace("-", "_")
+    return InputError(f"{source} states {stated}, but {flag} (`{key}`) says {given}. Leave that out.")
+
+
+def rising(hertz: Array, values: Array, notes: list[str]) -> tuple[Array, Array]:
+    """The rows turned round, if the file lists them from the top down."""
+    if len(hertz) > 1 and hertz[0] > hertz[-1] and (hertz[1:] <= hertz[:-1]).all():
+        notes.append("The rows are in descending order, and were turned round.")
+        return hertz[::-1], values[::-1]
+    return hertz, values
+
+
+def in_order(hertz: Array, values: Array, notes: list[str]) -> tuple[Array, Array]:
+    back = hertz[1:] < hertz[:-1]
+    if not back.any():
+        return hertz, values
+    notes.append(f"The rows are out of frequency order from data row {np.argmax(back) + 2}, and were sorted.")
+    order = np.argsort(hertz, kind="stable")
+    return hertz[order], values[order]

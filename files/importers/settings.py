@@ -1,0 +1,115 @@
+"""The settings that a file's header states, under the many names that makers give them."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from ...emc.trace import Detector, Filter
+from .cells import number, split
+from .text import Text
+from .units import HERTZ, canonical, frequency_unit_in
+
+_NOT_SET = {"", "off", "none", "no", "false", "0", "na", "disabled"}
+_DETECTORS = {
+    Detector.PEAK: r"(cispr|max|maximum|auto|pos|positive|plus)?(peak|pk)|pos(itive)?|ape",
+    Detector.QP: r"(cispr)?(q|quasi)(peak|pk|p)|qpe|qpd",
+    Detector.AVG: r"(cispr|c|emi|video|voltage|log)?(average|avg|aver|av)(voltage|log|video)?",
+    Detector.RMS: r"rms|rms(average|avg)?power|(average|avg)rms|power(average|avg)",
+    Detector.SAMPLE: r"samp(le)?|norm(al)?|rosenfell|(min|minimum|neg|negative|minus)(peak|pk)|neg(ative)?",
+}
+
+
+def squeeze(text: str) -> str:
+    """Letters and digits alone, in lower case."""
+    return re.sub(r"[\W_]", "", text.lower())
+
+
+def detector_named(name: str) -> Detector | None:
+    key = squeeze(re.sub(r"^-(?=p)|(?<=k)-$", "neg", name.strip().lower())).replace("pkneg", "negpk")
+    return next((kind for kind, pattern in _DETECTORS.items() if re.fullmatch(pattern, key)), None)
+
+
+def is_cispr_average(name: str) -> bool:
+    return squeeze(name).startswith(("c", "emi"))
+
+
+class Settings:
+    """Header lines of the form `key, value, unit`. Of a repeated key, the first counts."""
+
+    def __init__(self, rows: Iterable[list[str]]) -> None:
+        self.rows = [row for row in rows if row]
+        self._by_key: dict[str, list[str]] = {}
+        for row in self.rows:
+            self._by_key.setdefault(squeeze(re.sub(r"[(\[].*", "", row[0])), row)
+
+    @classmethod
+    def read(cls, text: Text, start: int, end: int, separator: str) -> "Settings":
+        return cls(split(line, separator) for _, line in text.lines(start, end))
+
+    def over(self, others: "Settings") -> "Settings":
+        """These settings, with `others` for what they leave out."""
+        return Settings(self.rows + others.rows)
+
+    def row(self, *keys: str) -> list[str]:
+        return next((self._by_key[key] for key in map(squeeze, keys) if key in self._by_key), [""])
+
+    def word(self, *keys: str, index: int = 0) -> str:
+        return next(iter(self.row(*keys)[1 + index :]), "")
+
+    def is_set(self, *keys: str, index: int = 0) -> bool:
+        return squeeze(self.word(*keys, index=index)) not in _NOT_SET
+
+    def number(self, *keys: str) -> float | None:
+        found = number(self.word(*keys))
+        return found.value("," if "," in found.digits else ".") if found else None
+
+    def unit(self, *keys: str) -> str | None:
+        """The unit that a key names. One that we do not know keeps its spelling."""
+        word = self.word(*keys)
+        return canonical(word) or word or None
+
+    def hertz(self, *keys: str, unit: str | None = "Hz") -> float | None:
+        """A frequency in the unit written with it, or else in `unit`."""
+        value, found = self.number(*keys), number(self.word(*keys))
+        if value is None or found is None:
+            return None
+        unit = (
+            found.unit
+            or canonical(self.word(*keys, index=1))
+            or frequency_unit_in(self.row(*keys)[0])
+            or unit
+        )
+        return round(value * HERTZ[unit], 6) if unit in HERTZ else None
+
+    def trace_fields(self, unit: str | None = "Hz") -> dict[str, Any]:
+        """The fields of a Trace that are stated. `unit` is that of bandwidths written without one."""
+        preamp = ("Preamp State", "Preamp", "Preamplifier")
+        fields = {
+            "rbw_hz": self.hertz("RBW", "RBW Hz", "Resolution Bandwidth", "Res BW", unit=unit) or None,
+            "vbw_hz": self.hertz("VBW", "VBW Hz", "Video Bandwidth", "Video BW", unit=unit) or None,
+            "filter": self._filter(),
+            "attenuation_db": self.number("RF Att", "RF Attenuator", "Attenuation", "Actual RF Attenuation"),
+            "preamp": (self.is_set(*preamp) and self.number(*preamp) != 0) if self.word(*preamp) else None,
+            "corrections": self._corrections() or None,
+        }
+        return {name: value for name, value in fields.items() if value is not None}
+
+    def _filter(self) -> Filter | None:
+        stated = squeeze(self.word("RBW Filter BW", "Filter Type", "RBW Window Type", "RBW Shape", "Filter"))
+        if re.search("6db|cispr|emi|^mil", stated):
+            return Filter.DB6
+        return Filter.DB3 if "3db" in stated or stated == "normal" else None
+
+    def _corrections(self) -> tuple[str, ...]:
+        found = []
+        for key in ("Transducer", "Primary Transducer", "Secondary Transducer"):
+            if self.is_set(key):
+                names = [name for name in self.row(key)[1:] if squeeze(name) not in _NOT_SET | {"on"}]
+                found.append(" ".join(["transducer", *names]))
+        for key in ("Level Offset", "Ref Offset", "Ref Level Offset", "External Gain"):
+            if decibels := self.number(key):
+                found.append(f"{key.lower()} {decibels:g} dB")
+        if self.is_set("Apply Corrections"):
+            tables = [f"correction {n}" for n in range(1, 9) if self.is_set(f"Correction{n}")]
+            found += tables or ["amplitude corrections"]
+        return tuple(found)

@@ -1,0 +1,86 @@
+"""Make a correction or limit table of what a file holds."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from ...emc.errors import InputError
+from ...emc.trace import Array
+from .formats import read_contents
+from .series import Contents, Series, choose, frequencies, in_order, only, rising
+from .units import is_linear
+
+_LARGEST_DB = 400
+
+
+@dataclass(frozen=True, eq=False)
+class TableFile:
+    """Values over ascending frequency, with the sign that the file gives them."""
+
+    format: str
+    frequency_hz: Array
+    values: Array
+    unit: str | None
+    name: str
+    transmission: bool | None
+    """True where the values are S21, negative for a loss. None where the file does not say."""
+    notes: list[str]
+    first_row: tuple[float, float]
+    last_row: tuple[float, float]
+    """Frequency and value, before any rows that were out of order were sorted."""
+
+
+def read_table(
+    path: str | PathLike[str],
+    *,
+    kind: Literal["correction", "limit"] = "correction",
+    frequency_unit: str | None = None,
+    column: str | int | None = None,
+) -> TableFile:
+    """A correction or limit table. `column` names or numbers the values where there are several."""
+    if kind not in ("correction", "limit"):
+        raise InputError(f"{kind!r} is not a kind of table. Use correction or limit.")
+    return make_table(read_contents(Path(path), kind), kind, frequency_unit, column, path)
+
+
+def make_table(
+    contents: Contents, kind: str, frequency_unit: str | None, column: str | int | None, source: object
+) -> TableFile:
+    if contents.kind not in (None, kind) and contents.format != "generic-table":
+        holds = "a measured spectrum" if contents.kind == "trace" else f"a {contents.kind} table"
+        raise InputError(f"{source} is {holds} ({contents.format}), not a {kind} table. Check the path.")
+    notes = list(contents.notes)
+    chosen = choose(contents.series, column, source)
+    if len(chosen) > 1 and all(_same(chosen[0], other) for other in chosen[1:]):
+        notes.append(f"{' and '.join(one.name for one in chosen)} hold the same values.")
+        chosen = chosen[:1]
+    series = only(chosen, source)
+    series.check()
+    unit = _unit(series, kind, source)
+    if not is_linear(unit):
+        series.refuse(np.abs(series.values.values) > _LARGEST_DB, "is no value in decibels. Mend the row.")
+    hertz, values = rising(frequencies(series, frequency_unit, source, notes), series.values.values, notes)
+    first, last = ((float(hertz[row]), float(values[row])) for row in (0, -1))
+    hertz, values = in_order(hertz, values, notes)
+    return TableFile(
+        contents.format, hertz, values, unit, series.name, series.transmission, notes, first, last
+    )
+
+
+def _same(one: Series, other: Series) -> bool:
+    pairs = ((one.frequency, other.frequency), (one.values, other.values))
+    return one.unit == other.unit and all(np.array_equal(a.values, b.values) for a, b in pairs)
+
+
+def _unit(series: Series, kind: str, source: object) -> str | None:
+    if kind == "limit" or not is_linear(series.unit):
+        return series.unit
+    # Over an antenna's factors, (V) is the vertical polarisation.
+    if series.unit == "V":
+        return None
+    raise InputError(
+        f"{source} gives {series.name!r} in {series.unit}, but a correction is in decibels. Convert it."
+    )
