@@ -1,4 +1,4 @@
-"""Strong signals at a receiver, by ITU-R SM.575-2. Its printed constants are kept: the figure is regulatory."""
+"""Strong signals at a receiver, by ITU-R SM.575-2, whose printed constants are kept."""
 
 import math
 from collections.abc import Iterator, Sequence
