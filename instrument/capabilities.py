@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from ..emc import Detector, Filter
 
+_LONGEST_RECEIVER_DWELL_S = 100.0
+
 
 @dataclass(frozen=True)
 class Capabilities:
@@ -31,11 +33,25 @@ class Capabilities:
     time_domain_span_hz: float | None = None
     """About how much a time-domain scan watches at once; None where there is none."""
     preamp_needs_no_attenuation: bool = False
+    max_sweep_s: float = 1000.0
+    """The longest single sweep, which bounds the dwell of a segment."""
+    stepped: bool = False
+    """Whether the CISPR filters step from point to point, as in a receiver, and do not sweep."""
+    simultaneous_detectors: int = 1
+    """How many detectors can watch one frequency at once."""
+    vbw_hz: tuple[float, ...] = ()
+    """The video bandwidths, ascending; empty where the driver cannot set one."""
+    least_point_s: float = 0.0
+    """About how long a point takes however wide the filter, where that is worth knowing."""
 
     @property
     def protective_attenuation_db(self) -> float:
         """The attenuation for an input whose level is not yet known."""
         return next((step for step in self.attenuations_db if step >= 30), self.attenuations_db[-1])
+
+    def longest_s(self, stepped: bool) -> float:
+        """The longest sweep, or the longest time on one point of a receiver."""
+        return _LONGEST_RECEIVER_DWELL_S if stepped else self.max_sweep_s
 
     def bandwidths(self, filter: Filter) -> tuple[float, ...]:
         return self.rbw_6db_hz if filter is Filter.DB6 else self.rbw_3db_hz

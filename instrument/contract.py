@@ -7,6 +7,7 @@ from types import TracebackType
 from typing import Protocol, Self
 
 from ..emc import Detector, Filter, Trace
+from ..emc.trace import parse_detector, parse_filter
 from .capabilities import Capabilities
 
 
@@ -37,6 +38,11 @@ class Settings:
     preamp: bool = False
     vbw_hz: float | None = None
     """None is wide enough not to lower a peak reading."""
+
+    def __post_init__(self) -> None:
+        # Scripts may name these by their strings.
+        object.__setattr__(self, "filter", parse_filter(self.filter))
+        object.__setattr__(self, "detector", parse_detector(self.detector))
 
 
 @dataclass(frozen=True)
@@ -80,6 +86,9 @@ class Analyzer(ABC):
 
         The detectors watch the same stretch of time where the instrument can do that.
         """
+
+    def protect(self) -> None:  # noqa: B027
+        """Go back to the protective attenuation, before something of unknown strength is switched on."""
 
     @abstractmethod
     def interrupt(self) -> None:

@@ -1,0 +1,105 @@
+"""From a resource name to an analyzer that is ready to measure."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+from ..emc import InputError
+from ..emc.clock import Clock, RealClock, VirtualClock
+from ..instrument import Analyzer, Rig
+from ..instrument.channel import VisaChannel
+from ..instrument.link import TIMEOUT_S, Link
+from ..instrument.transcript import Recorder, Replay
+from .bench import SimulatedRig
+from .greeting import greet, rig_ports
+from .registry import driver_for, driver_named
+
+_DEFAULT_SCENE = "mri-b"
+
+
+@dataclass
+class Connection:
+    analyzer: Analyzer
+    clock: Clock
+    rig: Rig | None = None
+    _owned: ExitStack = field(default_factory=ExitStack, repr=False, compare=False)
+
+    def close(self) -> None:
+        """Hand the front panel back, and free all that `connect` opened."""
+        with self._owned:
+            self.analyzer.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self.close()
+
+
+def connect(
+    resource: str,
+    *,
+    real_time: bool = False,
+    clock: Clock | None = None,
+    visa_library: str | None = None,
+    driver: str | None = None,
+    transcript: Path | str | None = None,
+    base: Path = Path(),
+    on_notice: Callable[[str], None] | None = None,
+    timeout_s: float = TIMEOUT_S,
+    protect: bool = True,
+) -> Connection:
+    """Open a VISA resource, `sim:MODEL:SCENE` or `replay:TRANSCRIPT`, whose files are relative to `base`.
+
+    A simulator runs on virtual time unless `real_time`. `on_notice` hears of lost links and recovery.
+    The input is protected at once; with `protect` off, nothing is changed until the first measurement.
+    """
+    resource = resource.strip()
+    scheme, _, rest = resource.partition(":")
+    scheme = scheme.lower()
+    if clock is None:
+        clock = VirtualClock() if scheme in ("sim", "replay") and not real_time else RealClock()
+    chosen = driver_named(driver) if driver else None
+    with ExitStack() as owned:
+        if scheme == "replay":
+            open_channel = Replay(base / rest, clock).open
+        elif scheme == "sim":
+            open_channel = partial(VisaChannel, _start_simulator(rest, base, clock, owned), visa_library)
+        else:
+            open_channel = partial(VisaChannel, resource, visa_library)
+        if transcript is not None:
+            recorder = Recorder(Path(transcript), clock)
+            owned.callback(recorder.close)
+            open_channel = recorder.opening(open_channel)
+        link = Link(resource, open_channel, clock, timeout_s, on_notice)
+        owned.callback(link.close)
+        greeting = link.contact(lambda: greet(link))
+        analyzer = owned.enter_context((chosen or driver_for(greeting))(link, greeting))
+        if protect:
+            analyzer.protect()
+        rig = None
+        if scheme != "replay" and (ports := rig_ports(greeting)):
+            rig = SimulatedRig(*ports, timeout_s)
+            owned.callback(rig.close)
+        return Connection(analyzer, clock, rig, owned.pop_all())
+
+
+def _start_simulator(name: str, base: Path, clock: Clock, owned: ExitStack) -> str:
+    from ..simulator import Simulator
+
+    model, _, scene = name.partition(":")
+    if not model:
+        raise InputError("A simulated instrument needs a model. Write it like sim:fsv:mri-b.")
+    is_file = (
+        scene.lower().endswith(".toml") or Path(scene).name != scene or (scene and (base / scene).is_file())
+    )
+    simulator = Simulator(model.lower(), base / scene if is_file else scene or _DEFAULT_SCENE, clock=clock)
+    simulator.start()
+    owned.callback(simulator.close)
+    return simulator.resource

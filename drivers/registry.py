@@ -1,0 +1,59 @@
+"""Choose the driver for an identity, among ours and those that other packages install."""
+
+from importlib import metadata
+
+from ..emc import InputError, InstrumentError
+from ..instrument import Identity
+from .base import Driver
+from .esr import Esr
+from .fieldfox import FieldFox
+from .fpc import Fpc
+from .fsv import Fsv
+from .generic import Generic
+from .rigol import Dsa800, Rsa
+from .siglent import Siglent
+from .tinysa import TinySa
+from .xseries import XSeries
+
+ENTRY_POINTS = "ismscope.drivers"
+BUILT_IN: tuple[type[Driver], ...] = (Fsv, Esr, Fpc, XSeries, FieldFox, Dsa800, Rsa, Siglent, TinySa, Generic)
+
+
+def driver_named(name: str) -> type[Driver]:
+    installed = {entry.name: entry for entry in metadata.entry_points(group=ENTRY_POINTS)}
+    for driver in BUILT_IN:
+        if driver.name == name.lower():
+            return driver
+    if name in installed:
+        return _load(installed[name])
+    names = ", ".join([*(driver.name for driver in BUILT_IN), *installed])
+    raise InputError(f"There is no driver named {name!r}. Use one of {names}.")
+
+
+def driver_for(identity: Identity) -> type[Driver]:
+    """Other packages are looked at only when none of ours fits, so that a broken one harms nobody else."""
+    for driver in BUILT_IN:
+        if driver.recognises(identity):
+            return driver
+    broken = ""
+    for entry in metadata.entry_points(group=ENTRY_POINTS):
+        try:
+            driver = _load(entry)
+        except InputError as error:
+            broken += f" {error}"
+            continue
+        if driver.recognises(identity):
+            return driver
+    raise InstrumentError(
+        f"No driver knows the {identity}. If it is a SCPI spectrum analyzer, try --driver generic.{broken}"
+    )
+
+
+def _load(entry: metadata.EntryPoint) -> type[Driver]:
+    try:
+        driver = entry.load()
+    except Exception as error:
+        raise InputError(f"The installed driver {entry.name!r} cannot be loaded: {error}.") from error
+    if not (isinstance(driver, type) and issubclass(driver, Driver)):
+        raise InputError(f"The installed driver {entry.name!r} is not a subclass of ismscope.drivers.Driver.")
+    return driver

@@ -1,0 +1,124 @@
+"""What SCPI instruments share: running one sweep to its end, and fetching a trace."""
+
+import re
+from collections.abc import Callable
+from typing import ClassVar
+
+import numpy as np
+
+from ..instrument import Identity, Settings
+from ..instrument.channel import LinkError
+from ..instrument.link import Link
+from ..instrument.scpi import Scpi, SettingRefused, Step, flag, number, order, to_number
+from .base import Driver, Levels, credible
+
+_OPERATION_COMPLETE = 1
+_COMMAND_OR_EXECUTION_ERROR = 0b110000
+_GRACE_S = 30.0
+
+
+class ScpiDriver(Driver):
+    compound_queries: ClassVar[bool] = True
+    attenuation_header: str = "INP:ATT"
+    preamp_header: str = "INP:GAIN:STAT"
+    abort_command: ClassVar[str | None] = "ABOR"
+
+    def __init__(self, link: Link, greeting: Identity) -> None:
+        self.scpi = Scpi(link, self.compound_queries)
+        super().__init__(link, greeting)
+
+    def options(self, query: str = "*OPT?") -> tuple[str, ...]:
+        reply = self.link.query(query)
+        if not re.fullmatch(r"""[\w ,"'./+-]*""", reply, re.ASCII):
+            raise LinkError(f"{query} answered {reply[:40]!a}")
+        names = (name.strip(" \"'") for name in reply.split(","))
+        return tuple(name for name in names if name not in ("", "0"))
+
+    def protection(self) -> list[Step]:
+        return self.input_steps(Settings(0, attenuation_db=self.capabilities.protective_attenuation_db))
+
+    def input_steps(self, settings: Settings, *level: Step) -> list[Step]:
+        """In an order that never passes through a more sensitive state."""
+        assert settings.attenuation_db is not None
+        steps = [
+            order(f"{self.attenuation_header}:AUTO OFF"),
+            number(self.attenuation_header, settings.attenuation_db),
+            *level,
+        ]
+        if self.capabilities.preamp_gain_db is None:
+            return steps
+        preamp = flag(self.preamp_header, settings.preamp)
+        return [*steps, preamp] if settings.preamp else [preamp, *steps]
+
+    def stop(self) -> None:
+        if self.abort_command:
+            self.link.write(self.abort_command)
+            self.link.busy_until = 0.0
+
+    def release(self) -> None:
+        self.scpi.send(*(step.command for step in self.protection() if step.command), "INIT:CONT ON")
+        try:
+            self.link.query("*IDN?")  # Only a reply shows that a socket is still alive.
+        except LinkError:
+            self.link.open()
+            self.scpi.send(*(step.command for step in self.protection() if step.command), "INIT:CONT ON")
+        self.unlock()
+
+    def run(self, seconds: float, trigger: str = "INIT") -> None:
+        """Start one sweep and return when it is over: the time has passed and the instrument agrees."""
+        events = 0
+
+        def finished(query: str = "*ESR?") -> bool:
+            nonlocal events
+            events |= int(self.scpi.number(query))
+            if events & _COMMAND_OR_EXECUTION_ERROR:
+                raise SettingRefused(f"the sweep was refused with {self.link.query('SYST:ERR?')[:80]!a}")
+            return bool(events & _OPERATION_COMPLETE)
+
+        self.wait_out(seconds, lambda: finished(f"*CLS;:{trigger};*OPC;*ESR?"), finished)
+
+    def wait_out(self, seconds: float, start: Callable[[], object], finished: Callable[[], bool]) -> None:
+        """`start` must end in a reply: only then has the sweep surely begun, so that its time can count."""
+        link, clock = self.link, self.link.clock
+        began = clock.now()
+        link.busy_until = began + 2 * seconds
+        start()
+        if clock.now() - began < seconds:  # Some instruments answer nothing until the sweep is over.
+            link.sleep(seconds)
+        self.poll(finished, 2 * seconds + _GRACE_S, "the sweep did not end")
+        link.busy_until = 0.0
+
+    def poll(self, done: Callable[[], bool], patience_s: float, problem: str) -> None:
+        waited_s = 0.0
+        while not done():
+            if waited_s > patience_s:
+                raise LinkError(problem)
+            pause_s = max(waited_s / 4, 1e-3)
+            self.link.sleep(pause_s)
+            waited_s += pause_s
+
+    def operation_complete(self) -> bool:
+        return self.scpi.number("*OPC?") == 1
+
+    def check_errors(self) -> None:
+        """A rejected trigger would leave the last trace in place. Other codes are only messages."""
+        reply = self.link.query("SYST:ERR?")
+        if -300 < to_number(reply.split(",")[0]) <= -100:
+            raise SettingRefused(f"the sweep was refused with {reply[:80]!a}")
+
+    def binary_trace(self, query: str, count: int | None) -> Levels:
+        block = self.link.query_block(query)
+        if len(block) % 4:
+            raise LinkError("a trace was not made of 32-bit numbers")
+        return credible(np.frombuffer(block, "<f4"), count)
+
+    def text_trace(self, query: str, count: int | None) -> Levels:
+        """A list of numbers, bare or inside a block, with or without a last comma."""
+        text = self.link.query(query)
+        if header := re.match(r"#([1-9])", text):
+            text = text[2 + int(header[1]) :]
+        try:
+            levels = np.array(text.rstrip(", ").split(","), dtype=np.float64)
+        except ValueError:
+            raise LinkError(f"{text[:40]!a} came where a trace was due") from None
+        return credible(levels, count)

@@ -1,0 +1,264 @@
+"""Bytes to and from a VISA resource, with pyvisa-py's rough edges taken off."""
+
+import logging
+import socket
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, Protocol
+
+from ..emc import InputError, InstrumentError
+
+_CHUNK = 1 << 16
+_EXAMPLES = "TCPIP::host::INSTR, TCPIP::host::5025::SOCKET, ASRL3::INSTR or sim:fsv:mri-b"
+_BACKEND_PACKAGES = {
+    "USB": "pyusb and libusb: pip install 'ismscope[usb]'",
+    "GPIB": "gpib-ctypes and the adapter's own driver: pip install gpib-ctypes",
+    "ASRL": "pyserial: pip install pyserial",
+}
+
+
+class LinkError(InstrumentError):
+    """A fault that reconnecting and repeating may cure."""
+
+    remedy = "Check the cable, and that no other program is using the instrument."
+
+
+class Channel(Protocol):
+    """One connection. After any `LinkError` it is closed, never used again."""
+
+    def write(self, data: bytes) -> None: ...
+
+    def read_until(self, end: bytes, timeout_s: float) -> bytes:
+        """Up to and including the byte `end`."""
+        ...
+
+    def read_exactly(self, count: int, timeout_s: float) -> bytes: ...
+
+    def clear(self) -> None:
+        """Discard any reply that outlived an earlier connection."""
+        ...
+
+    def go_to_local(self) -> bool:
+        """Free the front panel, if the transport has a message for that."""
+        ...
+
+    def cut(self) -> None:
+        """From any thread: end a read that is under way, if the transport allows."""
+        ...
+
+    def close(self) -> None: ...
+
+
+class _WatchedSocket(socket.socket):
+    """pyvisa-py spins when its peer closes, and checks its deadline only in silence. This raises instead."""
+
+    deadline = float("inf")
+
+    def recv(self, size: int, flags: int = 0, /) -> bytes:
+        data = super().recv(size, flags)
+        if not data:
+            raise ConnectionResetError
+        if time.monotonic() > self.deadline:
+            raise TimeoutError
+        return data
+
+
+class VisaChannel:
+    def __init__(self, resource: str, library: str | None, timeout_s: float) -> None:
+        from pyvisa.constants import StatusCode
+
+        self._timeout_s = self._applied_s = timeout_s
+        self._end: bytes | None = None
+        self._socket: socket.socket | None = None
+        self._port: Any = None
+        self._full_count = StatusCode.success_max_count_read
+        self._visa = _open(resource, library, timeout_s)
+        self._raw_socket = self._visa.resource_class == "SOCKET"
+        try:
+            with self._faults():
+                self._visa.timeout = timeout_s * 1000
+                self._adapt_to_pyvisa_py()
+        except BaseException:
+            self.close()
+            raise
+
+    def _adapt_to_pyvisa_py(self) -> None:
+        """These are internals of pyvisa-py, whose version is pinned; the link's tests cover each."""
+        session = getattr(self._visa.visalib, "sessions", {}).get(self._visa.session)
+        interface = getattr(session, "interface", None)
+        if session is not None and isinstance(interface, socket.socket):
+            self._socket = session.interface = _watched(interface)
+            session.max_recv_size = 1 << 20
+        elif interface is not None and isinstance(getattr(interface, "sock", None), socket.socket):
+            self._socket = interface.sock = _watched(interface.sock)
+        elif hasattr(interface, "reset_input_buffer"):
+            self._port = interface
+        else:
+            self._socket = getattr(interface, "_sync", None)
+
+    def write(self, data: bytes) -> None:
+        with self._faults():
+            self._allow(self._timeout_s)
+            self._visa.write_raw(data)
+
+    def read_until(self, end: bytes, timeout_s: float) -> bytes:
+        data = b""
+        with self._faults():
+            deadline = self._allow(timeout_s)
+            self._stop_at(end)
+            while not data.endswith(end):
+                chunk, status = self._read(_CHUNK, deadline)
+                data += chunk
+                if data and status != self._full_count:
+                    break  # GPIB and USB may end a message without a line feed.
+        return data
+
+    def read_exactly(self, count: int, timeout_s: float) -> bytes:
+        data = b""
+        with self._faults():
+            deadline = self._allow(timeout_s)
+            self._stop_at(None)
+            while len(data) < count:
+                data += self._read(count - len(data), deadline)[0]
+        return data
+
+    def _read(self, count: int, deadline: float) -> tuple[bytes, Any]:
+        if time.monotonic() > deadline:
+            raise TimeoutError
+        if self._port is not None and self._end is None:
+            return self._port.read(count), self._full_count  # pyvisa-py would take a byte at a time.
+        with self._visa.ignore_warning(self._full_count):
+            chunk, status = self._visa.visalib.read(self._visa.session, count)
+        if not chunk and self._end is None:
+            raise LinkError("a reply ended early")
+        return bytes(chunk), status
+
+    def _allow(self, timeout_s: float) -> float:
+        if timeout_s != self._applied_s:
+            self._visa.timeout = timeout_s * 1000
+            self._applied_s = timeout_s
+        deadline = time.monotonic() + timeout_s
+        if isinstance(self._socket, _WatchedSocket):
+            self._socket.deadline = deadline + 1  # VXI-11 reports its own timeout a little later.
+        return deadline
+
+    def _stop_at(self, end: bytes | None) -> None:
+        from pyvisa.constants import ResourceAttribute, SerialTermination
+
+        if end == self._end:
+            return
+        if end is not None:
+            self._visa.set_visa_attribute(ResourceAttribute.termchar, end[0])
+        self._visa.set_visa_attribute(ResourceAttribute.termchar_enabled, end is not None)
+        if hasattr(self._visa, "end_input"):
+            self._visa.end_input = SerialTermination.termination_char if end else SerialTermination.none
+        self._end = end
+
+    def clear(self) -> None:
+        # A new socket has nothing to discard, and pyvisa-py's clear() of one can spin for ever.
+        with suppress(Exception):
+            if self._port is not None:
+                self._port.reset_input_buffer()
+            elif not self._raw_socket:
+                self._allow(self._timeout_s)
+                self._visa.clear()
+
+    def go_to_local(self) -> bool:
+        from pyvisa.constants import RENLineOperation
+
+        if self._raw_socket:
+            return False
+        with suppress(Exception):
+            self._allow(self._timeout_s)
+            session = getattr(self._visa.visalib, "sessions", {}).get(self._visa.session)
+            interface: Any = getattr(session, "interface", None)
+            if session is not None and hasattr(interface, "device_local"):
+                interface.device_local(session.link, 0, 0, int(self._timeout_s * 1000))
+            elif hasattr(interface, "async_remote_local_control"):
+                interface.async_remote_local_control("justGTL")
+            else:
+                self._visa.visalib.gpib_control_ren(self._visa.session, RENLineOperation.address_gtl)
+            return True
+        return False
+
+    def cut(self) -> None:
+        with suppress(Exception):
+            if self._socket is not None:
+                self._socket.shutdown(socket.SHUT_RDWR)
+            elif self._port is not None:
+                self._port.cancel_read()
+
+    def close(self) -> None:
+        with suppress(Exception):
+            self._allow(self._timeout_s)
+        with suppress(Exception):
+            self._visa.close()
+
+    @contextmanager
+    def _faults(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            # The backends raise anything from a bare Exception to a struct.error.
+            if self._socket is not None:
+                self.cut()  # Or closing would wait for a silent instrument to acknowledge it.
+            if isinstance(error, LinkError):
+                raise
+            raise LinkError(_cause(error, self._applied_s)) from error
+
+
+def _watched(plain: socket.socket) -> _WatchedSocket:
+    watched = _WatchedSocket(fileno=plain.detach())
+    with suppress(OSError):  # Some systems report a refused connection here; the first write does too.
+        watched.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        watched.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    return watched
+
+
+def resource_manager(library: str | None) -> Any:
+    import pyvisa
+
+    # Without a handler of its own, pyvisa-py's logged tracebacks could reach the terminal.
+    if not logging.getLogger("pyvisa").handlers:
+        logging.getLogger("pyvisa").addHandler(logging.NullHandler())
+    try:
+        return pyvisa.ResourceManager(library or "@py")
+    except (OSError, ValueError) as error:
+        reason = str(error).strip().splitlines()[0].rstrip(".:")
+        raise InputError(
+            f"The VISA library {library!r} cannot be loaded ({reason}). Install it, or use pyvisa-py (@py)."
+        ) from error
+
+
+def _open(resource: str, library: str | None, timeout_s: float) -> Any:
+    from pyvisa import rname
+
+    if library in (None, "@py"):  # Other libraries also know aliases.
+        try:
+            rname.parse_resource_name(resource)
+        except ValueError:
+            raise InputError(f"{resource!r} is not a VISA resource. Write it like {_EXAMPLES}.") from None
+    manager = resource_manager(library)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return manager.open_resource(resource, open_timeout=int(timeout_s * 1000))
+    except Exception as error:
+        needs = [text for kind, text in _BACKEND_PACKAGES.items() if resource.upper().startswith(kind)]
+        if needs and "install" in str(error).lower():
+            raise InstrumentError(
+                f"{resource} needs {needs[0]}. Or use the maker's VISA library, with --visa-library @ivi."
+            ) from error
+        raise LinkError(_cause(error, timeout_s)) from error
+
+
+def _cause(error: BaseException, timeout_s: float) -> str:
+    text = str(error)
+    if isinstance(error, TimeoutError) or "VI_ERROR_TMO" in text or "-1073807339" in text:
+        return f"no reply within {timeout_s:.3g} s"
+    if isinstance(error, ConnectionRefusedError) or "VI_ERROR_RSRC_NFOUND" in text:
+        return "the connection was refused"
+    if isinstance(error, ConnectionError | EOFError) or "dropped" in text or "VI_ERROR_IO" in text:
+        return "the instrument closed the connection"
+    return " ".join(text.split()).rstrip(".") or type(error).__name__

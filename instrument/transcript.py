@@ -1,0 +1,129 @@
+"""Record a channel's traffic, one JSON object a line, and play it back in place of the instrument."""
+
+import base64
+import json
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ..emc import InputError, InstrumentError
+from ..emc.clock import Clock
+from .channel import Channel, LinkError
+
+Result = TypeVar("Result")
+
+
+class Recorder:
+    """Writes each event as it happens, so that a crash leaves the evidence."""
+
+    def __init__(self, path: Path, clock: Clock) -> None:
+        try:
+            self._file = path.open("w", encoding="utf-8", buffering=1)
+        except OSError as error:
+            raise InputError(f"The transcript {path} cannot be written: {error.strerror}.") from error
+        self._clock, self._start = clock, clock.now()
+
+    def note(self, **event: Any) -> None:
+        self._file.write(json.dumps({"t": round(self._clock.now() - self._start, 6), **event}) + "\n")
+
+    def attempt(self, action: Callable[[], Result]) -> Result:
+        try:
+            return action()
+        except LinkError as fault:
+            self.note(fault=str(fault))
+            raise
+
+    def opening(self, open_channel: Callable[[float], Channel]) -> Callable[[float], Channel]:
+        def open_recorded(timeout_s: float) -> Channel:
+            channel = self.attempt(lambda: open_channel(timeout_s))
+            self.note(open=True)
+            return _RecordedChannel(channel, self)
+
+        return open_recorded
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class _RecordedChannel:
+    def __init__(self, channel: Channel, recorder: Recorder) -> None:
+        self._channel, self._recorder = channel, recorder
+        self.clear, self.cut, self.close = channel.clear, channel.cut, channel.close
+
+    def write(self, data: bytes) -> None:
+        self._recorder.attempt(lambda: self._channel.write(data))
+        self._recorder.note(send=data.decode())
+
+    def read_until(self, end: bytes, timeout_s: float) -> bytes:
+        return self._received(lambda: self._channel.read_until(end, timeout_s))
+
+    def read_exactly(self, count: int, timeout_s: float) -> bytes:
+        return self._received(lambda: self._channel.read_exactly(count, timeout_s))
+
+    def go_to_local(self) -> bool:
+        done = self._channel.go_to_local()
+        self._recorder.note(local=done)
+        return done
+
+    def _received(self, read: Callable[[], bytes]) -> bytes:
+        data = self._recorder.attempt(read)
+        if data.isascii():
+            self._recorder.note(reply=data.decode())
+        else:
+            self._recorder.note(base64=base64.b64encode(data).decode())
+        return data
+
+
+class Replay:
+    """A channel that answers from a transcript, and objects when the driver says anything new."""
+
+    def __init__(self, path: Path, clock: Clock) -> None:
+        self._path, self._clock, self._start = path, clock, clock.now()
+        try:
+            lines = enumerate(path.read_text(encoding="utf-8-sig").splitlines(), 1)
+            events = [(number, json.loads(line)) for number, line in lines if line.strip()]
+            self._events = deque((number, float(event["t"]), event) for number, event in events)
+        except OSError as error:
+            raise InputError(f"The transcript {path} cannot be read: {error.strerror}.") from error
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f"{path} is not a transcript. Record one with --transcript.") from None
+
+    def open(self, timeout_s: float) -> Channel:
+        self._next("open the link", lambda event: "open" in event)
+        return self
+
+    def write(self, data: bytes) -> None:
+        self._next(f"send {data.decode()!r}", lambda event: event.get("send") == data.decode())
+
+    def read_until(self, end: bytes, timeout_s: float) -> bytes:
+        return self._reply()
+
+    def read_exactly(self, count: int, timeout_s: float) -> bytes:
+        return self._reply()
+
+    def go_to_local(self) -> bool:
+        return bool(self._next("free the panel", lambda event: "local" in event)["local"])
+
+    def clear(self) -> None:
+        """A transcript holds no stray replies."""
+
+    cut = close = clear
+
+    def _reply(self) -> bytes:
+        event = self._next("read a reply", lambda event: "reply" in event or "base64" in event)
+        return str(event["reply"]).encode() if "reply" in event else base64.b64decode(event["base64"])
+
+    def _next(self, wish: str, fits: Callable[[dict[str, Any]], bool]) -> dict[str, Any]:
+        if not self._events:
+            raise InstrumentError(f"{self._path} has ended, but the driver went on to {wish}.")
+        number, seconds, event = self._events.popleft()
+        self._clock.sleep(self._start + seconds - self._clock.now())
+        if "fault" in event:
+            raise LinkError(event["fault"])
+        if not fits(event):
+            recorded = json.dumps(event)[:200]
+            raise InstrumentError(
+                f"The driver tried to {wish}, but line {number} of {self._path} is {recorded}."
+            )
+        return event
