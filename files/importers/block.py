@@ -99,7 +99,9 @@ def check_count(column: Column, declared: float | None) -> None:
     found = len(column.values)
     if declared is not None and found != declared:
         problem = f"the header declares {declared:.0f} points, but the data ends after {found}."
-        raise column.problem or column.block.error(found - 1, f"{problem} Copy or export the file again.")
+        block = column.block
+        place = block.end if block.end < len(block.text.content) else block.end - 1
+        raise column.problem or block.text.error(place, f"{problem} Copy or export the file again.")
 
 
 def refuse_cut_line(block: Block) -> None:

@@ -3,12 +3,31 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from . import generic, own
+from . import anritsu, generic, keysight, own, rigol, rohde, sdr, stored, tektronix, touchstone
 from .layout import NoRows
 from .series import Contents
 from .text import Text, load
 
-_READERS: tuple[Callable[[Text], Contents | None], ...] = (own.read_json, own.read_rows)
+_READERS: tuple[Callable[[Text], Contents | None], ...] = (
+    own.read_json,
+    own.read_rows,
+    stored.read_rohde_table,
+    stored.read_keysight_table,
+    stored.read_vna_trace,
+    rohde.read_ascii,
+    rohde.read_handheld,
+    keysight.read_machine_module,
+    keysight.read_xseries,
+    keysight.read_esa,
+    keysight.read_n9340,
+    keysight.read_fieldfox,
+    rigol.read_dsa800,
+    anritsu.read_spa,
+    anritsu.read_cable,
+    tektronix.read_signalvu,
+    touchstone.read_touchstone,
+    sdr.read_hops,
+)
 """Each returns None for a file that is not its own."""
 
 

@@ -10,7 +10,7 @@ from .layout import Layout, find_layout, names_frequency
 from .series import Contents, Series
 from .settings import Settings, detector_named
 from .text import Text
-from .units import canonical, frequency_unit_in, value_unit_in
+from .units import HERTZ, canonical, frequency_unit_in, is_level, value_unit_in
 
 _COUNTER = re.compile(r"(no|nr|n|#|index|idx|point|pt|bin|row|unnamed: 0|point.?(index|no|number))\.?", re.I)
 _NOT_A_LEVEL = re.compile(
@@ -44,7 +44,7 @@ def read(text: Text, kind: str | None) -> Contents:
     elif text.has(r"[* ]*End of Header"):
         contents.format, contents.kind = "emi-receiver-report-txt", "trace"
         for one in series:
-            one.settings["stepped"] = True
+            one.name, one.settings["stepped"] = one.name.partition(" [")[0], True
     elif not layout.titles and not any(layout.headings) and _QT_TINYSA_ROW.fullmatch(next(text.lines())[1]):
         contents.format, contents.kind = "qttinysa-csv", "trace"
         for number, one in enumerate(series, 1):
@@ -76,6 +76,7 @@ def table_series(layout: Layout, kind: str | None) -> list[Series]:
             detector=_detector_in(heading) or stated.word("Detector", "Trace Detector"),
             mode=stated.word("Trace Mode", "Trace Type") or _mode_in(heading),
             settings=dict(fields),
+            mixed_rbw=fields.get("rbw_hz") is None and "rbw_hz" in fields,
             transmission=True if re.search(r"(?<![a-z])s(21|12)(?!\d)", heading, re.IGNORECASE) else None,
         )
         one.spare = _is_counter(column, heading, place) or _is_aside(one, kind)
@@ -90,7 +91,9 @@ def _frequency_places(columns: dict[int, Column], headings: list[str]) -> list[i
         p for p, c in columns.items() if names_frequency(headings[p]) or (c.unit == "Hz" and not headings[p])
     ]
     others = [place for place, column in columns.items() if not _is_counter(column, headings[place], place)]
-    return named or (others[:1] if len(others) > 1 else [min(columns)])
+    # Rows of 1, 2, 3 MHz count up too, so a counter is believed only beside numbers too large for levels.
+    counted = len(others) > 1 and (headings[min(columns)] or columns[others[0]].values.max() > 1000)
+    return named or (others[:1] if counted else [min(columns)])
 
 
 def _is_counter(column: Column, heading: str, place: int) -> bool:
@@ -102,10 +105,12 @@ def _is_counter(column: Column, heading: str, place: int) -> bool:
 
 def _is_aside(series: Series, kind: str | None) -> bool:
     """Whether a column is plainly something other than what is being read."""
-    if _NOT_A_LEVEL.search(series.name) or series.unit == "Hz" or not series.values.values.any():
+    if re.search("margin|delta", series.name, re.IGNORECASE) or not series.values.values.any():
+        return True
+    if series.unit in HERTZ or (_NOT_A_LEVEL.search(series.name) and not is_level(series.unit)):
         return True
     if kind == "limit":
-        return not _LIMIT.search(series.name)
+        return False
     if kind == "correction":
         return series.unit == "Ohm" or bool(
             re.search(r"(?<![a-z])s(11|22)(?!\d)", series.name, re.IGNORECASE)
@@ -148,14 +153,15 @@ def _value_unit(heading: str) -> str | None:
     return canonical(heading) if len(heading) > 1 and is_unit(heading) else value_unit_in(heading)
 
 
-def _bandwidth(columns: dict[int, Column], headings: list[str], notes: list[str]) -> dict[str, float]:
+def _bandwidth(columns: dict[int, Column], headings: list[str], notes: list[str]) -> dict[str, float | None]:
     """The RBW that a column of its own states."""
     for place, column in columns.items():
         if re.match("rbw|bandwidth", headings[place], re.IGNORECASE) and not column.problem:
             unit = column.unit or frequency_unit_in(headings[place])
             if column.values.min() != column.values.max():
                 notes.append("The RBW differs from row to row. Save each band as a file of its own.")
-            elif rbw_hz := Settings([["RBW", str(column.values[0])]]).hertz("RBW", unit=unit):
+                return {"rbw_hz": None}
+            if rbw_hz := Settings([["RBW", str(column.values[0])]]).hertz("RBW", unit=unit):
                 return {"rbw_hz": rbw_hz}
     return {}
 

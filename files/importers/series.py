@@ -36,6 +36,8 @@ class Series:
     """Read only when asked for, like a limit line beside the levels."""
     uncalibrated: bool = False
     """The levels are relative, whatever unit is given for them."""
+    mixed_rbw: bool = False
+    """The file states several bandwidths for it."""
     ohms: float | None = None
     transmission: bool | None = None
 
@@ -87,6 +89,11 @@ def only(series: list[Series], source: object) -> Series:
     if len(series) > 1:
         raise InputError(f"{source} holds {len(series)} candidates. {_remedy(series)}")
     return series[0]
+
+
+def spare_note(series: list[Series]) -> str:
+    names = [repr(one.name) for one in series if one.spare]
+    return f"Read only when named with --column: {', '.join(names[:12] + ['…'] * (len(names) > 12))}."
 
 
 def _remedy(series: list[Series]) -> str:

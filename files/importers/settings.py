@@ -14,7 +14,7 @@ _DETECTORS = {
     Detector.PEAK: r"(cispr|max|maximum|auto|pos|positive|plus)?(peak|pk)|pos(itive)?|ape",
     Detector.QP: r"(cispr)?(q|quasi)(peak|pk|p)|qpe|qpd",
     Detector.AVG: r"(cispr|c|emi|video|voltage|log)?(average|avg|aver|av)(voltage|log|video)?",
-    Detector.RMS: r"rms|rms(average|avg)?power|(average|avg)rms|power(average|avg)",
+    Detector.RMS: r"rms|(average|avg)v?rms|power(average|avg)",
     Detector.SAMPLE: r"samp(le)?|norm(al)?|rosenfell|(min|minimum|neg|negative|minus)(peak|pk)|neg(ative)?",
 }
 

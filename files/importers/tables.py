@@ -1,5 +1,6 @@
 """Make a correction or limit table of what a file holds."""
 
+import re
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 from ...emc.errors import InputError
 from ...emc.trace import Array
 from .formats import read_contents
-from .series import Contents, Series, choose, frequencies, in_order, only, rising
+from .series import Contents, Series, choose, frequencies, in_order, only, rising, spare_note
 from .units import is_linear
 
 _LARGEST_DB = 400
@@ -26,7 +27,7 @@ class TableFile:
     unit: str | None
     name: str
     transmission: bool | None
-    """True where the values are S21, negative for a loss. None where the file does not say."""
+    """True for S21, where a loss is negative; False for values to add. None where the file does not say."""
     notes: list[str]
     first_row: tuple[float, float]
     last_row: tuple[float, float]
@@ -58,6 +59,12 @@ def make_table(
         notes.append(f"{' and '.join(one.name for one in chosen)} hold the same values.")
         chosen = chosen[:1]
     series = only(chosen, source)
+    if column is None and kind == "correction" and re.search(r"(?<![A-Za-z])S(11|22)(?!\d)", series.name):
+        raise InputError(
+            f"{source} holds {series.name}, a reflection. A correction needs the transmission, S21."
+        )
+    if column is None and any(one.spare for one in contents.series if one is not series):
+        notes.append(spare_note(contents.series))
     series.check()
     unit = _unit(series, kind, source)
     if not is_linear(unit):
@@ -76,7 +83,7 @@ def _same(one: Series, other: Series) -> bool:
 
 
 def _unit(series: Series, kind: str, source: object) -> str | None:
-    if kind == "limit" or not is_linear(series.unit):
+    if kind == "limit" or series.unit is None or series.unit.startswith("dB"):
         return series.unit
     # Over an antenna's factors, (V) is the vertical polarisation.
     if series.unit == "V":

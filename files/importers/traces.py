@@ -12,7 +12,7 @@ from ...emc.errors import InputError
 from ...emc.quantities import Unit, format_frequency
 from ...emc.trace import Array, Detector, Filter, Trace, parse_detector, parse_filter
 from .formats import read_contents
-from .series import Contents, Series, choose, contradiction, frequencies, in_order, only, rising
+from .series import Contents, Series, choose, contradiction, frequencies, in_order, only, rising, spare_note
 from .settings import detector_named, is_cispr_average, squeeze
 from .units import canonical, is_level, is_linear, to_level
 
@@ -108,13 +108,14 @@ def _chosen(contents: Contents, given: Given, source: object) -> list[Series]:
         return choose(used, given.column, source)
     chosen = choose(used, None, source)
     if len(chosen) < len(used):
-        names = ", ".join(repr(one.name) for one in used if one.spare)
-        contents.notes.append(f"Read only when named with --column: {names}.")
+        contents.notes.append(spare_note(used))
     return chosen
 
 
 def _is_filler(series: Series) -> bool:
     values = series.values.values
+    if "blank" in series.mode.lower() and not values.any():
+        return True
     return not series.values.problem and (values.max() <= _LOWEST_DB or values.min() >= _SCPI_NAN)
 
 
@@ -132,7 +133,13 @@ def _trace(series: Series, given: Given, verbatim: bool, source: object, notes: 
     hertz = frequencies(series, given.frequency_unit, source, notes)
     level, unit = _levels(series, given, verbatim, source, notes)
     hertz, level = in_order(*rising(hertz, level, notes), notes)
+    if not verbatim and (repeats := np.count_nonzero(hertz[1:] == hertz[:-1])):
+        notes.append(f"{repeats} rows repeat a frequency, as where bands are joined. They may differ in RBW.")
     fields = {"name": series.name, **series.settings, **_stated_detector(series, notes)}
+    if series.mixed_rbw and given.rbw_hz is not None:
+        raise InputError(
+            f"{source} states several bandwidths, so --rbw (`rbw`) cannot stand for them. Judge each range alone; `ismscope inspect` shows how."
+        )
     _supply(fields, given, source)
     _apply_mode(fields, series, notes)
     return Trace(hertz, level, unit, **fields)

@@ -1,0 +1,124 @@
+"""Keysight and Agilent analyzers, and the Siglent ones that share a layout with them."""
+
+import re
+
+from .block import check_count, find_block, read_columns
+from .exported import ALONE, SEPARATOR, check_reach, counted_columns, each, headed_series, swept
+from .series import Contents, Series
+from .settings import Settings, squeeze
+from .text import HEAD, Text
+from .units import canonical, value_unit_in
+
+
+def read_xseries(text: Text) -> Contents | None:
+    points = text.find(f"Number of Points{SEPARATOR}", 0, HEAD)
+    if not (points and text.has(f"(All)?Trace{ALONE}|DATA{ALONE}", "Y Axis Units?|RBW")):
+        return None
+    data = text.need(f"DATA{ALONE}", "its DATA line")
+    stated = Settings.read(text, 0, data.start(), points[1])
+    series = _traces(text, data.end(), stated, 1)
+    for one in series:
+        if "receiver" in squeeze(text.content[: points.start()]):
+            del one.settings["stepped"]
+    return Contents("keysight-xseries-csv", series, kind="trace")
+
+
+def read_machine_module(text: Text) -> Contents | None:
+    module = text.find(f"Machine Module{SEPARATOR}", 0, HEAD)
+    if module is None:
+        return None
+    marker = f"Trace Data{ALONE}"
+    header = Settings.read(text, 0, text.need(marker, "its Trace Data line").start(), module[1])
+    contents, start = Contents("machine-module-csv", [], kind="trace"), 0
+    for data in each(text, marker):
+        # Blank traces have a name and no data, so the last name above the data is its own.
+        names = [line.start() for line in each(text, "Trace Name", start, data.start())]
+        own = Settings.read(text, names[-1] if names else data.start(), data.start(), module[1])
+        contents.series += _traces(text, data.end(), own.over(header), len(contents.series) + 1)
+        start = data.end()
+    return contents
+
+
+def _traces(text: Text, start: int, stated: Settings, first: int) -> list[Series]:
+    """Columns of levels, for each of which the keys above have a value."""
+    hertz, *levels = counted_columns(text, start, stated.number("Number of Points"))
+    found = []
+    for index, level in enumerate(levels):
+        name = stated.word("Trace Name", index=index) or f"Trace {first + index}"
+        units = stated.unit("X Axis Units", "X Axis Unit") or "Hz", stated.unit("Y Axis Units", "Y Axis Unit")
+        series = swept(Series(0, name, hertz, level, *units), first + index, stated, index)
+        # These analyzers have one average detector, and a separate setting for what it averages.
+        if squeeze(series.detector) == "average" and re.match("p|rms", squeeze(stated.word("Average Type"))):
+            series.detector += " (RMS)"
+        found.append(series)
+    return found
+
+
+def read_esa(text: Text) -> Contents | None:
+    """The ESA, and the N9320, which has the same header."""
+    points = text.find(f"Num Points:{SEPARATOR}", 0, HEAD)
+    if not (points and text.has("Resolution Bandwidth:")):
+        return None
+    stated = Settings.read(text, 0, points.end(), points[1])
+    heading = text.need(r"[,;\t] *Trace|No\.|Freq|Hz", "its column headings", points.end())
+    name = "agilent-n9320-csv" if heading[0].lstrip().startswith("No") else "agilent-esa-csv"
+    contents = Contents(name, [], kind="trace")
+    found = [one for one in headed_series(text, heading.start(), None, contents.notes) if one.name != "No."]
+    contents.series = [swept(one, number, stated) for number, one in enumerate(found, 1)]
+    for one in contents.series:
+        one.name = re.sub(r"(?<=\d) \S+$", "", one.name)
+        check_count(one.frequency, stated.number("Num Points"))
+    return contents
+
+
+def read_n9340(text: Text) -> Contents | None:
+    parameters = text.find(f"System Parameter:{SEPARATOR}", 0, HEAD)
+    if parameters is None:
+        return None
+    data = text.need("Trace Data", "its Trace Data line")
+    rows = Settings.read(text, 0, data.start(), parameters[1]).rows
+    # A line holds several settings, so any cell may be a key.
+    stated = Settings(row[index : index + 2] for row in rows for index in range(len(row)))
+    contents = Contents("agilent-n9340-csv", [], kind="trace")
+    unit = value_unit_in(data[0]) or canonical(data[0].rpartition(":")[2].strip(" ,;\t\n"))
+    for number, one in enumerate(headed_series(text, data.end(), None, contents.notes), 1):
+        one.unit, one.mode = unit, "".join(re.findall(r"\((.*)\)", one.name))
+        contents.series.append(swept(one, number, stated))
+    check_reach(contents.series[0], stated.hertz("Start Freq"), stated.hertz("Stop Freq"))
+    return contents
+
+
+def read_fieldfox(text: Text) -> Contents | None:
+    if not text.has('"?! *FILETYPE CSV'):
+        return None
+    text.need(f"BEGIN{ALONE}", "its BEGIN line")
+    contents, start = Contents("fieldfox-csv", [], kind="correction"), 0
+    for begin in each(text, f"BEGIN{ALONE}"):
+        end = text.need(f"END{ALONE}", "its END line", begin.end())
+        names = _fieldfox_key(text, "DATA(?! UNIT)", start, begin.start())[1:]
+        frequency_unit, unit = (
+            _fieldfox_key(text, f"{key} UNIT", start, begin.start())[0] for key in ("FREQ", "DATA")
+        )
+        applied = _fieldfox_key(text, "CORRECTION", start, begin.start())[0]
+        hertz, *values = read_columns(find_block(text, begin.end(), end.start()))
+        if len(names) != len(values):
+            raise text.error(begin.end(), "the row does not match the columns of `! DATA`. Export it again.")
+        for name, column in zip(names, values, strict=True):
+            series = Series(len(contents.series) + 1, name, hertz, column, mode=name)
+            series.frequency_unit = canonical(frequency_unit) or frequency_unit or None
+            series.unit = canonical(unit) or unit or None
+            contents.series.append(series)
+            if re.search(r"S[12][12]", name):
+                series.transmission = True if re.search("S21|S12", name) else None
+                series.spare = "S21" not in name or "DEG" in name.upper()
+            elif name.startswith("SA") or unit.startswith(("dBm", "dBu", "dBµ")):
+                contents.kind, series.settings["stepped"] = "trace", False
+                if applied and not applied.upper().startswith("OFF"):
+                    series.settings["corrections"] = (f"correction {applied}",)
+        start = end.end()
+    return contents
+
+
+def _fieldfox_key(text: Text, key: str, start: int, end: int) -> list[str]:
+    line = text.find(f'"?! *{key} (.*)', start, end)
+    return re.split(r" *[,;\t] *", line[1].strip(' ,;\t"')) if line else [""]
