@@ -17,10 +17,10 @@ NARROWEST_HZ = 10.0
 _LOG_MULTIPLES = (range(1, 10), (1, 2, 3, 5, 7), (1, 2, 3, 5), (1, 2, 5), (1, 3), (1,))
 
 
-def round_steps(least: float) -> Iterator[float]:
+def round_steps(least: float, digits: tuple[float, ...] = (1, 2, 5)) -> Iterator[float]:
     """1, 2, 5, 10, 20 and so on, from the first that is `least` or more."""
     for exponent in count(math.floor(math.log10(least))):
-        yield from (step for digit in (1, 2, 5) if (step := float(f"{digit}e{exponent}")) >= least)
+        yield from (step for digit in digits if (step := float(f"{digit}e{exponent}")) >= least)
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,9 @@ class FrequencyAxis:
 
     def holds(self, frequency_hz: float) -> bool:
         return self.start_hz <= frequency_hz <= self.stop_hz
+
+    def covers(self, other: "FrequencyAxis") -> bool:
+        return self.holds(other.start_hz) and self.holds(other.stop_hz)
 
     def edges(self, columns: int) -> Array:
         edges = self.frequency(np.arange(columns + 1) / columns)
@@ -149,12 +152,14 @@ class LevelAxis:
 
     @classmethod
     def fit(cls, low: float, high: float, rows: int) -> "LevelAxis":
-        """The finest axis that holds both levels, with a row to spare on top for the marker."""
-        spare = 1 if rows > 4 else 0
-        spacings = (2, 3) if rows < 12 else (2, 3, 4, 5) if rows < 24 else (4, 5, 6, 8)
+        """The finest axis that holds both levels. A tall one has a row to spare on top for the marker."""
+        spare = 1 if rows > 8 else 0
+        # A low plot cannot afford the jump from 20 to 50 dB.
+        digits = (1, 2, 3, 4, 5) if rows < 12 else (1, 2, 5)
+        spacings = [each for each in ((2, 3, 4, 5) if rows < 24 else (4, 5, 6, 8)) if 2 * each <= rows]
         fitting: list[LevelAxis] = []
-        for spacing in spacings if rows > 3 else (1,):
-            for step in round_steps(max(1.0, (high - low) * spacing / rows)):
+        for spacing in spacings or [1]:
+            for step in round_steps(max(1.0, (high - low) * spacing / rows), digits):
                 first, last = round(low * spacing / step), round(high * spacing / step)
                 if (free := rows - spare - (last - first + 1)) >= 0:
                     fitting.append(cls(rows, step, spacing, last + spare + (free + 1) // 2))
@@ -209,7 +214,7 @@ class SteadyLevels:
         if (
             axis is None
             or axis.rows != rows
-            or not (axis.bottom <= low and high <= axis.top - axis.per_row / 2)
+            or not (axis.bottom <= low and high <= axis.top)
             or axis.per_row >= 2 * wanted.per_row
         ):
             axis = self._axis = wanted

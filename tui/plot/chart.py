@@ -13,12 +13,12 @@ from .canvas import Canvas, Ink, Paper
 from .decimate import Envelope, envelope, excess
 from .frame import Key, axis_rows, data_columns, draw_axes, draw_grid, draw_legend
 from .model import PlotData, Role
-from .strokes import Stroke, draw, draw_excess, sample
+from .strokes import Stroke, draw, draw_excess, label_rule, sample
 
 _LOOKS: dict[Role, tuple[Stroke, Ink]] = {
     "off": (Stroke.STIPPLED, Ink.OFF),
     "hold": (Stroke.DOTTED, Ink.HOLD),
-    "on": (Stroke.SOLID, Ink.ON),
+    "on": (Stroke.SOLID, Ink.LIVE),
     "live": (Stroke.SOLID, Ink.LIVE),
     "second-limit": (Stroke.DASHED_RULE, Ink.SECOND_LIMIT),
     "limit": (Stroke.HEAVY_RULE, Ink.LIMIT),
@@ -52,7 +52,7 @@ def draw_chart(
     excesses = _excesses(data, envelopes, limits)
 
     keys = _keys(data, view, excesses)
-    top = draw_legend(canvas, data.unit, keys, most_rows=1 + (canvas.height >= 9) + (canvas.height >= 24))
+    top = draw_legend(canvas, data.unit, keys, most_rows=1 + (canvas.height >= 8) + (canvas.height >= 24))
     rows = canvas.height - top - axis_rows(canvas.height)
     levels, ticks = steady.fit(_levels_to_show(data, view, envelopes), rows), view.ticks(columns)
     area = draw_axes(canvas, top, levels, ticks)
@@ -69,13 +69,17 @@ def draw_chart(
         if each.curve.role == "off":
             _ring_peaks(area, levels, each)
     _draw_readings(area, levels, data, view)
+    for limit in limits:
+        label_rule(area, levels, limit.low)
+    if data.stale:
+        canvas.ink[canvas.ink == Ink.EXCESS] = Ink.STALE
     return Chart(area, levels)
 
 
 def _look(data: PlotData, role: Role) -> tuple[Stroke, Ink]:
     stroke, ink = _LOOKS[role]
     if role == "on" and any(curve.role == "live" for curve in data.measured):
-        stroke = Stroke.DASHED
+        stroke, ink = Stroke.DASHED, Ink.ON
     return stroke, Ink.STALE if data.stale and role not in ("limit", "second-limit") else ink
 
 
@@ -143,10 +147,10 @@ def _draw_readings(area: Canvas, levels: LevelAxis, data: PlotData, view: Freque
 
 def _keys(data: PlotData, view: FrequencyAxis, excesses: dict[bool, Array]) -> list[Key]:
     keys: list[Key] = []
-    names = dict.fromkeys((curve.label, curve.role) for curve in data.curves if curve.level.size)
+    names = dict.fromkeys(curve.name for curve in data.curves if curve.level.size)
     for label, role in names:
         stroke, ink = _look(data, role)
-        keys.append(Key(sample(stroke)[:2] + "○" if role == "off" else sample(stroke), label, ink))
+        keys.append(Key(sample(stroke)[1:] + "○" if role == "off" else sample(stroke), label, ink))
     keys += [Key(symbol, label, Ink.READING) for label, symbol in _symbols(data).items()]
     if data.ism_bands:
         keys.append(Key("░", "ISM band", Ink.ISM, Paper.ISM, bool(_in_view(data.ism_bands, view))))

@@ -14,6 +14,7 @@ GUTTER = 7
 """Columns left of the data. Every plot has the same, so that stacked plots line up."""
 SMALLEST = (24, 5)
 """The least width and height at which anything is drawn."""
+_BRIEF = {"ISM band": "ISM", "over limit": "over"}
 
 
 def data_columns(width: int) -> int:
@@ -27,6 +28,15 @@ def axis_rows(height: int) -> int:
 
 def unit_label(unit: Unit | None) -> str:
     return unit.symbol if unit else "dB (uncalibrated)"
+
+
+def format_age(seconds: float) -> str:
+    """How long before the newest data, short enough for the gutter."""
+    seconds = max(seconds, 0.0)
+    for below, scale, form in ((9.95, 1, "-{:.1f} s"), (599.5, 1, "-{:.0f} s"), (5970, 60, "-{:.0f}min")):
+        if seconds < below:
+            return form.format(seconds / scale)
+    return f"-{seconds / 3600:.{1 if seconds < 35_000 else 0}f} h"
 
 
 def draw_axes(canvas: Canvas, top: int, levels: LevelAxis, ticks: list[Tick]) -> Canvas:
@@ -79,16 +89,27 @@ def draw_legend(canvas: Canvas, unit: Unit | None, keys: Sequence[Key], most_row
     label = unit_label(unit)
     left = canvas.write(max(0, GUTTER - 1 - len(label)), 0, label, Ink.STRONG) + 2
     keys = [replace(key, label=printable(key.label)) for key in keys]
-    for longest in (60, 40, 30, 24, 20, 16, 14, 12, 10, 8, 6, 4):
-        rows = _wrap([replace(key, label=shorten(key.label, longest)) for key in keys], canvas.width - left)
-        if len(rows) <= most_rows:
-            break
-    for y, row in enumerate(rows[:most_rows]):
+    rows = _arrange(keys, canvas.width - left, most_rows)
+    for y, row in enumerate(rows):
         x = left
         for key in (key for key in row if key.shown):
             canvas.paper[y, x : x + len(key.sample)] = key.paper
             x = canvas.write(canvas.write(x, y, key.sample, key.ink) + 1, y, key.label, Ink.TEXT) + 2
-    return min(len(rows), most_rows)
+    return len(rows)
+
+
+def _arrange(keys: list[Key], width: int, most_rows: int) -> list[list[Key]]:
+    """Brief words are better than another row, and another row is better than cut labels."""
+    brief = [replace(key, sample=key.sample[-2:], label=_BRIEF.get(key.label, key.label)) for key in keys]
+    for rows in range(1, most_rows + 1):
+        for wording in (keys, brief):
+            if len(wrapped := _wrap(wording, width)) <= rows and all(key.width <= width for key in wording):
+                return wrapped
+    for longest in range(min(width - 3, 60), 4, -1):
+        wrapped = _wrap([replace(key, label=shorten(key.label, longest)) for key in brief], width)
+        if len(wrapped) <= most_rows:
+            return wrapped
+    return _wrap([replace(key, label=shorten(key.label, 4)) for key in brief], width)[:most_rows]
 
 
 def _wrap(keys: Sequence[Key], width: int) -> list[list[Key]]:

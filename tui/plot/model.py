@@ -11,6 +11,7 @@ from ...emc.ranges import Range
 from ...emc.trace import Array
 
 Role = Literal["live", "hold", "off", "on", "limit", "second-limit"]
+TraceName = tuple[str, Role]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,10 @@ class Curve:
             frequency, level = _in_order(frequency, level)
         object.__setattr__(self, "frequency_hz", frequency)
         object.__setattr__(self, "level", level)
+
+    @property
+    def name(self) -> TraceName:
+        return self.label, self.role
 
     @property
     def is_limit(self) -> bool:

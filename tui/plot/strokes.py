@@ -1,6 +1,7 @@
 """The ways to draw a line, which tell the curves apart without colour."""
 
 from enum import Enum, auto
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
@@ -83,6 +84,18 @@ def _can_spare(dotted: Mask) -> Mask:
     level = np.zeros(top.shape, dtype=bool)
     level[1:-1] = top[1:-1] >= np.maximum(top[:-2], top[2:])
     return spare & level & (np.arange(top.size) % 3 == 1)
+
+
+def label_rule(area: Canvas, levels: LevelAxis, low: Array) -> None:
+    """Write its level into each flat stretch of a heavy rule, since a row spans several decibels."""
+    level = np.fmin(low[::2], low[1::2]).round(1)
+    for value, stretch in groupby(range(area.width), key=level.tolist().__getitem__):
+        columns, text = list(stretch), f" {value:g} "
+        if len(columns) >= 2 * len(text) + 4:
+            row = int(levels.place(value))
+            line = area.part(columns[0], row, len(columns), 1).lines()[0]
+            if (start := line.rfind("━" * (len(text) + 2))) >= 0:
+                area.write(columns[0] + start + 1, row, text, Ink.LIMIT)
 
 
 def draw_excess(area: Canvas, levels: LevelAxis, limit: Array, over: Array, *, bars: bool) -> None:
