@@ -82,8 +82,7 @@ def _default_law(table: LimitTable, distance_m: float, nearest_m: float) -> floa
 
 
 def _in_situ_distances(table: LimitTable, boundary_m: float) -> tuple[float, float]:
-    lowest_hz = min(row.start_hz for row in table.rows)
-    return in_situ_distance(boundary_m, lowest_hz), in_situ_distance(boundary_m, _IN_SITU_SPLIT_HZ)
+    return in_situ_distance(boundary_m, table.span[0]), in_situ_distance(boundary_m, _IN_SITU_SPLIT_HZ)
 
 
 def _in_situ_note(low_m: float, high_m: float, boundary_m: float | None) -> str:
@@ -105,6 +104,4 @@ def _shifted(part: Segment, shift_db: float) -> Segment:
 def _split(part: Segment, at_hz: float) -> list[Segment]:
     if not part.start_hz < at_hz < part.stop_hz:
         return [part]
-    share = math.log(at_hz / part.start_hz) / math.log(part.stop_hz / part.start_hz)
-    level = part.start_level + (part.stop_level - part.start_level) * share
-    return [replace(part, stop_hz=at_hz, stop_level=level), replace(part, start_hz=at_hz, start_level=level)]
+    return [part.between(part.start_hz, at_hz), part.between(at_hz, part.stop_hz)]

@@ -1,5 +1,6 @@
 """A limit as it applies to one set-up. These classes are stored in runs: add fields, never rename them."""
 
+import math
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -27,6 +28,12 @@ class Segment:
     start_level: float
     stop_level: float
 
+    def between(self, start_hz: float, stop_hz: float) -> "Segment":
+        """The part over a narrower range."""
+        slope = (self.stop_level - self.start_level) / math.log(self.stop_hz / self.start_hz)
+        levels = (self.start_level + slope * math.log(hz / self.start_hz) for hz in (start_hz, stop_hz))
+        return Segment(start_hz, stop_hz, *levels)
+
 
 @dataclass(frozen=True)
 class LimitLine:
@@ -50,6 +57,18 @@ class LimitLine:
         """Every frequency at which the line starts, ends, bends or steps."""
         corners = {edge for part in self.segments for edge in (part.start_hz, part.stop_hz)}
         return sorted(corners | {edge for span in self.ranges for edge in span})
+
+    def corners(self) -> tuple[Array, Array]:
+        """Frequencies and levels to draw: a step repeats its frequency, and a gap has a NaN level."""
+        points: list[tuple[float, float]] = []
+        for whole in self.segments:
+            for span in subtract([(whole.start_hz, whole.stop_hz)], self.exempt):
+                part = whole.between(*span)
+                if points and points[-1][0] < part.start_hz:
+                    points.append((points[-1][0], np.nan))
+                points += [(part.start_hz, part.start_level), (part.stop_hz, part.stop_level)]
+        frequency, level = np.array(points).reshape(-1, 2).T
+        return frequency, level
 
     def at(self, frequency_hz: ArrayLike) -> Array:
         """The limit at each frequency: NaN where none applies, the stricter value at a step."""

@@ -81,5 +81,5 @@ def _check(region: int | None, distance_m: float | None, *others: float | None) 
 
 def _exempt(table: LimitTable, region: int | None) -> tuple[Range, ...]:
     bands = {"cispr": unrestricted_bands(region), "fcc": fcc.ISM_RANGES, "none": ()}[table.ism_bands]
-    lowest, highest = min(row.start_hz for row in table.rows), max(row.stop_hz for row in table.rows)
+    lowest, highest = table.span
     return tuple((start, stop) for start, stop in bands if start < highest and stop > lowest)

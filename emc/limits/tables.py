@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from ..documents import Decibels, DetectorName, Distance, Frequency, Section, read_toml, suggest, validate
 from ..errors import InputError
 from ..quantities import Unit, format_range, parse_db, parse_frequency, parse_unit, split_quantity
+from ..ranges import Range
 from .lines import Evidence, Segment
 
 _DATA = Path(__file__).parent / "data"
@@ -127,6 +128,14 @@ class LimitTable(Section):
         """The listed distances, the main one first."""
         return list(dict.fromkeys(column.distance for column in self.columns if column.distance))
 
+    @property
+    def span(self) -> Range:
+        return min(row.start_hz for row in self.rows), max(row.stop_hz for row in self.rows)
+
+    @property
+    def unverified(self) -> list[Column]:
+        return [column for column in self.columns if column.evidence is Evidence.UNVERIFIED]
+
     def segments(self, column: int) -> tuple[Segment, ...]:
         """One column in decibels, by ascending frequency."""
         return tuple(
@@ -159,7 +168,7 @@ def find_table(id_or_path: str | Path, base: Path = Path()) -> tuple[str, LimitT
     if not (path.is_file() or Path(text).suffix or len(Path(text).parts) > 1):
         hint = suggest(text, _builtin_ids())
         hint = f"{hint} " if hint.endswith("?") else ""
-        raise InputError(f"There is no limit {text!r}. {hint}`ismscope limits list` shows them all.")
+        raise InputError(f"There is no limit {text!r}. {hint}'ismscope limits list' shows them all.")
     table = validate(LimitTable, read_toml(path), path)
     # Nobody has checked a user's figures, whatever the file that they copied says.
     columns = tuple(
