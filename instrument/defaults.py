@@ -1,0 +1,56 @@
+"""The settings that a single sweep or reading gets where the user leaves them out."""
+
+import math
+from dataclasses import replace
+
+from ..emc import Detector, Filter, InputError
+from ..emc.cispr16 import cispr_band
+from .checks import WEIGHTED_RBW_HZ
+from .contract import Analyzer, Settings
+from .ranging import choose_input
+
+SURVEY_RBW_HZ = 100e3
+
+
+def sweep_settings(
+    start_hz: float, stop_hz: float, rbw_hz: float | None, filter: Filter | None, detector: Detector
+) -> Settings:
+    """A survey's filter, unless the detector or the kind of filter calls for the CISPR bandwidth."""
+    filter = filter or _usual_filter(rbw_hz, detector)
+    if rbw_hz is None and detector is Detector.WEIGHTED:
+        rbw_hz = WEIGHTED_RBW_HZ
+    if rbw_hz is None and filter is Filter.DB6:
+        edges = math.nextafter(start_hz, stop_hz), math.nextafter(stop_hz, start_hz)
+        rbw_hz, last_hz = (cispr_band(edge).bandwidth_hz for edge in edges)
+        if rbw_hz != last_hz:
+            raise InputError("This range has more than one CISPR bandwidth. Give an RBW, or sweep each band.")
+    return Settings(SURVEY_RBW_HZ if rbw_hz is None else rbw_hz, filter, detector)
+
+
+def reading_settings(
+    hertz: float, rbw_hz: float | None, filter: Filter | None, detector: Detector
+) -> Settings:
+    """The CISPR bandwidth of the frequency, unless another filter is asked for."""
+    if rbw_hz is not None:
+        return Settings(rbw_hz, filter or _usual_filter(rbw_hz, detector), detector)
+    if filter is Filter.DB3:
+        return Settings(SURVEY_RBW_HZ, filter, detector)
+    return Settings(cispr_band(hertz).bandwidth_hz, Filter.DB6, detector)
+
+
+def _usual_filter(rbw_hz: float | None, detector: Detector) -> Filter:
+    """9 kHz and 120 kHz exist only as CISPR filters, and quasi-peak only behind one."""
+    return Filter.DB6 if detector is Detector.QP or rbw_hz in (9e3, 120e3) else Filter.DB3
+
+
+def ranged(analyzer: Analyzer, settings: Settings, start_hz: float, stop_hz: float) -> Settings:
+    """The settings with an attenuation that suits the strongest signal, if they have none."""
+    if settings.attenuation_db is not None:
+        return settings
+    chosen, capabilities = choose_input(analyzer, start_hz, stop_hz), analyzer.capabilities
+    attenuation_db = chosen.attenuation_db
+    if settings.preamp and not chosen.preamp:
+        needed_db = attenuation_db + (capabilities.preamp_gain_db or 0.0)
+        steps = capabilities.attenuations_db
+        attenuation_db = next((step for step in steps if step >= needed_db), steps[-1])
+    return replace(settings, attenuation_db=attenuation_db, preamp=settings.preamp or chosen.preamp)
