@@ -57,7 +57,7 @@ _LOSSES = (Kind.CABLE, Kind.ATTENUATOR, Kind.LIMITER, Kind.LISN)
 _FIELDS = {Unit.DBUV_M, Unit.DBUA_M}
 
 _CALIBRATION_RIPPLE_DB = 0.1
-"""How far under zero the median of a measured loss may lie."""
+"""How far under zero the mean of a measured loss may lie."""
 _ROUNDING = 1e-9
 """The share by which a sweep's computed end may overshoot a table's end."""
 
@@ -120,7 +120,7 @@ class Correction:
 
     def _check_sign(self, tolerance_db: float, transmission: bool = False) -> None:
         """Makers disagree on signs, and the wrong one moves a result by twice the value."""
-        typical = float(np.median(self.values_db))
+        typical = float(np.mean(self.values_db))
         if typical >= -tolerance_db or self.kind not in (*_LOSSES, Kind.PREAMPLIFIER):
             return
         if transmission:

@@ -87,8 +87,8 @@ def parse_frequency(text: str) -> float:
 def parse_distance(text: str) -> float:
     """Metres, more than zero."""
     metres = parse_scaled(text, _METRES, "distance", "3 m")
-    if metres <= 0:
-        raise InputError(f"{text!r} is out of range: a distance is more than zero.")
+    if not 0 < metres < math.inf:
+        raise InputError(f"{text!r} is out of range: a distance is more than zero, and finite.")
     return metres
 
 

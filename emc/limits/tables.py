@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ..documents import Decibels, DetectorName, Distance, Frequency, Section, read_toml, suggest, validate
 from ..errors import InputError
-from ..quantities import Unit, format_range, parse_db, parse_frequency, parse_unit, split_quantity
+from ..quantities import Unit, format_range, parse_db, parse_frequency, parse_unit
 from ..ranges import Range
 from .lines import Evidence, Segment
 
@@ -44,7 +44,7 @@ def _row(row: Any) -> Row:
 
 
 def _is_microvolts(unit: Any) -> bool:
-    return split_quantity(f"1 {unit}", "unit", "dBuV/m")[1].lower() == "uv/m"
+    return str(unit).strip().lower() in ("uv/m", "µv/m", "μv/m")
 
 
 class Column(Section):
@@ -170,6 +170,8 @@ def find_table(id_or_path: str | Path, base: Path = Path()) -> tuple[str, LimitT
         hint = f"{hint} " if hint.endswith("?") else ""
         raise InputError(f"There is no limit {text!r}. {hint}'ismscope limits list' shows them all.")
     table = validate(LimitTable, read_toml(path), path)
+    if table.rule:
+        raise InputError(f"{path}: 'rule' is for built-in tables. Remove it, and write the levels out.")
     # Nobody has checked a user's figures, whatever the file that they copied says.
     columns = tuple(
         column

@@ -1,0 +1,25 @@
+from ismscope.emc.services import CISPR23_BANDS, ISM_BANDS, likely_sources, safety_service, services
+
+
+def test_a_3_tesla_mri_lies_in_the_aeronautical_band():
+    assert "aeronautical" in safety_service(127.7e6)
+    assert safety_service(63.85e6) is None
+    assert [likely_sources(hertz)[0] for hertz in (63.85e6, 127.7e6)] == ["MRI at 1.5 T", "MRI at 3 T"]
+
+
+def test_services_of_a_band_and_of_both_bands_at_an_edge():
+    assert services(63.85e6) == ("television", "land mobile")
+    assert services(854e6) == ("television", "land mobile")
+    assert services(2.35e9) == ("mobile (IMT)",)
+    assert services(10e3) == ()
+
+
+def test_the_worksheet_has_18_bands_without_a_gap():
+    assert len(CISPR23_BANDS) == 18
+    assert [band[0] for band in CISPR23_BANDS[1:]] == [band[1] for band in CISPR23_BANDS[:-1]]
+
+
+def test_the_ism_bands_have_the_half_widths_of_the_radio_regulations():
+    kilohertz = [15, 7, 163, 20, 870, 13e3, 50e3, 75e3, 125e3, 250e3, 500e3, 1e6]
+    assert [(band.centre_hz - band.start_hz) / 1e3 for band in ISM_BANDS] == kilohertz
+    assert [(band.stop_hz - band.centre_hz) / 1e3 for band in ISM_BANDS] == kilohertz
