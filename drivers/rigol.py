@@ -8,6 +8,7 @@ from ..emc import Detector, Filter
 from ..instrument import Capabilities, Identity, Settings
 from ..instrument.scpi import Step, flag, number, order, word
 from .base import CISPR_WIDTHS_HZ, Levels, every, ladder
+from .scpi import SWEEPING
 from .swept import SweptAnalyzer
 
 _DETECTORS = {
@@ -22,7 +23,6 @@ _DETECTORS = {
 """The word to send, then any other that may come back."""
 _DSA_TOP_GHZ = {"705": 0.5, "710": 1.0, "815": 1.5, "832": 3.2, "875": 7.5}
 _EMI_FILTER = ":SENS:BAND:EMIF:STAT"
-_SWEEPING = 0b1000
 _MODE_SWITCH_S = 8.0
 
 
@@ -82,7 +82,7 @@ class _Rigol(SweptAnalyzer):
         self.check_errors()
 
     def _is_idle(self) -> bool:
-        return not int(self.scpi.number(":STAT:OPER:COND?")) & _SWEEPING
+        return not int(self.scpi.number(":STAT:OPER:COND?")) & SWEEPING
 
     def fetch(self, trace: int, count: int | None) -> Levels:
         return self.binary_trace(":TRAC:DATA? TRACE1", count)

@@ -37,6 +37,7 @@ class RohdeAnalyzer(SweptAnalyzer):
             self.link.write("&GTL")
 
     def switch_off_transducers(self) -> None:
+        self.scpi.send("CORR:TRAN OFF", "CORR:TSET OFF")  # The selected one, and any set of them.
         for name in self._active_transducers():
             self.scpi.send(f"CORR:TRAN:SEL '{name}'", "CORR:TRAN OFF")
         if left := self._active_transducers():

@@ -12,6 +12,8 @@ from ..instrument.link import Link
 from ..instrument.scpi import Scpi, SettingRefused, Step, flag, number, order, to_number
 from .base import Driver, Levels, credible
 
+SWEEPING = 0b1000
+"""In the operation status register."""
 _OPERATION_COMPLETE = 1
 _COMMAND_OR_EXECUTION_ERROR = 0b110000
 _GRACE_S = 30.0
@@ -68,14 +70,18 @@ class ScpiDriver(Driver):
         """Start one sweep and return when it is over: the time has passed and the instrument agrees."""
         events = 0
 
-        def finished(query: str = "*ESR?") -> bool:
+        def note_events(reply: str) -> None:
             nonlocal events
-            events |= int(self.scpi.number(query))
+            events |= int(to_number(reply))
             if events & _COMMAND_OR_EXECUTION_ERROR:
                 raise SettingRefused(f"the sweep was refused with {self.link.query('SYST:ERR?')[:80]!a}")
-            return bool(events & _OPERATION_COMPLETE)
 
-        self.wait_out(seconds, lambda: finished(f"*CLS;:{trigger};*OPC;*ESR?"), finished)
+        def finished() -> bool:
+            latched, condition = self.scpi.ask("*ESR?", "STAT:OPER:COND?")
+            note_events(latched)
+            return bool(events & _OPERATION_COMPLETE) and not int(to_number(condition)) & SWEEPING
+
+        self.wait_out(seconds, lambda: note_events(self.link.query(f"*CLS;:{trigger};*OPC;*ESR?")), finished)
 
     def wait_out(self, seconds: float, start: Callable[[], object], finished: Callable[[], bool]) -> None:
         """`start` must end in a reply: only then has the sweep surely begun, so that its time can count."""
