@@ -1,0 +1,89 @@
+"""Attenuator, preamplifier and mixer: the noise floor, compression and third-order products."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..emc.trace import Array
+from .emitters import Emitter, amplitude_of
+
+PREAMP_DB = 20.0
+IF_OVERLOAD_DB = 10.0
+"""How far above the reference level the IF stage reports an overload. It clips 2 dB higher."""
+
+_FLAG_BELOW_INTERCEPT_DB = 15.0  # where compression is 0.27 dB
+_MIXING_TONES = 5
+_FAINTEST_PRODUCT = amplitude_of(-170)
+
+
+@dataclass(frozen=True)
+class Hardware:
+    highest_hz: float
+    noise: tuple[tuple[float, float, float], ...]
+    """Rows of: up to which frequency, dBm/Hz without the preamplifier, dBm/Hz with it."""
+    intercept_dbm: float = 15.0
+    """The mixer's third-order intercept."""
+
+
+@dataclass(frozen=True)
+class FrontEnd:
+    hardware: Hardware
+    attenuation_db: float
+    preamp: bool
+    reference_dbm: float = math.inf
+
+    @property
+    def ceiling(self) -> float:
+        """The amplitude at which the IF stage clips."""
+        return amplitude_of(self.reference_dbm + IF_OVERLOAD_DB + 2)
+
+    @property
+    def _intercept_mw(self) -> float:
+        """Referred to the input."""
+        return 10 ** ((self.hardware.intercept_dbm + self.attenuation_db - PREAMP_DB * self.preamp) / 10)
+
+    def noise_mw_per_hz(self, frequency_hz: Array) -> Array:
+        rows = np.array(self.hardware.noise)
+        densities = 10 ** ((rows[:, 2 if self.preamp else 1] + self.attenuation_db) / 10)
+        return densities[np.searchsorted(rows[:-1, 0], frequency_hz)]
+
+    def overloaded(self, emitters: list[Emitter]) -> bool:
+        drive = sum(emitter.power_mw for emitter in self._admitted(emitters))
+        return drive > self._intercept_mw * 10 ** (-_FLAG_BELOW_INTERCEPT_DB / 10)
+
+    def distort(self, emitters: list[Emitter]) -> list[Emitter]:
+        """The signals as they leave the mixer, referred to the input."""
+        admitted = self._admitted(emitters)
+        means = [emitter.power_mw * (emitter.gate.duty if emitter.gate else 1) for emitter in admitted]
+        total, intercept = sum(means), self._intercept_mw
+        # A signal is compressed by its own full power, and by the others' as long as they are on.
+        compressed = [
+            replace(
+                one, amplitude=one.amplitude / math.sqrt(1 + 2 * (total - mean + one.power_mw) / intercept)
+            )
+            for one, mean in zip(admitted, means, strict=True)
+        ]
+        return compressed + list(_products(compressed, intercept))
+
+    def _admitted(self, emitters: list[Emitter]) -> list[Emitter]:
+        return [one for one in emitters if one.frequency_hz - one.width_hz / 2 <= self.hardware.highest_hz]
+
+
+def _products(emitters: list[Emitter], intercept_mw: float) -> Iterator[Emitter]:
+    """The cubic term's output for the strongest tones: 3f, 2f ± g and f ± g ± h."""
+    tones = [emitter for emitter in emitters if emitter.kind in ("carrier", "keyed")]
+    tones = sorted(tones, key=lambda tone: -tone.amplitude)[:_MIXING_TONES]
+    for trio in itertools.combinations_with_replacement(tones, 3):
+        strength = math.prod(tone.amplitude for tone in trio) / intercept_mw
+        if strength < _FAINTEST_PRODUCT:
+            continue
+        a, b, c = (tone.frequency_hz for tone in trio)
+        gate = min((tone.gate for tone in trio if tone.gate), key=lambda gate: gate.duty, default=None)
+        ways = {1: 1 / 3, 2: 1, 3: 2}[len({a, b, c})]
+        for frequency in sorted({a + b + c, abs(a + b - c), abs(a - b + c), abs(b + c - a)}):
+            # What falls on a parent is the compression, which has been counted.
+            if all(abs(frequency - parent) > 1e-3 for parent in (a, b, c)):
+                yield Emitter("keyed" if gate else "carrier", frequency, ways * strength, gate=gate)

@@ -1,0 +1,232 @@
+"""An IEEE 488.2 device: a command table, the error queue and the status registers."""
+
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from . import scpi
+from .device import Client, Device, Reply
+from .faults import Fault
+from .scpi import Call, ScpiError
+from .world import World
+
+Answer = str | float | bytes | None
+"""Bytes are measured data, which is what faults strike unless they name a command."""
+Handler = Callable[[Call], Answer]
+
+_QUEUE_LENGTH = 32
+
+
+@dataclass
+class Register:
+    condition: Callable[[], int]
+    event: int = 0
+    enable: int = 0
+
+    def read(self) -> int:
+        event, self.event = self.event, 0
+        return event
+
+
+@functools.lru_cache(maxsize=4096)
+def _look_up(patterns: str, header: str) -> tuple[str, tuple[int, ...]] | None:
+    # A family's own commands come last, and win over those that it inherits.
+    for pattern in reversed(patterns.split()):
+        if (suffixes := scpi.match(pattern, header)) is not None:
+            return pattern, suffixes
+    return None
+
+
+class ScpiDevice(Device):
+    no_error = '0,"No error"'
+    clamps = False
+    """Whether a number out of range is moved into it without a word, instead of being refused."""
+
+    def __init__(self, world: World, identity: str) -> None:
+        super().__init__(world)
+        self.identity = identity
+        self.errors: list[str] = []
+        self.kept: dict[tuple[str, tuple[int, ...]], Answer] = {}
+        self.events = Register(lambda: 0)
+        self.operation = Register(lambda: 8 if self.busy_s() else 0)
+        self.questionable = Register(self.questionable_condition)
+        self._registers = [self.events]
+        self._service_enable = 0
+        self._completion_armed = False
+        self._handlers: dict[str, Handler] = {}
+        self.reset()
+        self.define()
+        self._patterns = " ".join(self._handlers)
+
+    def reset(self) -> None:
+        self.kept.clear()
+
+    def busy_s(self) -> float:
+        """How long the pending operation still takes."""
+        return 0.0
+
+    def questionable_condition(self) -> int:
+        return 0
+
+    def define(self) -> None:
+        """Fill the command table."""
+        self.on("*IDN?", lambda _: self.identity.format(serial=self.serial))
+        self.on("*RST", lambda _: self.reset())
+        self.on("*CLS", lambda _: self._clear_status())
+        self.on("*TST?", lambda _: "0")
+        self.on("*WAI", self._await_completion)
+        self.on("*OPC?", lambda call: self._await_completion(call) or "1")
+        self.on("*OPC", self._arm_completion)
+        self.on("*ESR?", lambda _: self._noting_completion().read())
+        self.on("*STB?", lambda _: self.status_byte())
+        self.attribute("*ESE", lambda: self.events, "enable", _mask)
+        self.attribute("*SRE", lambda: self, "_service_enable", _mask)
+        self.on("SYSTem:ERRor:[NEXT]?", lambda _: self.errors.pop(0) if self.errors else self.no_error)
+        self.on("SYSTem:VERSion?", lambda _: "1999.0")
+        self.ignore("STATus:PRESet")
+        self.register("STATus:OPERation", self.operation)
+        self.register("STATus:QUEStionable", self.questionable)
+
+    def on(self, pattern: str, handler: Handler) -> None:
+        self._handlers.pop(pattern, None)
+        self._handlers[pattern] = handler
+
+    def ignore(self, *patterns: str) -> None:
+        for pattern in patterns:
+            self.on(pattern, lambda _: None)
+
+    def remove(self, *patterns: str) -> None:
+        """Take away inherited commands, and their queries, that this family does not know."""
+        for pattern in patterns:
+            self._handlers.pop(pattern, None)
+            self._handlers.pop(f"{pattern}?", None)
+
+    def setting(self, pattern: str, read: Handler, write: Handler) -> None:
+        self.on(f"{pattern}?", read)
+        self.on(pattern, write)
+
+    def attribute(self, pattern: str, owner: Callable[[], object], name: str, parse: Handler) -> None:
+        """A setting that is one attribute of some object."""
+        self.setting(
+            pattern, lambda _: getattr(owner(), name), lambda call: setattr(owner(), name, parse(call))
+        )
+
+    def choice(
+        self, pattern: str, owner: Callable[[], object], name: str, choices: Mapping[str, Any]
+    ) -> None:
+        self.setting(
+            pattern,
+            lambda _: scpi.name_of(getattr(owner(), name), choices),
+            lambda call: setattr(owner(), name, call.choice(choices)),
+        )
+
+    def keep(self, pattern: str, preset: bool | float | str, units: Mapping[str, str] | None = None) -> None:
+        """A setting that is checked and read back, but changes no reading. Text lists its choices, preset first."""
+        choices = preset.split() if isinstance(preset, str) else []
+        initial = scpi.short(choices[0].split("|")[0]) if choices else preset
+
+        def write(call: Call) -> None:
+            value = call.keyword(*choices) if choices else None
+            self.kept[pattern, call.suffixes] = value or (
+                call.boolean() if isinstance(preset, bool) else call.number(units)
+            )
+
+        self.setting(pattern, lambda call: self.kept.get((pattern, call.suffixes), initial), write)
+
+    def register(self, path: str, register: Register) -> None:
+        self._registers.append(register)
+        self.on(f"{path}:CONDition?", lambda _: register.condition())
+        self.on(f"{path}:[EVENt]?", lambda _: register.read())
+        self.attribute(f"{path}:ENABle", lambda: register, "enable", _mask)
+        self.keep(f"{path}:PTRansition", 32767)
+        self.keep(f"{path}:NTRansition", 0)
+
+    def ranged(self, call: Call, low: float, high: float, units: Mapping[str, str] | None = None) -> float:
+        for mnemonic, value in (("MINimum", low), ("MAXimum", high)):
+            if scpi.spells(call.word(), mnemonic):
+                return value
+        return self.within(call.number(units), low, high)
+
+    def within(self, value: float, low: float, high: float) -> float:
+        if not self.clamps and not low <= value <= high:
+            raise ScpiError(-222)
+        return min(max(value, low), high)
+
+    def status_byte(self) -> int:
+        summaries = ((self.questionable, 8), (self._noting_completion(), 32), (self.operation, 128))
+        byte = 4 * bool(self.errors) + sum(bit for one, bit in summaries if one.event & one.enable)
+        return byte | 64 * bool(byte & self._service_enable)
+
+    def describe(self, error: ScpiError, command: str) -> str:
+        return f'{error.code},"{error}"'
+
+    def spell(self, number: float) -> str:
+        return f"{number:.12g}"
+
+    def admits(self, pattern: str) -> bool:
+        """Whether a command exists in the present mode."""
+        return True
+
+    def failed(self, error: ScpiError, command: str, client: Client) -> None:
+        self.events.event |= 32 if error.code > -200 else 16
+        quotable = command[:80].encode("ascii", "replace").decode().replace('"', "'")
+        self.errors.append(self.describe(error, "".join(filter(str.isprintable, quotable))))
+        if len(self.errors) > _QUEUE_LENGTH:
+            self.errors[_QUEUE_LENGTH - 1 :] = [self.describe(ScpiError(-350), "")]
+
+    def _respond(self, message: str, client: Client) -> Reply:
+        reply, answers, path = Reply(), [], ""
+        for unit in filter(None, scpi.split(message, ";")):
+            self._record(unit)
+            self.local = False
+            try:
+                header, arguments, path = scpi.parse(unit, path)
+                found = _look_up(self._patterns, header[:200])
+                if found is None or not self.admits(found[0]):
+                    raise ScpiError(-113)
+                names = (unit, header, f"{scpi.canonical(found[0])} {','.join(arguments)}")
+                answer = self._handlers[found[0]](Call(names, found[1], arguments, client))
+            except ScpiError as error:
+                self.failed(error, unit, client)
+                continue
+            if answer is not None:
+                answers.append(self._encode(answer))
+                reply.fault = reply.fault or self.faults.take_for_reply(names, isinstance(answer, bytes))
+            reply.hang_up |= bool(self.faults.take(Fault.DROP_IDLE, names, answer is not None))
+        reply.data = b";".join(answers) + b"\n" if answers else b""
+        return reply
+
+    def _encode(self, answer: str | float | bytes) -> bytes:
+        if isinstance(answer, bytes):
+            return answer
+        if isinstance(answer, int):
+            return b"%d" % answer
+        return (answer if isinstance(answer, str) else self.spell(answer)).encode("latin-1")
+
+    def _early(self, call: Call) -> bool:
+        return self.busy_s() > 0 and self.faults.take(Fault.EARLY_OPC, call.names) is not None
+
+    def _await_completion(self, call: Call) -> None:
+        if not self._early(call):
+            self._wait(self.busy_s, call.client)
+
+    def _arm_completion(self, call: Call) -> None:
+        self._completion_armed = not self._early(call)
+        self.events.event |= not self._completion_armed
+
+    def _noting_completion(self) -> Register:
+        if self._completion_armed and not self.busy_s():
+            self._completion_armed = False
+            self.events.event |= 1
+        return self.events
+
+    def _clear_status(self) -> None:
+        self.errors.clear()
+        self._completion_armed = False
+        for register in self._registers:
+            register.event = 0
+
+
+def _mask(call: Call) -> int:
+    return int(call.number()) & 0xFFFF

@@ -1,0 +1,81 @@
+"""What the transports share: admitting a client, running its messages, and spoiling replies on demand."""
+
+import time
+from collections.abc import Iterator
+
+from ..device import Device, Reply
+from ..faults import Fault
+from .hub import Hub, Stream
+
+_GARBAGE = b"\x15\xfe~%\x00\xa7 GARBAGE \xff\x1b$\x80\n"
+_FRAGMENTS = 12
+_FRAGMENT_GAP_S = 0.002
+
+
+class Session:
+    raw_socket = False
+
+    def __init__(self, hub: Hub, device: Device, stream: Stream) -> None:
+        self.hub = hub
+        self.device = device
+        self.stream = stream
+
+    def admit(self) -> bool:
+        faults = self.device.faults
+        if any(injection.fault is Fault.REFUSE_SECOND_CLIENT for injection in faults.waiting):
+            # A client that has just closed its link in order to reopen it is not a second one.
+            self.hub.settle(but=self.stream)
+            taken = any(
+                one.is_client and one.port == self.stream.port and not one.ended for one in self.hub.streams
+            )
+            with self.device.world.lock:
+                if taken and faults.take(Fault.REFUSE_SECOND_CLIENT):
+                    return False
+        self.stream.is_client = True
+        return True
+
+    def interrupted(self) -> bool:
+        self.stream.waiting = True
+        self.stream.fill(0)
+        return self.stream.ended
+
+    def execute(self, message: bytes) -> Reply:
+        try:
+            reply = self.device.handle(message, self)
+        finally:
+            self.stream.waiting = False
+        if struck(reply, Fault.GARBAGE):
+            reply.data = _GARBAGE
+        return reply
+
+    def hold_back(self, reply: Reply) -> None:
+        """Keep a late reply until the client speaks again, or until the fault's delay is over."""
+        if reply.fault and reply.fault.fault is Fault.LATE_REPLY and not self.stream.buffer:
+            self.stream.fill(reply.fault.delay_s)
+
+    def transmit(self, packet: bytes, reply: Reply) -> None:
+        """Send the packet that carries a reply, as its fault has it."""
+        if struck(reply, Fault.DROP_MID_BLOCK):
+            self.stream.send(packet[: -(len(reply.data) + 1) // 2])
+            self.stream.hang_up()
+            return
+        if struck(reply, Fault.FRAGMENTED):
+            for fragment in _fragments(packet):
+                self.stream.send(fragment)
+                time.sleep(_FRAGMENT_GAP_S)
+        elif packet:
+            self.stream.send(packet)
+        if reply.hang_up:
+            self.stream.hang_up()
+
+
+def struck(reply: Reply, fault: Fault) -> bool:
+    return reply.fault is not None and reply.fault.fault is fault
+
+
+def _fragments(packet: bytes) -> Iterator[bytes]:
+    """The first bytes and the last one singly, to split a block's header and its terminator off."""
+    size = len(packet)
+    cuts = {*range(min(4, size)), *range(0, size, size // _FRAGMENTS + 1), max(size - 1, 0)}
+    for start, stop in zip(sorted(cuts), [*sorted(cuts)[1:], size], strict=True):
+        yield packet[start:stop]

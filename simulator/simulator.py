@@ -1,0 +1,235 @@
+"""A simulated instrument on loopback, with its mains switch and signal generator."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from ..emc.clock import Clock, RealClock
+from ..emc.documents import suggest, validate
+from ..emc.errors import InputError
+from .controls import Generator, Switch
+from .device import Device
+from .dialects import MODELS, build
+from .faults import Fault, Injection
+from .scene import Scene, load_scene
+from .servers import serial
+from .servers.hislip import HislipServer
+from .servers.hub import HOST, Hub
+from .servers.raw import LineSession, SocketSession
+from .servers.vxi11 import Vxi11Session
+from .world import CONDITIONS, World
+
+TRANSPORTS = ("socket", "vxi11", "hislip", "serial")
+
+SceneLike = Scene | str | Path | Mapping[str, Any]
+
+
+class Simulator:
+    """Serves one of `MODELS` from `start()` to `close()`, or within a `with` block.
+
+    Reading or changing it first lets it finish the commands that clients have already sent.
+    """
+
+    def __init__(
+        self,
+        model: str = "fsv",
+        scene: SceneLike = "mri-b",
+        *,
+        clock: Clock | None = None,
+        transport: str | None = None,
+        port: int = 0,
+        options: Iterable[str] | None = None,
+    ) -> None:
+        if model not in MODELS:
+            raise InputError(f"{model!r} is not a simulated model. {suggest(model, list(MODELS))}")
+        if not 0 <= port <= 65535:
+            raise InputError(f"{port} is not a port. Give 1 to 65535, or 0 for any free one.")
+        self.model = model
+        self.transport = _transport(model, transport, port)
+        self.clock = clock or RealClock()
+        self._port = self._bound = port
+        self._world = World(_scene(scene), self.clock)
+        self._device = build(model, self._world, options)
+        self._hub: Hub | None = None
+        self._resources: tuple[str, str, str] | None = None
+
+    def start(self) -> Self:
+        if self._hub is None:
+            hub = Hub()
+            try:
+                switch, generator = (_listen(hub, kind(self._world), 0) for kind in (Switch, Generator))
+                self._device.serial = f"SIMULATED-{switch}-{generator}"
+                self._resources = self._serve(hub), _socket_resource(switch), _socket_resource(generator)
+                hub.start()
+            except BaseException:
+                hub.close()
+                raise
+            self._hub = hub
+        return self
+
+    def close(self) -> None:
+        self._settle()
+        hub, self._hub = self._hub, None
+        if hub:
+            hub.close()
+
+    def __enter__(self) -> Self:
+        return self.start()
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def resource(self) -> str:
+        """The instrument's VISA resource."""
+        return self._resource(0)
+
+    @property
+    def switch_resource(self) -> str:
+        return self._resource(1)
+
+    @property
+    def generator_resource(self) -> str:
+        return self._resource(2)
+
+    @property
+    def scene(self) -> Scene:
+        return self._world.scene
+
+    @scene.setter
+    def scene(self, scene: SceneLike) -> None:
+        self._change("scene", _scene(scene))
+
+    @property
+    def device_on(self) -> bool:
+        self._settle()
+        return self._world.device_on
+
+    @device_on.setter
+    def device_on(self, on: bool) -> None:
+        self._change("device_on", on)
+
+    @property
+    def conditions(self) -> dict[str, str]:
+        """A copy of the set-up that scenes can depend on, such as `{"polarization": "vertical"}`."""
+        self._settle()
+        return dict(self._world.conditions)
+
+    @conditions.setter
+    def conditions(self, conditions: Mapping[str, object]) -> None:
+        for key in conditions:
+            if key not in CONDITIONS:
+                raise InputError(f"{key!r} is not a condition. {suggest(key, list(CONDITIONS))}")
+        self._change("conditions", {key: str(value) for key, value in conditions.items()})
+
+    @property
+    def generator_on(self) -> bool:
+        """Whether the signal generator, or an output of the instrument itself, is on."""
+        self._settle()
+        return self._world.generator_on or self._device.radiating
+
+    @property
+    def commands(self) -> list[str]:
+        """The last 10,000 commands as the instrument received them, compound lines split."""
+        self._settle()
+        return self._device.log
+
+    @property
+    def local(self) -> bool:
+        """Whether the front panel is in the user's hands."""
+        self._settle()
+        return self._device.local
+
+    @property
+    def faults_fired(self) -> list[Fault]:
+        """The injected faults that have struck so far."""
+        self._settle()
+        return list(self._device.faults.fired)
+
+    def inject(
+        self,
+        fault: Fault | str,
+        on: str | None = None,
+        times: int = 1,
+        after: int = 0,
+        delay: float | None = None,
+    ) -> None:
+        """Let a fault strike on `times` occasions, once `after` occasions have passed.
+
+        `on` is how the command to strike begins. `delay` is how many seconds a reply or a sweep is late.
+        """
+        if fault not in list(Fault):
+            raise InputError(f"{fault!r} is not a fault. {suggest(fault, [one.value for one in Fault])}")
+        if times < 1 or after < 0 or (delay is not None and not 0 <= delay < 1e6):
+            raise InputError("A fault needs times of 1 or more, and after and delay of 0 or more.")
+        self._settle()
+        faults = self._device.faults
+        with self._world.lock:
+            faults.waiting.append(Injection(Fault(fault), on, times, after, delay))
+            if fault == Fault.DROP_IDLE and on is None and not after:
+                self._drop_clients()
+
+    def _drop_clients(self) -> None:
+        streams = self._hub.streams if self._hub else []
+        clients = [one for one in streams if one.is_client and one.port == self._bound and not one.ended]
+        if clients and self._device.faults.take(Fault.DROP_IDLE):
+            for stream in clients:
+                stream.hang_up()
+
+    def _serve(self, hub: Hub) -> str:
+        device = self._device
+        if self.transport == "serial":
+            terminal, self._bound = serial.Terminal(device.greeting), 0
+            hub.attend(terminal, lambda stream: LineSession(hub, device, stream).serve())
+            return f"ASRL{terminal.path}::INSTR"
+        if self.transport == "vxi11":
+            self._bound = hub.listen(lambda stream: Vxi11Session(hub, device, stream).serve(), self._port)
+            return f"TCPIP::{HOST},{self._bound}::inst0::INSTR"
+        if self.transport == "hislip":
+            self._bound = hub.listen(HislipServer(hub, device).serve, self._port)
+            return f"TCPIP::{HOST}::hislip0,{self._bound}::INSTR"
+        self._bound = _listen(hub, device, self._port)
+        return _socket_resource(self._bound)
+
+    def _resource(self, index: int) -> str:
+        if self._resources is None:
+            raise InputError("The simulator has no resource yet. Call start(), or use it in a with block.")
+        return self._resources[index]
+
+    def _settle(self) -> None:
+        if self._hub:
+            self._hub.settle()
+
+    def _change(self, name: str, value: object) -> None:
+        self._settle()
+        with self._world.changing():
+            setattr(self._world, name, value)
+
+
+def _scene(scene: SceneLike) -> Scene:
+    if isinstance(scene, Mapping):
+        return validate(Scene, scene, "scene")
+    return scene if isinstance(scene, Scene) else load_scene(scene)
+
+
+def _transport(model: str, asked: str | None, port: int) -> str:
+    if asked is None:
+        return "serial" if model == "tinysa" and serial.AVAILABLE and not port else "socket"
+    name = asked.lower().replace("-", "")
+    if name not in TRANSPORTS:
+        raise InputError(f"{asked!r} is not a transport. {suggest(asked, list(TRANSPORTS))}")
+    if model == "tinysa" and name in ("vxi11", "hislip"):
+        raise InputError(f"The tinysa has no {asked}. Use serial or socket.")
+    if name == "serial" and not serial.AVAILABLE:
+        raise InputError("This system has no pseudo-terminals for a serial port. Use the socket transport.")
+    if name == "serial" and port:
+        raise InputError("A serial link has no TCP port. Leave the port out, or use the socket transport.")
+    return name
+
+
+def _listen(hub: Hub, device: Device, port: int) -> int:
+    return hub.listen(lambda stream: SocketSession(hub, device, stream).serve(), port)
+
+
+def _socket_resource(port: int) -> str:
+    return f"TCPIP::{HOST}::{port}::SOCKET"
