@@ -83,7 +83,7 @@ def gain(
     from ..emc.antennas import antenna_gain
     from ..emc.quantities import parse_scaled
 
-    spellings = dict.fromkeys(("", "db", "db/m", "db(1/m)"), "1")
+    spellings = {"": "1", "db": "1", "db/m": "1", "db(1/m)": "1"}
     value = parsed("--factor", lambda text: parse_scaled(text, spellings, "factor", "12 dB/m"), factor)
     hertz = parsed("--frequency", parse_hertz, frequency)
     terms = [*_factor_terms(hertz), Line("factor_term_db", "antenna factor", -value, "dB")]

@@ -78,8 +78,8 @@ class LimitTable(Section):
     rule: Literal["boundary-distance", "fcc-power", "fcc-ultrasonic"] | None = None
     u_cispr: Decibels | None = None
     notes: tuple[str, ...] = ()
-    columns: Annotated[tuple[Column, ...], Field(min_length=1)]
-    rows: Annotated[tuple[Annotated[Row, BeforeValidator(_row)], ...], Field(min_length=1)]
+    columns: tuple[Column, ...]
+    rows: tuple[Annotated[Row, BeforeValidator(_row)], ...]
 
     @model_validator(mode="before")
     @classmethod
@@ -88,6 +88,8 @@ class LimitTable(Section):
 
     @model_validator(mode="after")
     def _check_rows(self) -> Self:
+        if not (self.rows and self.columns):
+            raise InputError(f"a limit needs a column and a row, such as {_ROW}.")
         for row in self.rows:
             span = format_range(row.start_hz, row.stop_hz)
             if len(row.levels) != len(self.columns):
@@ -169,6 +171,10 @@ def find_table(id_or_path: str | Path, base: Path = Path()) -> tuple[str, LimitT
         hint = suggest(text, _builtin_ids())
         hint = f"{hint} " if hint.endswith("?") else ""
         raise InputError(f"There is no limit {text!r}. {hint}'ismscope limits list' shows them all.")
+    if path.suffix.lower() in (".csv", ".xlsx"):
+        raise InputError(
+            f"{path} is not a TOML limit file. See its points with 'ismscope inspect --as limit'."
+        )
     table = validate(LimitTable, read_toml(path), path)
     if table.rule:
         raise InputError(f"{path}: 'rule' is for built-in tables. Remove it, and write the levels out.")

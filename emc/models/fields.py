@@ -75,10 +75,10 @@ def loop_fields(
     # Rounding makes the nulls at 0° and 90° exact.
     angle = np.radians(floats(angle_deg))
     along, across = np.abs(np.cos(angle)).round(15), np.abs(np.sin(angle)).round(15)
-    induction = 1 + 1 / (1j * kr)
+    induction = np.hypot(1, 1 / kr)
     return LoopFields(
-        radial_a_m=2 * strength / kr * along * np.abs(induction),
-        polar_a_m=strength * across * np.abs(induction - 1 / kr**2),
-        electric_v_m=FREE_SPACE_OHM * strength * across * np.abs(induction),
+        radial_a_m=2 * strength / kr * along * induction,
+        polar_a_m=strength * across * np.hypot(1 - 1 / kr**2, 1 / kr),
+        electric_v_m=FREE_SPACE_OHM * strength * across * induction,
         kr=kr,
     )

@@ -6,9 +6,6 @@ The report prints the columns but not their arithmetic, which is read from their
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
-
-from pydantic import Field
 
 from ..documents import Decibels, Distance, Frequency, Section, read_toml, validate
 from ..errors import InputError
@@ -39,7 +36,7 @@ class _Band(_Figures):
 
 class _Sheet(_Figures):
     title: str = "CISPR 23 worksheet"
-    band: Annotated[tuple[_Band, ...], Field(min_length=1)]
+    band: tuple[_Band, ...]
 
 
 @dataclass(frozen=True)

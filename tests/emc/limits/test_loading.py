@@ -156,6 +156,7 @@ def test_the_fcc_ultrasonic_limit_follows_the_operating_frequency(kilohertz, wat
         ("cispr11-g2b-radiatd", {}, "Did you mean 'cispr11-g2b-radiated'"),
         ("", {}, "limits list"),
         ("absent.toml", {}, "Cannot read"),
+        ("points.csv", {}, "inspect --as limit"),
         ("fcc18-ultrasonic", {}, "operating frequency"),
         ("cispr11-g2b-radiated", {"region": 4}, "ITU region"),
         ("cispr11-g2b-radiated", {"distance_m": 0}, "above zero"),
