@@ -23,6 +23,9 @@ DriverName = Annotated[
     str | None,
     typer.Option("--driver", metavar="NAME", help="Use this driver, or 'generic', whatever the identity."),
 ]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="The new run's folder; under ./runs unless given.")
+]
 RunFolder = Annotated[Path, typer.Argument(metavar="RUN", help="A run's folder.")]
 
 Value = TypeVar("Value")

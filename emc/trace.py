@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .errors import InputError
 from .quantities import DBM_TO_DBUV, Unit
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 Array = NDArray[np.float64]
 
@@ -141,6 +144,12 @@ class Trace:
             raise InputError(f"A trace in {have} cannot be shown in {unit} without a transducer's factor.")
         shift = DBM_TO_DBUV if unit is Unit.DBUV else -DBM_TO_DBUV
         return replace(self, level=self.level + shift, unit=unit)
+
+    def to_frame(self) -> "DataFrame":
+        import pandas as pd
+
+        columns = {"frequency_hz": self.frequency_hz, "level": self.level, "unit": self.unit}
+        return pd.DataFrame(columns | {"detector": self.detector, "rbw_hz": self.rbw_hz})
 
     def summary(self) -> dict[str, Any]:
         """The trace summary of the command line's JSON."""

@@ -1,1 +1,4 @@
 """A run as HTML and PDF."""
+
+
+def write_report(result: object) -> None: ...

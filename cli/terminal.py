@@ -1,0 +1,104 @@
+"""The operator and the progress display of a plain terminal. Both use standard error."""
+
+import sys
+from collections.abc import Sequence
+
+from ..emc import Aborted, InputError
+from ..emc.quantities import format_duration, format_frequency, format_level, parse_frequency
+from ..procedures import Candidate, Prompt, Result
+from ..procedures.events import Event, Finished, Notice, Progress, Started, Step
+from .output import note, printable
+
+
+class TerminalOperator:
+    def confirm(self, prompt: Prompt) -> None:
+        self._read(f"\n>> {prompt.text}\n   Press Enter to go on, or q to stop: ")
+
+    def review(self, candidates: Sequence[Candidate]) -> Sequence[Candidate]:
+        chosen = list(candidates)
+        while True:
+            note("\nCandidates for finals:" if chosen else "\nThe prescan found no candidate for a final.")
+            for number, candidate in enumerate(chosen, 1):
+                note(f"{number:4}  {_describe(candidate)}")
+            answer = self._read(
+                ">> Press Enter to go on. To edit: '-2 -5' drops those, '+63.85MHz' adds one: "
+            )
+            if not answer:
+                return chosen
+            try:
+                chosen = _edited(chosen, answer)
+            except InputError as error:
+                note(str(error))
+
+    @staticmethod
+    def _read(question: str) -> str:
+        print(printable(question), end="", file=sys.stderr, flush=True)
+        line = sys.stdin.readline()
+        if not line or line.strip().lower() == "q":
+            raise Aborted("The run was stopped by the operator.")
+        return line.strip()
+
+
+def _describe(candidate: Candidate) -> str:
+    seen, frequency = candidate.emission, format_frequency(candidate.frequency_hz, 6)
+    if seen is None:
+        return f"{frequency:>12}"
+    level = format_level(seen.level, seen.unit)
+    return f"{frequency:>12}  {level} {seen.detector_label}, margin {seen.margin_db:+.1f} dB, origin {seen.origin}"
+
+
+def _edited(chosen: list[Candidate], answer: str) -> list[Candidate]:
+    dropped, added = set(), []
+    for word in answer.replace("+", "\n+").replace("-", "\n-").strip().splitlines():
+        sign, value = word[0], word[1:].strip()
+        if sign == "+":
+            added.append(Candidate(parse_frequency(value)))
+        elif sign == "-" and value.isdecimal() and 1 <= int(value) <= len(chosen):
+            dropped.add(int(value))
+        else:
+            raise InputError(
+                f"{word.strip()!r} is neither a minus and a number in the list, nor a plus and a frequency."
+            )
+    return [candidate for number, candidate in enumerate(chosen, 1) if number not in dropped] + added
+
+
+class AbsentOperator:
+    """Stands in where there is no terminal, so that a prompt is an error and not a hang."""
+
+    attended = False
+
+    def confirm(self, prompt: Prompt) -> None:
+        remedy = "Run it in a terminal" + ("." if prompt.needs_person else ", or add --yes.")
+        raise InputError(f'There is no terminal to ask "{prompt.text}" {remedy}')
+
+    def review(self, candidates: Sequence[Candidate]) -> Sequence[Candidate]:
+        raise InputError(
+            "There is no terminal to review the candidates in. Run it in a terminal, or add --yes."
+        )
+
+
+class ProgressPrinter:
+    """Prints each step as it starts, and keeps the result of a run that ends early."""
+
+    def __init__(self) -> None:
+        self.result: Result | None = None
+        self._step: str | None = None
+
+    def __call__(self, event: Event) -> None:
+        match event:
+            case Started(record):
+                note(
+                    f"Recording in {record.folder}"
+                    + (" (simulated instrument)" if record.header.simulated else "")
+                )
+            case Step(text):
+                self._step = text
+            # A step is shown once it measures, which is after the prompts that prepare it.
+            case Progress(done_s, _, total_s) if self._step:
+                left = f", about {format_duration(total_s - done_s)} left" if total_s else ""
+                note(f"{self._step}{left}")
+                self._step = None
+            case Notice(text):
+                note(f"Note: {text}")
+            case Finished(result):
+                self.result = result

@@ -1,0 +1,102 @@
+"""What is there without the device: the instrument's noise and the ambient."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..trace import Array, Detector, Trace
+from .grid import Mask, cell_bounds, highest_within
+from .noise import Floor, dbm_shift, expected_floor_dbm
+from .powers import is_closer, never_lower
+from .setup import Observation, Role
+
+DISTINCT_DB = 6.0
+"""A signal must stand this far above its background to be told from it."""
+
+
+def _comparable(first: Trace, second: Trace) -> bool:
+    if first.unit is None or second.unit is None:
+        return False
+    return first.unit is second.unit or (first.unit.at_input and second.unit.at_input)
+
+
+class Background:
+    """Levels are given in the unit of the device-on trace that they are asked for."""
+
+    def __init__(self, off: Sequence[Observation], on: Sequence[Observation]) -> None:
+        self._off = [(item.trace, cell_bounds(item.trace)) for item in off if item.role is not Role.SEARCH]
+        self._scans = [
+            sorted((item.trace for item in items if item.role is Role.SCAN), key=_extent, reverse=True)
+            for items in (off, on)
+        ]
+        self._floors: dict[int, Floor] = {}
+
+    @cached_property
+    def _usable_scans(self) -> list[Trace]:
+        return [scan for scans in self._scans for scan in scans if len(scan) > 1]
+
+    def floor(self, trace: Trace, frequency_hz: Array) -> tuple[Array, float]:
+        """The noise floor under a trace, and how far noise strays above it."""
+        scan = next((scan for scan in self._usable_scans if self._shows_floor(scan, trace)), trace)
+        if id(scan) not in self._floors:
+            self._floors[id(scan)] = Floor.of(scan)
+        floor = self._floors[id(scan)]
+        expected = expected_floor_dbm(trace)
+        if np.isinf(floor.level[0]) and expected is not None:
+            return np.full(len(frequency_hz), expected + dbm_shift(trace.unit)), 0.0
+        # A long dwell smooths the noise that a quick scan shows.
+        return floor.under(trace, frequency_hz), floor.crest_db if len(trace) > 1 else 0.0
+
+    @staticmethod
+    def _shows_floor(scan: Trace, trace: Trace) -> bool:
+        known = scan.noise_dbm is not None and trace.noise_dbm is not None
+        alike = _settings(scan) == _settings(trace)
+        shared = min(scan.frequency_hz[-1], trace.frequency_hz[-1]) - max(
+            scan.frequency_hz[0], trace.frequency_hz[0]
+        )
+        return _comparable(scan, trace) and (known or alike) and shared >= 0.9 * _extent(trace)
+
+    def ambient(self, trace: Trace, start_hz: Array, stop_hz: Array) -> tuple[Array, Mask]:
+        """The device-off level over each range, NaN where there is none; and where it is a true upper bound."""
+        near = [
+            (off, highest_within(bounds, off.level, start_hz, stop_hz) + _shift(off, trace))
+            for off, bounds in self._off
+            if _comparable(off, trace) and bounds[0] <= stop_hz[-1] and bounds[-1] >= start_hz[0]
+        ]
+        level, bounded = np.full(len(start_hz), np.nan), np.zeros(len(start_hz), dtype=bool)
+        alike = level.copy()
+        for off, reading in near:
+            level = np.fmax(level, reading)
+            if never_lower(off, trace):
+                bounded |= ~np.isnan(reading)
+                if not is_closer(trace, off):
+                    alike = np.fmax(alike, reading)
+        if np.isnan(alike).all():
+            return level, bounded
+        return np.where(np.isnan(alike), level, self._weighted(trace, alike, near, start_hz)), bounded
+
+    def _weighted(
+        self, trace: Trace, alike: Array, near: list[tuple[Trace, Array]], where_hz: Array
+    ) -> Array:
+        """An off reading with the same settings, raised where the ambient was stronger at another time."""
+        peaks = [reading for off, reading in near if len(off) == 1 and off.detector is Detector.PEAK]
+        weighting = np.nan_to_num(np.fmax.reduce(peaks) - alike).clip(min=0) if peaks else 0.0
+        for off, reading in near:
+            if len(off) > 1 and is_closer(trace, off):
+                floor, crest = self.floor(off, where_hz)
+                is_signal = reading - _shift(off, trace) > floor + max(crest, DISTINCT_DB)
+                alike = np.where(is_signal, np.fmax(alike, reading - weighting), alike)
+        return alike
+
+
+def _shift(source: Trace, target: Trace) -> float:
+    return dbm_shift(target.unit) - dbm_shift(source.unit)
+
+
+def _extent(trace: Trace) -> float:
+    return float(trace.frequency_hz[-1] - trace.frequency_hz[0])
+
+
+def _settings(trace: Trace) -> tuple[object, ...]:
+    return trace.detector, trace.rbw_hz, trace.attenuation_db, trace.preamp

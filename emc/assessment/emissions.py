@@ -1,0 +1,186 @@
+"""The emission list: one row for each emission, from the reading that says most about it."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..corrections import Term
+from ..ranges import Range
+from ..trace import Detector
+from .background import DISTINCT_DB, Background
+from .grid import Mask
+from .noise import dbm_shift
+from .points import Points
+from .powers import width_hz
+from .regions import regions
+from .result import Emission, Origin, Reason, Verdict
+from .setup import Role, Setup
+
+MOST_EMISSIONS = 1000
+_HIGHEST_FIRST = [None, Detector.PEAK, Detector.SAMPLE, Detector.QP, Detector.RMS]
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """An emission as one trace shows it."""
+
+    points: Points
+    background: Background
+    band: int
+    view: Hashable
+    index: int | None
+    """The point that says most; None where closer readings stand for them all."""
+    verdict: Verdict
+    margin_db: float
+    span_hz: Range
+    stands_out: bool
+
+
+def sightings(points: Points, background: Background, band: int, view: Hashable) -> list[Sighting]:
+    notable = (points.signal | points.over | points.broken) & ~np.isnan(points.threshold)
+    is_final = len(points.trace) == 1
+    if points.observation.role is Role.SEARCH:
+        notable = points.over & ~points.superseded
+    found = []
+    for region in [slice(0, 1)] if is_final else regions(points, notable):
+        index, verdict = _telling_point(points, region, notable[region] | is_final)
+        margin = np.inf if index is None else float(_limit(points, index) - points.level[index])
+        span = points.claimed_hz or _core(points, region)
+        found.append(
+            Sighting(points, background, band, view, index, verdict, margin, span, notable[region].any())
+        )
+    return found
+
+
+def _limit(points: Points, index: int) -> float:
+    """A point inside an ISM band is held to the limit at the band's edge, where its cell reaches that far."""
+    limit = points.limit[index]
+    return float(points.threshold[index] if np.isnan(limit) else limit)
+
+
+def _telling_point(points: Points, region: slice, notable: Mask) -> tuple[int | None, Verdict]:
+    margin = np.fmax(points.limit[region], points.threshold[region]) - points.level[region]
+    usable = notable & ~points.superseded[region] & np.isfinite(margin)
+    for verdict, mask in (
+        (Verdict.FAIL, points.broken[region]),
+        (Verdict.INCONCLUSIVE, ~points.clear[region]),
+        (Verdict.PASS, points.clear[region]),
+    ):
+        if (usable & mask).any():
+            return region.start + int(np.where(usable & mask, margin, np.inf).argmin()), verdict
+    return None, Verdict.PASS
+
+
+def _core(points: Points, region: slice) -> Range:
+    reading = np.nan_to_num(points.reading[region], nan=-np.inf)
+    top = np.flatnonzero(reading >= reading.max() - DISTINCT_DB) + region.start
+    return float(points.frequency[top[0]]), float(points.frequency[top[-1]])
+
+
+def list_emissions(seen: Iterable[Sighting], setup: Setup) -> list[Emission]:
+    chosen = [best for cluster in _clusters(seen) if (best := _best(cluster)) is not None]
+    chosen.sort(key=lambda pair: (pair[0].verdict.rank, pair[0].margin_db))
+    emissions = [_emission(sighting, span, setup) for sighting, span in chosen[:MOST_EMISSIONS]]
+    return sorted(emissions, key=lambda emission: emission.margin_db)
+
+
+def _clusters(seen: Iterable[Sighting]) -> list[list[Sighting]]:
+    clusters: list[list[Sighting]] = []
+    reach, unit = -np.inf, None
+    for sighting in sorted(seen, key=lambda item: (item.band, item.span_hz)):
+        slack = width_hz(sighting.points.trace) / 4
+        if sighting.span_hz[0] - slack > reach or sighting.band != unit:
+            clusters.append([])
+            reach, unit = -np.inf, sighting.band
+        clusters[-1].append(sighting)
+        reach = max(reach, sighting.span_hz[1] + slack)
+    return clusters
+
+
+def _best(cluster: Sequence[Sighting]) -> tuple[Sighting, Range] | None:
+    """Within a view the closest reading speaks; across views and limit lines, the worst."""
+    if not any(sighting.stands_out for sighting in cluster):
+        return None
+    by_view: dict[Hashable, list[Sighting]] = {}
+    for sighting in cluster:
+        if sighting.index is not None:
+            by_view.setdefault((sighting.view, sighting.points.line.detector), []).append(sighting)
+    closest = [min(_without_moot(group), key=_closeness) for group in by_view.values()]
+    if not closest:
+        return None
+    span = (min(item.span_hz[0] for item in cluster), max(item.span_hz[1] for item in cluster))
+    return min(
+        closest, key=lambda item: (item.verdict.rank, not item.points.decisive.any(), item.margin_db)
+    ), span
+
+
+def _without_moot(group: list[Sighting]) -> list[Sighting]:
+    """A reading that could never clear the limit, and does not break it, adds nothing to one that can."""
+    telling = [
+        item
+        for item in group
+        if item.points.bounding.any() or item.verdict is Verdict.FAIL or item.points.over.any()
+    ]
+    return telling or group
+
+
+def _closeness(sighting: Sighting) -> tuple[int, int, int, bool, float]:
+    points = sighting.points
+    detector = points.trace.detector
+    height = _HIGHEST_FIRST.index(detector) if detector in _HIGHEST_FIRST else len(_HIGHEST_FIRST)
+    return (
+        sighting.verdict.rank,
+        -int(points.decisive.any()),
+        -height,
+        len(points.trace) > 1,
+        sighting.margin_db,
+    )
+
+
+def _emission(sighting: Sighting, span: Range, setup: Setup) -> Emission:
+    points, index, band = sighting.points, sighting.index, setup.bands[sighting.band]
+    trace = points.trace
+    assert index is not None and trace.unit is not None
+    frequency, reading = float(points.frequency[index]), float(points.reading[index])
+    levels, bounded = sighting.background.ambient(trace, *points.bounds[index : index + 2].reshape(2, 1))
+    off = None if np.isnan(levels[0]) else float(levels[0])
+    shift = dbm_shift(trace.unit) if trace.unit.at_input else None
+    terms = band.chain.terms(
+        float(np.clip(frequency, band.start_hz, band.stop_hz)), trace.unit, band.limit.unit
+    )
+    if penalty := setup.penalty_db(band.limit):
+        terms.append(Term("Uncertainty above U_cispr", penalty, "dB"))
+    return Emission(
+        frequency_hz=frequency,
+        reading=reading,
+        reading_unit=trace.unit,
+        reading_dbm=None if shift is None else reading - shift,
+        off_dbm=None if shift is None or off is None else off - shift,
+        level=float(points.level[index]),
+        unit=band.limit.unit,
+        detector=trace.detector,
+        plain_average=trace.plain_average,
+        rbw_hz=trace.rbw_hz,
+        limit=_limit(points, index),
+        limit_detector=points.line.detector,
+        margin_db=sighting.margin_db,
+        origin=_origin(points, index, off, bool(bounded[0])),
+        verdict=sighting.verdict,
+        reasons=tuple(reason for reason in Reason if reason in points.open and points.open[reason][index]),
+        terms=tuple(terms),
+        span_hz=span,
+        band=sighting.band,
+        role=points.observation.role,
+        conditions=dict(points.observation.conditions),
+    )
+
+
+def _origin(points: Points, index: int, off: float | None, bounded: bool) -> Origin:
+    if off is None:
+        return Origin.UNKNOWN
+    rise = points.reading[index] - off
+    if rise >= DISTINCT_DB:
+        return Origin.DEVICE if bounded else Origin.UNKNOWN
+    off_is_signal = off > points.floor[index] + max(points.crest_db, DISTINCT_DB)
+    return Origin.AMBIENT if off_is_signal and rise < DISTINCT_DB / 2 else Origin.UNKNOWN

@@ -1,0 +1,192 @@
+"""The assessment itself."""
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..limits import LimitLine, Requirement
+from ..quantities import format_frequency
+from ..ranges import Range, contains, format_ranges, intersect, merge, subtract
+from ..trace import Trace
+from . import caveats
+from .background import Background
+from .context import RECEIVER_IP3_DBM, annotate, suspect_products
+from .edges import edge_lines
+from .emissions import Sighting, list_emissions, sightings
+from .grid import window
+from .linearity import mark_overloads
+from .outcome import apply_second_chances, line_outcome
+from .points import Points, judge_points
+from .result import Assessment, Basis, Finding, Reason, Spot, Verdict
+from .settling import SPOT_DETECTORS, highest_peak, settle
+from .setup import Band, Device, Observation, Role, Setup
+from .stitching import stitch
+
+_ORIENTATION = ("azimuth", "polarization", "height")
+_MOST_RANGES = 200
+_PREAMPLIFIER_DB = 20.0
+
+
+@dataclass
+class _Tally:
+    needed: list[Range] = field(default_factory=list)
+    open: dict[Reason, list[Range]] = field(default_factory=dict)
+    broken: bool = False
+    seen: list[Sighting] = field(default_factory=list)
+    skirts: list[Range] = field(default_factory=list)
+    inferred: list[Range] = field(default_factory=list)
+    spots: list[Spot] = field(default_factory=list)
+    noise_margins: list[float] = field(default_factory=list)
+
+
+def assess(observations: Iterable[Observation | Trace], setup: Setup, *, complete: bool = True) -> Assessment:
+    """Judge what was measured. A bare trace is a device-on scan.
+
+    One proven excess is a fail. A pass needs proof at every frequency of every band, in every view.
+    """
+    given = (item if isinstance(item, Observation) else Observation(item) for item in observations)
+    stitched = mark_overloads(stitch(item for item in given if item.role is not Role.RANGING))
+    usable = [item for item in stitched if item.role is not Role.LINEARITY]
+    tally = _Tally()
+    for index, band in enumerate(setup.bands):
+        for view, on, off in _views([item for item in usable if item.band in (None, index)], band):
+            background = Background(off, on)
+            for requirement in band.limit.requirements:
+                _judge(requirement, on, background, index, view, setup, tally)
+
+    findings = _findings(tally, setup, complete)
+    emissions = list_emissions(tally.seen, setup)
+    suspects = suspect_products(emissions, min(map(_net_attenuation_db, usable), default=0.0))
+    notes = tuple(dict.fromkeys(caveats.basis_notes(setup, usable)))
+    return Assessment(
+        verdict=Verdict.FAIL if tally.broken else Verdict.INCONCLUSIVE if findings else Verdict.PASS,
+        basis=Basis.INDICATIVE if notes else Basis.TEST_SITE,
+        findings=tuple(findings),
+        emissions=tuple(annotate(emissions, setup, suspects)),
+        worst_margin_db=emissions[0].margin_db if emissions else min(tally.noise_margins, default=None),
+        judged=tuple(merge(tally.needed)),
+        not_judged=tuple(caveats.not_judged(setup, tally.skirts)),
+        basis_notes=notes,
+        warnings=tuple(dict.fromkeys([*caveats.warnings(setup, usable), *_warnings(tally, suspects)])),
+        decision_rule=caveats.decision_rule(setup),
+        skirts=tuple(merge(tally.skirts)),
+        spots=tuple(tally.spots),
+    )
+
+
+def _views(
+    items: Sequence[Observation], band: Band
+) -> Iterator[tuple[Hashable, list[Observation], list[Observation]]]:
+    """The device-on observations that share their conditions, each with the off ones that apply to them."""
+    # A reading at the worst orientation stands for the others where the limit has spot ranges.
+    pooled = _ORIENTATION if any(need.spot_ranges for need in band.limit.requirements) else ()
+
+    def view(item: Observation) -> frozenset[tuple[str, str]]:
+        return frozenset(pair for pair in item.conditions.items() if pair[0] not in pooled)
+
+    on = [item for item in items if item.device is Device.ON]
+    for key in dict.fromkeys(map(view, on)) or [frozenset[tuple[str, str]]()]:
+        off = [item for item in items if item.device is Device.OFF and view(item) <= key]
+        yield key, [item for item in on if view(item) == key], off
+
+
+def _judge(
+    requirement: Requirement,
+    on: Sequence[Observation],
+    background: Background,
+    index: int,
+    view: Hashable,
+    setup: Setup,
+    tally: _Tally,
+) -> None:
+    band = setup.bands[index]
+    excluded = [(item.start_hz, item.stop_hz) for item in setup.excluded]
+    needed = subtract(intersect([(band.start_hz, band.stop_hz)], requirement.line.ranges), excluded)
+    if not needed:
+        return
+    sweeps = [item.trace for item in on if item.role in (Role.SCAN, Role.ZOOM) and not item.trace.overloaded]
+
+    def against(line: LimitLine) -> list[Points]:
+        across_edges = edge_lines(sweeps, line)
+        found = (judge_points(item, line, band, setup, background, across_edges) for item in on)
+        judged = [points for points in found if points is not None]
+        tally.inferred += settle(judged, requirement.spot_ranges)
+        return judged
+
+    judged, chances = against(requirement.line), [against(line) for line in requirement.second_chances]
+    if chances:
+        apply_second_chances(judged, chances, needed)
+    outcome = line_outcome(judged, needed)
+    tally.needed += needed
+    tally.spots += _spots(requirement, judged, index)
+    tally.broken |= bool(outcome.broken)
+    for reason, spans in outcome.open.items():
+        tally.open.setdefault(reason, []).extend(spans)
+    for points in [*judged, *(points for chance in chances for points in chance)]:
+        if points.trace.overloaded:
+            points.superseded |= ~contains(outcome.open.get(Reason.OVERLOAD, []), points.frequency)
+        tally.seen += sightings(points, background, index, view)
+    for points in judged:
+        tally.skirts += points.skirts
+        if (shown := points.bounding & ~points.superseded).any():
+            tally.noise_margins.append(
+                float(np.fmin.reduce(points.limit - points.level, where=shown, initial=np.inf))
+            )
+
+
+def _spots(requirement: Requirement, judged: Sequence[Points], band: int) -> Iterator[Spot]:
+    lines = (requirement.line, *requirement.second_chances)
+    detectors = tuple(line.detector for line in lines if line.detector in SPOT_DETECTORS)
+    for spot_range in requirement.spot_ranges:
+        waiting = any(
+            (points.bounding & ~points.clear & ~points.superseded)[
+                window(points.frequency, *spot_range)
+            ].any()
+            for points in judged
+            if points.trace.detector not in SPOT_DETECTORS
+        )
+        if waiting and (highest := highest_peak(spot_range, judged)):
+            points, index = highest
+            yield Spot(float(points.frequency[index]), band, points.observation.conditions, detectors)
+
+
+def _findings(tally: _Tally, setup: Setup, complete: bool) -> list[Finding]:
+    planned = [(band.start_hz, band.stop_hz) for band in setup.bands]
+    findings = [
+        Finding.of(reason, _tidy(intersect(tally.open[reason], planned) or tally.open[reason]))
+        for reason in Reason
+        if reason in tally.open
+    ]
+    if not tally.needed:
+        findings.append(Finding.of(Reason.NO_LIMIT, merge(planned)))
+    if not complete:
+        findings.append(Finding.of(Reason.INCOMPLETE, []))
+    return findings
+
+
+def _tidy(ranges: list[Range]) -> list[Range]:
+    """Noise that hovers at the limit leaves thousands of slivers: close the smallest gaps between them."""
+    ranges = merge(ranges, 1.0)
+    if len(ranges) <= _MOST_RANGES:
+        return ranges
+    gaps = sorted(upper[0] - lower[1] for lower, upper in zip(ranges, ranges[1:], strict=False))
+    return merge(ranges, gaps[-_MOST_RANGES // 4])
+
+
+def _net_attenuation_db(item: Observation) -> float:
+    return (item.trace.attenuation_db or 0.0) - (_PREAMPLIFIER_DB if item.trace.preamp else 0.0)
+
+
+def _warnings(tally: _Tally, suspects: Sequence[float]) -> Iterator[str]:
+    if tally.inferred:
+        yield (
+            f"At {format_ranges(merge(tally.inferred))} a final stands for a broadband stretch, on the assumption "
+            'that its pulse rate is the same throughout. Set settle = "scan" to measure every point.'
+        )
+    if suspects:
+        yield (
+            f"Strong signals may be making intermodulation products in the receiver (ITU-R SM.575, assuming an "
+            f"IP3 of {RECEIVER_IP3_DBM:+g} dBm): {', '.join(map(format_frequency, suspects[:6]))}. "
+            "A true emission keeps its level with 10 dB more attenuation."
+        )

@@ -1,0 +1,96 @@
+"""The instrument's own noise floor, estimated from the scans."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..quantities import DBM_TO_DBUV, Unit
+from ..trace import Array, Detector, Trace
+from .powers import width_hz
+
+_BLOCKS = 64
+_WIDEST_SIGNAL_BLOCKS = 21
+"""A rise wider than a third of the scan is taken for the floor, unless the data sheet rules that out."""
+_DATA_SHEET_SLACK_DB = 8.0
+_NO_FLOOR_ABOVE_DBM_HZ = -90.0
+_OVER_MEAN_POWER_DB = {Detector.QP: 4.5, Detector.AVG: -1.0, Detector.WEIGHTED: -2.0, Detector.APD: 3.6}
+
+
+def noise_reading_db(detector: Detector | None, width: float, seconds: float) -> float:
+    """How far above its mean power a detector typically reads Gaussian noise watched for `seconds`."""
+    if detector is Detector.PEAK:
+        return 10 * math.log10(math.log(1 + width * seconds) + 0.69)
+    return _OVER_MEAN_POWER_DB.get(detector, 0.0) if detector else 0.0
+
+
+def expected_floor_dbm(trace: Trace) -> float | None:
+    """What the trace would read with nothing connected, going by the data sheet."""
+    if trace.noise_dbm is None:
+        return None
+    seconds = max(trace.dwell_s or 0.0, (trace.instrument_s or 0.0) / len(trace))
+    return trace.noise_dbm + noise_reading_db(trace.detector, width_hz(trace), seconds)
+
+
+def dbm_shift(unit: Unit | None) -> float:
+    """Add to dBm to get this unit at the input. Other units are left as they are."""
+    return DBM_TO_DBUV if unit is Unit.DBUV else 0.0
+
+
+def scatter_db(values: Array) -> float:
+    """A standard deviation that a few strong signals do not sway."""
+    return 1.48 * float(np.median(np.abs(values - np.median(values))))
+
+
+@dataclass(frozen=True)
+class Floor:
+    """The typical noise reading along one scan, and how far the noise strays above it."""
+
+    scan: Trace
+    frequency_hz: Array
+    level: Array
+    crest_db: float
+
+    @classmethod
+    def of(cls, scan: Trace) -> "Floor":
+        stride = max(len(scan) // (_BLOCKS * 256), 1)
+        frequency, level = scan.frequency_hz[::stride], scan.level[::stride]
+        finite = np.isfinite(level)
+        frequency, level = frequency[finite], level[finite]
+        if len(level) < 16:
+            return cls(scan, scan.frequency_hz[:1], np.array([-np.inf]), 0.0)
+        blocks = min(_BLOCKS, len(level) // 4)
+        chosen = np.linspace(0, len(level) - 1, len(level) // blocks * blocks).astype(int).reshape(blocks, -1)
+        medians = np.median(level[chosen], axis=1)
+        floor = _without_humps(medians, max(_WIDEST_SIGNAL_BLOCKS * blocks // _BLOCKS // 2, 1))
+        crest = min(5 * scatter_db((level[chosen] - medians[:, None]).ravel()), 15.0)
+        return cls(scan, frequency[chosen[:, 0]], np.minimum(floor, _highest_floor(scan)), crest)
+
+    def under(self, trace: Trace, frequency_hz: Array) -> Array:
+        """The floor as `trace` would read it, allowing for its attenuation, filter and detector."""
+        ours, theirs = expected_floor_dbm(self.scan), expected_floor_dbm(trace)
+        shift = 0.0 if ours is None or theirs is None else theirs - ours
+        # A step in the floor lies somewhere within a block, so each block takes its higher neighbour.
+        level = sliding_window_view(np.pad(self.level, 1, mode="edge"), 3).max(axis=1)
+        level = level + shift + dbm_shift(trace.unit) - dbm_shift(self.scan.unit)
+        counts = np.diff(
+            frequency_hz.searchsorted(self.frequency_hz[1:]), prepend=0, append=len(frequency_hz)
+        )
+        return np.repeat(level, counts)
+
+
+def _without_humps(medians: Array, reach: int) -> Array:
+    """A morphological opening, which keeps the floor's steps and slopes."""
+    size = 2 * reach + 1
+    lowest = sliding_window_view(np.pad(medians, reach, mode="edge"), size).min(axis=1)
+    return sliding_window_view(np.pad(lowest, reach, mode="edge"), size).max(axis=1)
+
+
+def _highest_floor(scan: Trace) -> float:
+    expected = expected_floor_dbm(scan)
+    if expected is not None:
+        return expected + _DATA_SHEET_SLACK_DB + dbm_shift(scan.unit)
+    if scan.unit is not None and scan.unit.at_input and scan.rbw_hz:
+        return _NO_FLOOR_ABOVE_DBM_HZ + 10 * math.log10(scan.rbw_hz) + dbm_shift(scan.unit)
+    return math.inf

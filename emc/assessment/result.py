@@ -1,0 +1,238 @@
+"""What an assessment says."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import TYPE_CHECKING
+
+from ..corrections import Term
+from ..models import Impact
+from ..quantities import Unit, format_level
+from ..ranges import Range, format_ranges
+from ..trace import Detector
+from .setup import Role
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+EMISSION_COLUMNS = (
+    "frequency_hz",
+    "reading_dbm",
+    "off_dbm",
+    "level",
+    "unit",
+    "detector",
+    "limit",
+    "limit_detector",
+    "margin_db",
+    "origin",
+    "verdict",
+)
+
+
+class Verdict(StrEnum):
+    """Worst first."""
+
+    FAIL = "fail"
+    INCONCLUSIVE = "inconclusive"
+    PASS = "pass"
+
+    @property
+    def rank(self) -> int:
+        return list(Verdict).index(self)
+
+
+class Basis(StrEnum):
+    TEST_SITE = "test-site"
+    INDICATIVE = "indicative"
+
+
+class Origin(StrEnum):
+    DEVICE = "device"
+    AMBIENT = "ambient"
+    UNKNOWN = "unknown"
+
+
+class Reason(StrEnum):
+    AMBIENT = "ambient"
+    NOISE_FLOOR = "noise-floor"
+    DETECTOR = "detector"
+    BANDWIDTH = "bandwidth"
+    OVERLOAD = "overload"
+    COVERAGE = "coverage"
+    NO_CORRECTION = "no-correction"
+    NO_LIMIT = "no-limit"
+    UNCALIBRATED = "uncalibrated"
+    INCOMPLETE = "incomplete"
+    GUARD_MARGIN = "guard-margin"
+
+
+CAUSES_AND_REMEDIES = {
+    Reason.AMBIENT: (
+        "A signal over the limit is there with the device off too, and could hide an emission.",
+        "Move closer, turn the antenna or use a shielded room; or exclude the range as a known ambient.",
+    ),
+    Reason.NOISE_FLOOR: (
+        "The instrument's own noise reaches the limit.",
+        "Use less attenuation, a preamplifier, a better antenna or a shorter distance.",
+    ),
+    Reason.DETECTOR: (
+        "This detector cannot settle the limit: a higher one can only clear it, a lower one only break it.",
+        "Measure these frequencies with the limit's own detector.",
+    ),
+    Reason.BANDWIDTH: (
+        "This filter cannot settle the limit: a wider one can only clear it, a narrower one only break it.",
+        "Measure with the limit's own 6 dB bandwidth. If a file was, but does not say so, add --filter 6db.",
+    ),
+    Reason.OVERLOAD: (
+        "The input was overloaded, so levels may read low and lines may be false.",
+        "Add attenuation, switch the preamplifier off, or filter out the strongest signal.",
+    ),
+    Reason.COVERAGE: (
+        "Not measured, or the points lie too far apart to catch every signal.",
+        "Sweep these ranges with points at most half a bandwidth apart.",
+    ),
+    Reason.NO_CORRECTION: (
+        "Outside the antenna or cable table, and tables are never extrapolated.",
+        "Use a transducer that is calibrated here, or narrow the range.",
+    ),
+    Reason.NO_LIMIT: (
+        "No limit applies anywhere in the range that is left to judge.",
+        "Choose a limit that covers it: see 'ismscope limits list'.",
+    ),
+    Reason.UNCALIBRATED: (
+        "The level unit, detector or bandwidth is unknown.",
+        "Give what the file leaves out with --unit, --detector and --rbw, or use a calibrated instrument.",
+    ),
+    Reason.INCOMPLETE: ("The run ended early.", "Carry on with 'ismscope resume RUN'."),
+    Reason.GUARD_MARGIN: (
+        "Under the limit, but by less than the guard margin.",
+        "Lower the emission, or judge again with a smaller guard margin.",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Why some ranges are neither passed nor failed, and what to do next."""
+
+    reason: Reason
+    ranges: tuple[Range, ...]
+    cause: str
+    remedy: str
+
+    @classmethod
+    def of(cls, reason: Reason, ranges: list[Range]) -> "Finding":
+        return cls(reason, tuple(ranges), *CAUSES_AND_REMEDIES[reason])
+
+    def __str__(self) -> str:
+        where = f" ({format_ranges(self.ranges)})" if self.ranges else ""
+        return f"{self.reason}{where}: {self.cause} {self.remedy}"
+
+
+@dataclass(frozen=True)
+class NotJudged:
+    why: str
+    ranges: tuple[Range, ...]
+
+    def __str__(self) -> str:
+        return f"{format_ranges(self.ranges)}: {self.why}"
+
+
+@dataclass(frozen=True)
+class Harmonic:
+    fundamental_hz: float
+    order: int
+
+
+@dataclass(frozen=True)
+class Emission:
+    """One emission, by its worst reading."""
+
+    frequency_hz: float
+    reading: float
+    reading_unit: Unit
+    reading_dbm: float | None
+    """None where the trace was already a field strength."""
+    off_dbm: float | None
+    level: float
+    unit: Unit
+    detector: Detector | None
+    plain_average: bool
+    rbw_hz: float | None
+    limit: float
+    limit_detector: Detector
+    margin_db: float
+    origin: Origin
+    verdict: Verdict
+    reasons: tuple[Reason, ...]
+    terms: tuple[Term, ...]
+    """What was added to the reading to get the level."""
+    span_hz: Range
+    """Where it stays within 6 dB of its top."""
+    band: int
+    role: Role
+    conditions: Mapping[str, str] = field(default_factory=dict)
+    harmonic: Harmonic | None = None
+    safety_service: str | None = None
+    services: tuple[str, ...] = ()
+    likely_sources: tuple[str, ...] = ()
+    impacts: tuple[Impact, ...] = ()
+    intermodulation_suspect: bool = False
+
+    @property
+    def detector_label(self) -> str:
+        return "plain average" if self.plain_average else self.detector.label if self.detector else "unknown"
+
+    def explain(self) -> list[tuple[str, str]]:
+        """Each step from the reading to the margin, as a label and a value with its unit."""
+        return [
+            (f"Reading ({self.detector_label})", format_level(self.reading, self.reading_unit, 2)),
+            *((term.label, f"{term.value_db:+.2f} {term.unit}") for term in self.terms),
+            ("Level", format_level(self.level, self.unit, 2)),
+            (f"Limit ({self.limit_detector.label})", format_level(self.limit, self.unit, 2)),
+            ("Margin", f"{self.margin_db:+.2f} dB"),
+        ]
+
+
+@dataclass(frozen=True)
+class Spot:
+    """The highest peak of a range, where a weighted or APD reading would settle all of it."""
+
+    frequency_hz: float
+    band: int
+    conditions: Mapping[str, str]
+    detectors: tuple[Detector, ...]
+
+
+@dataclass(frozen=True)
+class Assessment:
+    verdict: Verdict
+    basis: Basis
+    findings: tuple[Finding, ...] = ()
+    emissions: tuple[Emission, ...] = ()
+    """Worst margin first."""
+    worst_margin_db: float | None = None
+    """Of the emissions, or of the noise where nothing stands out of it."""
+    judged: tuple[Range, ...] = ()
+    not_judged: tuple[NotJudged, ...] = ()
+    basis_notes: tuple[str, ...] = ()
+    """Why the result is only indicative."""
+    warnings: tuple[str, ...] = ()
+    decision_rule: str = ""
+    skirts: tuple[Range, ...] = ()
+    """Where the filter skirt of a line across a limit's edge hid the view."""
+    spots: tuple[Spot, ...] = ()
+
+    @property
+    def reasons(self) -> list[Reason]:
+        return list(dict.fromkeys(finding.reason for finding in self.findings))
+
+    def emissions_frame(self) -> "DataFrame":
+        import pandas as pd
+
+        rows = [
+            {key: getattr(row, key) for key in EMISSION_COLUMNS} | dict(row.conditions)
+            for row in self.emissions
+        ]
+        return pd.DataFrame(rows) if rows else pd.DataFrame(columns=list(EMISSION_COLUMNS))

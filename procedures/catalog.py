@@ -1,0 +1,65 @@
+"""The built-in procedures, and plans for them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from importlib import import_module, resources
+from pathlib import Path
+from typing import Any
+
+from ..emc import InputError, assess
+from ..emc.documents import read_toml, suggest
+from ..files.store import Record, Status
+from .bench import Bench
+from .plan import Plan
+from .result import Conclusion
+
+PROCEDURE_NAMES = ["survey", "precompliance", "oven", "shielding", "monitor"]
+
+
+def judge_record(record: Record, plan: Plan | None = None) -> Conclusion:
+    """The conclusion of a run that has nothing to add to its assessment."""
+    return Conclusion(
+        assess(record.observations(), record.header.setup, complete=record.status is Status.COMPLETE)
+    )
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """Each procedure's module holds one of these as `PROCEDURE`."""
+
+    plan_type: type[Plan]
+    measure: Callable[[Bench, Any], None]
+    conclude: Callable[[Record, Any], Conclusion] = judge_record
+    rehearse: Callable[[Bench, Any], None] | None = None
+    """Stands in for `measure` in a dry run, where that would take long or touch other equipment."""
+
+
+def find_procedure(name: str) -> Procedure:
+    if name not in PROCEDURE_NAMES:
+        raise InputError(f"{name!r} is not a procedure. {suggest(name, PROCEDURE_NAMES)}")
+    return import_module(f".{name}", __package__).PROCEDURE
+
+
+def template(name: str) -> str:
+    """A commented plan that runs as it is on the simulator."""
+    find_procedure(name)
+    return (resources.files(__package__) / "templates" / f"{name}.toml").read_text(encoding="utf-8")
+
+
+def make_plan(data: Mapping[str, Any], folder: Path | str = ".", source: object = "The plan") -> Plan:
+    """A plan from keys and values as a plan file has them."""
+    name = data.get("procedure")
+    if not isinstance(name, str):
+        raise InputError(
+            f'{source} names no procedure. Begin it with procedure = "survey", or see "ismscope init".'
+        )
+    try:
+        procedure = find_procedure(name.strip().lower())
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    return procedure.plan_type.from_data({**data, "procedure": name.strip().lower()}, Path(folder), source)
+
+
+def load_plan(path: Path | str) -> Plan:
+    path = Path(path)
+    return make_plan(read_toml(path), path.parent, path)

@@ -1,0 +1,124 @@
+"""The off–on–off sequence that surveys and pre-compliance tests share."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+from ..emc import Assessment, Device, Trace, Verdict
+from ..emc.assessment.noise import expected_floor_dbm
+from ..instrument import Input, Settings
+from ..instrument.ranging import padded
+from .bench import Bench
+from .choices import with_input
+from .finals import Finals, FinalsSection
+from .scanning import BandScan, is_overloaded_at, scan_band
+from .spots import spot_readings
+
+_MOST_RETRIES = 2
+_WORTH_CHECKING_DB = 30.0
+"""A line no higher than this over the noise loads no mixer."""
+_INTERCEPT_OVER_LINEAR_DB = 15.0
+"""A cautious guess at the third-order intercept, from the top of the linear range."""
+
+
+@dataclass(frozen=True)
+class Method:
+    finals: FinalsSection
+    cycle_s: float
+    stays_on: bool
+    review: bool = False
+    off_again: bool = False
+    on_name: str = "Sweep"
+    off_name: str = "Sweep"
+
+
+def by_antenna(bench: Bench, scans: Sequence[BandScan]) -> list[list[BandScan]]:
+    """Neighbouring bands that need no change of antenna."""
+    return [
+        list(group)
+        for _, group in groupby(scans, lambda scan: bench.setup.bands[scan.index].chain.transducer)
+    ]
+
+
+def compare(bench: Bench, off: Sequence[BandScan], on: Sequence[BandScan], method: Method) -> None:
+    """Scan with the device off, then on; follow up; and repeat with it off whatever was over the limit."""
+    if not method.stays_on:
+        bench.switch(Device.OFF)
+        for scan in off:
+            scan_band(bench, scan, method.off_name)
+    bench.switch(Device.ON)
+    repeats = _measure_on(bench, on, method)
+    if method.stays_on:
+        return
+    bench.switch(Device.OFF)
+    if repeats:
+        bench.step("Check that each excess goes with the device")
+        bench.expect(len(repeats) * method.finals.dwell)
+        for repeat in repeats:
+            repeat()
+    for scan in off if method.off_again else ():
+        scan_band(bench, scan, f"{method.off_name} again")
+
+
+def _measure_on(bench: Bench, scans: Sequence[BandScan], method: Method) -> list[Callable[[], object]]:
+    repeats: list[Callable[[], object]] = []
+    safer: dict[int, Input] = {}
+    for attempt in range(_MOST_RETRIES + 1):
+        measured = {
+            scan.index: scan_band(bench, scan, method.on_name, safer.get(scan.index)) for scan in scans
+        }
+        inputs = {index: chosen for index, (chosen, _) in measured.items()}
+        finals = Finals(bench, method.finals, method.cycle_s, inputs)
+        assessment = finals.run(review=method.review and attempt == 0)
+        repeats += finals.repeats_with_device_off(assessment)
+        for spot in assessment.spots:
+            readings = spot_readings(bench, spot, inputs[spot.band]) if spot.band in inputs else ()
+            for reading in readings:
+                reading()
+                repeats.append(reading)
+        scans = [scan for scan in scans if _overloads(bench, scan, *measured[scan.index], finals, assessment)]
+        safer = {
+            scan.index: step
+            for scan in scans
+            if not scan.is_fixed and (step := padded(bench.capabilities, inputs[scan.index]))
+        }
+        if not (scans := [scan for scan in scans if scan.index in safer]):
+            break
+    return repeats
+
+
+def _overloads(
+    bench: Bench,
+    scan: BandScan,
+    chosen: Input,
+    traces: Sequence[Trace],
+    finals: Finals,
+    assessment: Assessment,
+) -> bool:
+    """Check the strongest line for compression, and each failure that could be a product of strong lines."""
+    if any(trace.overloaded for trace in traces):
+        return False
+    if any(trace.overloaded for final in finals.taken if final.band == scan.index for trace in final.traces):
+        return True
+    sweep, trace = max(zip(scan.sweeps, traces, strict=True), key=lambda pair: pair[1].level.max())
+    frequency, strongest = trace.peak() or (0.0, -200.0)
+    checks: list[tuple[float, Settings]] = []
+    if strongest > (expected_floor_dbm(trace) or -200.0) + _WORTH_CHECKING_DB:
+        checks.append((frequency, with_input(sweep.settings, chosen)))
+    capabilities = bench.capabilities
+    loudest = chosen.mixer_dbm(capabilities, max(strongest, bench.strongest_dbm))
+    product = 3 * loudest - 2 * (capabilities.linear_mixer_dbm + _INTERCEPT_OVER_LINEAR_DB) + 6
+    failed = {row.frequency_hz for row in assessment.emissions if row.verdict is Verdict.FAIL}
+    checks += [
+        (final.frequency_hz, final.settings)
+        for final in finals.taken
+        if final.band == scan.index
+        and final.frequency_hz in failed
+        and chosen.mixer_dbm(capabilities, final.peak_dbm) < product
+    ]
+    if checks:
+        bench.step("Check linearity with a step of attenuation")
+    return any(
+        is_overloaded_at(bench, scan.index, frequency, settings, finals.dwell_s)
+        for frequency, settings in checks
+    )

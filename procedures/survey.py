@@ -1,0 +1,141 @@
+"""The off/on survey: what does this device add to the spectrum, here?"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from ..emc import Detector, Device, Observation, Role, Unit
+from ..emc.assessment.background import DISTINCT_DB, Background
+from ..emc.assessment.grid import cell_bounds, cells
+from ..emc.assessment.setup import describe_conditions
+from ..emc.assessment.stitching import stitch
+from ..emc.documents import Duration
+from ..emc.quantities import format_frequency, format_level
+from ..emc.ranges import format_ranges, merge
+from ..files.store import Record
+from ..instrument import Sweep
+from ..instrument.defaults import sweep_settings
+from .bench import Bench
+from .catalog import Procedure, judge_record
+from .comparison import Method, by_antenna, compare
+from .finals import FinalsSection
+from .intermittence import observation_note
+from .plan import EmissionPlan
+from .result import Conclusion, Table
+from .scanning import BandScan
+from .sections import BandSection, Text
+
+Polarization = Literal["horizontal", "vertical"]
+
+
+class SurveyPlan(EmissionPlan):
+    hold: Duration = 3.0
+    """How long each band is held in max hold, off and on."""
+    positions: list[Text] = Field(default_factory=list)
+    polarizations: list[Polarization] = Field(default_factory=list)
+    off_again: bool = False
+    finals: FinalsSection = Field(default_factory=FinalsSection)
+
+
+def survey(bench: Bench, plan: SurveyPlan) -> None:
+    """At each position and polarization, sweep every band with the device off, then on."""
+    scans = [BandScan(index, band, (_sweep(band, plan),)) for index, band in enumerate(plan.bands())]
+    method = Method(plan.finals, plan.cycle or 0.0, plan.device_stays_on, off_again=plan.off_again)
+    for position in each_of(position=plan.positions):
+        for group in by_antenna(bench, scans):
+            for polarization in each_of(polarization=plan.polarizations):
+                bench.arrange(**position, **polarization)
+                compare(bench, group, group, method)
+
+
+def each_of(**choices: Sequence[str]) -> list[dict[str, str]]:
+    """Every combination of the conditions that are given; the last changes fastest."""
+    given = {key: list(dict.fromkeys(values)) for key, values in choices.items() if values}
+    return [dict(zip(given, values, strict=True)) for values in product(*given.values())]
+
+
+def _sweep(band: BandSection, plan: SurveyPlan) -> Sweep:
+    settings = sweep_settings(band.start, band.stop, band.rbw, band.filter, band.detector or Detector.PEAK)
+    metered = settings.detector is not Detector.PEAK
+    dwell_s = max(plan.cycle, 1.0 if metered else 0.0) if plan.cycle else None
+    return Sweep(band.start, band.stop, settings, dwell_s=dwell_s, hold_s=plan.hold)
+
+
+def strongest_line(scans: Iterable[Observation], device: Device) -> dict[str, float | None] | None:
+    """An overloaded sweep counts only where it was not repeated."""
+    traces = [item.trace for item in scans if item.device is device]
+    traces = [trace for trace in traces if not trace.overloaded] or traces
+    readings = [trace.to(Unit.DBM).peak() for trace in traces if trace.unit and trace.unit.at_input]
+    top = max(filter(None, readings), key=lambda peak: peak[1], default=None)
+    return top and {"frequency_hz": top[0], "reading_dbm": top[1]}
+
+
+def conclude(record: Record, plan: SurveyPlan | None) -> Conclusion:
+    scans = stitch(item for item in record.observations() if item.role is Role.SCAN)
+    assessment = judge_record(record).assessment
+    notes = [*_drift_warnings(record), *observation_note(scans)]
+    views = list({tuple(item.conditions.items()): item.conditions for item in scans}.values())
+    by_view = [
+        {"conditions": dict(view)} | _strongest([item for item in scans if item.conditions == view])
+        for view in views
+    ]
+    table = Table(
+        "Strongest lines",
+        ("Where", "Off: frequency", "Off: reading", "On: frequency", "On: reading"),
+        tuple(
+            (describe_conditions(view) or "–", *_cells(row["off"]), *_cells(row["on"]))
+            for view, row in zip(views, by_view, strict=True)
+        ),
+    )
+    return Conclusion(
+        replace(assessment, warnings=(*assessment.warnings, *notes)),
+        (table,) if any(row["off"] or row["on"] for row in by_view) else (),
+        {"strongest": _strongest(scans), "strongest_by_position": by_view},
+    )
+
+
+def _strongest(scans: Sequence[Observation]) -> dict[str, dict[str, float | None] | None]:
+    return {str(device): strongest_line(scans, device) for device in Device}
+
+
+def _cells(line: Mapping[str, float] | None) -> tuple[str, str]:
+    if not line:
+        return "–", "–"
+    return format_frequency(line["frequency_hz"], 5), format_level(line["reading_dbm"], Unit.DBM)
+
+
+def _drift_warnings(record: Record) -> Iterator[str]:
+    """Compare the off sweeps from before and after the device was on."""
+    before: list[Observation] = []
+    after: list[Observation] = []
+    been_on = set()
+    for item in record.observations():
+        view = (item.band, tuple(item.conditions.items()))
+        if item.role is Role.SCAN and item.device is Device.ON:
+            been_on.add(view)
+        elif item.role is Role.SCAN and item.trace.detector is Detector.PEAK:
+            (after if view in been_on else before).append(item)
+    changed = []
+    for first, second in product(stitch(before), stitch(after)):
+        if (first.band, first.conditions) == (second.band, second.conditions):
+            changed += _risen(first, second) + _risen(second, first)
+    if changed:
+        yield (
+            f"The ambient changed by {DISTINCT_DB:g} dB or more between the two off sweeps at "
+            f"{format_ranges(merge(changed))}. The higher reading labels each emission's origin."
+        )
+
+
+def _risen(earlier: Observation, later: Observation) -> list[tuple[float, float]]:
+    trace, background = later.trace, Background([earlier], [])
+    bounds = cell_bounds(trace)
+    floor, crest = background.floor(trace, trace.frequency_hz)
+    other, _ = background.ambient(trace, bounds[:-1], bounds[1:])
+    return cells(bounds, trace.level >= np.fmax(other + DISTINCT_DB, floor + max(crest, DISTINCT_DB)))
+
+
+PROCEDURE = Procedure(SurveyPlan, survey, conclude)

@@ -1,0 +1,107 @@
+"""Find where exactly a candidate lies, before time is spent on its final."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..emc import Band, Detector, Role, Trace
+from ..emc.assessment.edges import EDGE_TOLERANCE, line_top
+from ..emc.assessment.settling import FINAL_REACH
+from ..emc.ranges import Range
+from ..instrument import Settings, Sweep
+from ..instrument.grid import is_stepped, points_needed
+from .bench import Bench
+
+_LINE_REACH = 2.5
+"""In bandwidths."""
+_LINE_STEPS = 50
+_LINE_ZOOM_S = 0.03
+_HUMP_DWELL_S = 6e-3
+
+
+@dataclass(frozen=True)
+class Located:
+    frequency_hz: float
+    looked_at: Range
+
+
+def brief_sweep(bench: Bench, span: Range, settings: Settings, step_hz: float, dwell_s: float) -> Sweep:
+    """A sweep that watches each `step_hz` for `dwell_s`, however many points the instrument insists on."""
+    capabilities = bench.capabilities
+    start, stop = max(span[0], capabilities.min_hz), min(span[1], capabilities.max_hz)
+    sweep = Sweep(float(round(start)), float(round(stop)), settings, step_hz=step_hz)
+    if is_stepped(capabilities, settings):
+        return replace(sweep, dwell_s=dwell_s)
+    seconds = dwell_s * ((stop - start) / step_hz + 1)
+    return replace(sweep, dwell_s=min(seconds, capabilities.max_sweep_s) / points_needed(capabilities, sweep))
+
+
+def locate(
+    bench: Bench, band: int, near_hz: float, reading_dbm: float | None, settings: Settings, cycle_s: float
+) -> Located:
+    """A narrow zoom finds a line's true frequency. Anything else gets a wide one, to show its extent."""
+    width = settings.filter.width_at_6db(settings.rbw_hz)
+    settings = replace(settings, detector=Detector.PEAK)
+
+    def zoom(reach: float, step_hz: float, dwell_s: float) -> Trace:
+        span = (near_hz - reach * width, near_hz + reach * width)
+        return bench.scan(brief_sweep(bench, span, settings, step_hz, dwell_s), Role.ZOOM, band)
+
+    judged = bench.setup.bands[band]
+    trace = zoom(_LINE_REACH, 2 * _LINE_REACH * width / _LINE_STEPS, max(_LINE_ZOOM_S / _LINE_STEPS, cycle_s))
+    top = _nearest_top(trace, near_hz, width)
+    if _is_line(trace, top, width) and (reading_dbm is None or trace.level[top] > reading_dbm - 3):
+        frequency = line_top(trace, top)[0]
+    elif cycle_s >= _HUMP_DWELL_S or (bench.capabilities.time_domain_span_hz and reading_dbm is not None):
+        # The scan itself watched long enough to show the whole hump.
+        frequency = _middle_of_top(trace, near_hz, reading_dbm, width, judged)
+    else:
+        trace = zoom(FINAL_REACH, settings.rbw_hz / 2, _HUMP_DWELL_S)
+        frequency = _middle_of_top(trace, near_hz, reading_dbm, width, judged)
+    span = (float(trace.frequency_hz[0]), float(trace.frequency_hz[-1]))
+    return Located(snap(frequency, judged, width), span)
+
+
+def _nearest_top(trace: Trace, near_hz: float, width: float) -> int:
+    within = np.abs(trace.frequency_hz - near_hz) <= width
+    return int(np.where(within, trace.level, -np.inf).argmax())
+
+
+def _is_line(trace: Trace, top: int, width: float) -> bool:
+    """Whether the top has the filter's own shape."""
+    offset = np.abs(trace.frequency_hz - trace.frequency_hz[top]) / width
+    shoulders = trace.level[offset <= 0.25]
+    flanks = trace.level[(offset >= 0.7) & (offset <= 0.9)]
+    return bool(
+        shoulders.min() > trace.level[top] - 4 and len(flanks) and np.median(flanks) < trace.level[top] - 5
+    )
+
+
+def _middle_of_top(
+    trace: Trace, near_hz: float, reading_dbm: float | None, width: float, band: Band
+) -> float:
+    """The middle of the candidate's own hump, among the points that share its limit."""
+    frequency, level = trace.frequency_hz, trace.level
+    limit, own_limit = band.limit.main.at(frequency), float(band.limit.main.at(near_hz))
+    eligible = (np.abs(limit - own_limit) < 1) & (frequency >= band.start_hz) & (frequency <= band.stop_hz)
+    beside = eligible & (np.abs(frequency - near_hz) <= 2 * width)
+    top = max(level[beside].max(initial=-np.inf), -np.inf if reading_dbm is None else reading_dbm)
+    found = np.unique([*frequency[eligible & (np.abs(level - top) <= 1)], near_hz])
+    chain = np.cumsum(np.diff(found, prepend=found[0]) > 10 * width)
+    own = found[chain == chain[found.searchsorted(near_hz)]]
+    if len(own) > 1 and (reading_dbm is None or reading_dbm < top - 1):
+        own = own[own != near_hz]
+    return float(own[np.abs(own - (own[0] + own[-1]) / 2).argmin()])
+
+
+def snap(frequency_hz: float, band: Band, width: float) -> float:
+    """Keep within the band, and put a line that is as good as on a limit's edge exactly there."""
+    nearest = min(band.limit.main.edges, key=lambda edge: abs(edge - frequency_hz))
+    if abs(nearest - frequency_hz) <= EDGE_TOLERANCE * width:
+        frequency_hz = nearest
+    applies = band.limit.main.ranges
+    lowest, highest = max(band.start_hz, applies[0][0]), min(band.stop_hz, applies[-1][1])
+    # A receiver takes the next band's filter at exactly 150 kHz and 30 MHz.
+    highest -= highest in (150e3, 30e6)
+    lowest += lowest == 1e9
+    return float(round(min(max(frequency_hz, lowest), highest)))
