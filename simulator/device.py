@@ -17,7 +17,7 @@ class Client(Protocol):
     raw_socket: bool
 
     def interrupted(self) -> bool:
-        """Asked during a wait: whether the client has left or cleared the device, or the server is closing."""
+        """Asked during a wait: whether the client has left or cleared the device, or the server closes."""
         ...
 
 

@@ -122,7 +122,7 @@ class ScpiDevice(Device):
         )
 
     def keep(self, pattern: str, preset: bool | float | str, units: Mapping[str, str] | None = None) -> None:
-        """A setting that is checked and read back, but changes no reading. Text lists its choices, preset first."""
+        """A setting that is read back but changes no reading. Text lists its choices, the preset first."""
         choices = preset.split() if isinstance(preset, str) else []
         initial = scpi.short(choices[0].split("|")[0]) if choices else preset
 

@@ -75,11 +75,18 @@ class Tuning:
 def swept(start_hz: float, stop_hz: float, points: int, sweep_s: float, filters: Filters) -> Tuning:
     dwell, span = sweep_s / points, stop_hz - start_hz
     frequency = np.linspace(start_hz, stop_hz, points)
-    return Tuning(frequency, np.arange(points) * dwell, dwell, filters, span / max(points - 1, 1), span == 0)
+    return Tuning(
+        frequency,
+        np.arange(points, dtype=np.float64) * dwell,
+        dwell,
+        filters,
+        span / max(points - 1, 1),
+        span == 0,
+    )
 
 
 def stepped(frequency_hz: Array, dwell_s: float, filters: Filters) -> Tuning:
-    return Tuning(frequency_hz, np.arange(len(frequency_hz)) * dwell_s, dwell_s, filters)
+    return Tuning(frequency_hz, np.arange(len(frequency_hz), dtype=np.float64) * dwell_s, dwell_s, filters)
 
 
 def fixed(frequency_hz: float, dwell_s: float, filters: Filters) -> Tuning:

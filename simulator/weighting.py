@@ -16,7 +16,7 @@ from .emitters import Gate
 
 _STEP_S = 1e-3
 _FFT_SIZE = 4096
-TIME_S = np.arange(2500) * _STEP_S
+TIME_S = np.arange(2500, dtype=np.float64) * _STEP_S
 """The time axis of the responses. Every band's meter has settled by its end."""
 
 _CHARGE_STEPS = 48
