@@ -14,6 +14,7 @@ from ..instrument import Analyzer, Rig
 from ..instrument.channel import VisaChannel
 from ..instrument.link import TIMEOUT_S, Link
 from ..instrument.transcript import Recorder, Replay
+from .base import Driver
 from .bench import SimulatedRig
 from .greeting import greet, rig_ports
 from .registry import driver_for, driver_named
@@ -48,7 +49,7 @@ def connect(
     real_time: bool = False,
     clock: Clock | None = None,
     visa_library: str | None = None,
-    driver: str | None = None,
+    driver: str | type[Driver] | None = None,
     transcript: Path | str | None = None,
     base: Path = Path(),
     on_notice: Callable[[str], None] | None = None,
@@ -65,7 +66,7 @@ def connect(
     scheme = scheme.lower()
     if clock is None:
         clock = VirtualClock() if scheme in ("sim", "replay") and not real_time else RealClock()
-    chosen = driver_named(driver) if driver else None
+    chosen = driver_named(driver) if isinstance(driver, str) else driver
     with ExitStack() as owned:
         if scheme == "replay":
             open_channel = Replay(base / rest, clock).open

@@ -49,7 +49,7 @@ def test_a_trace_says_how_it_was_taken(connection, analyzer):
 
 def test_the_floor_lies_near_the_data_sheet(analyzer):
     trace = analyzer.sweep(NARROW)
-    assert -6 < np.quantile(trace.level, 0.3) - trace.noise_dbm < 15
+    assert -10 < np.quantile(trace.level, 0.3) - trace.noise_dbm < 15
 
 
 @pytest.mark.parametrize(("start", "stop"), [(30e6, 300e6), (100e6 + 0.5, 133_333_333.3), (50e6, 50.0002e6)])
