@@ -1,0 +1,40 @@
+"""Write the files. Matplotlib and the templates are loaded only now, since comparing runs needs neither."""
+
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+from ..files.atomic import replacing
+from ..procedures import Result
+from .comparison import Comparison
+
+
+def write_report(result: Result) -> Path:
+    """Write `report.html` in the run's folder."""
+    from .content import describe_run
+    from .page import render_html
+
+    return _write(result.run / "report.html", render_html(describe_run(result)))
+
+
+def write_pdf(result: Result, notify: Callable[[str], object] = warnings.warn) -> Path:
+    """Write `report.pdf` in the run's folder. `notify` hears of any text for which there is no font."""
+    from .content import describe_run
+    from .pdf import render_pdf, require_typst
+
+    require_typst()
+    return _write(result.run / "report.pdf", render_pdf(describe_run(result), notify))
+
+
+def write_comparison(comparison: Comparison, path: Path | str) -> Path:
+    """Write two runs side by side as one HTML file."""
+    from .page import render_html
+    from .side_by_side import describe_comparison
+
+    return _write(Path(path), render_html(describe_comparison(comparison)))
+
+
+def _write(path: Path, content: bytes) -> Path:
+    with replacing(path) as draft:
+        draft.write(content)
+    return path
