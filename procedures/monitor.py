@@ -1,0 +1,124 @@
+"""Unattended monitoring: sweep for hours, and list each excess with its time."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from ..emc import Detector, Device, InputError, Observation, Role, Setup, Trace, Unit
+from ..emc.documents import Duration
+from ..emc.quantities import format_duration, format_frequency, format_level
+from ..instrument import Input, Sweep, estimate_seconds, segments
+from ..instrument.defaults import sweep_settings
+from ..instrument.ranging import input_for, padded
+from .bench import Bench
+from .catalog import Procedure
+from .choices import with_input
+from .monitor_events import Excess, Tracker
+from .monitor_history import Timeline
+from .monitor_result import conclude
+from .plan import EmissionPlan
+from .scanning import BandScan, first_input, scan_band
+
+
+class MonitorPlan(EmissionPlan):
+    duration: Annotated[Duration, Field(gt=0)] | None = None
+    sweeps: Annotated[int, Field(ge=1)] | None = None
+    """Of each band."""
+    hold: Duration = 0.5
+    """The max hold of each sweep, which is how finely events are timed."""
+    baseline: Annotated[Duration, Field(gt=0)] | None = None
+    """How long each band is first held with the device off."""
+
+    @model_validator(mode="after")
+    def _has_an_end(self) -> Self:
+        if (self.duration is None) == (self.sweeps is None):
+            raise InputError('give either duration, as in duration = "8 h", or a number of sweeps.')
+        if self.baseline and self.device_stays_on:
+            raise InputError("a baseline needs the device off. Remove baseline or device_stays_on.")
+        return self
+
+    def setup(self, reading_unit: Unit | None = Unit.DBM) -> Setup:
+        setup = super().setup(reading_unit)
+        if len({band.chain.transducer for band in setup.bands}) > 1:
+            raise InputError("A monitor runs unattended, so it cannot change antennas. Give all bands one.")
+        return setup
+
+
+class _Watch:
+    """Sweeps one band again and again, backing off whenever it overloads."""
+
+    def __init__(self, bench: Bench, scan: BandScan) -> None:
+        self._bench, self._scan = bench, scan
+        self._parts = segments(bench.capabilities, scan.sweeps[0])
+        self._input = first_input(bench, scan)
+
+    def sweep(self, remember: bool = False) -> Iterator[Observation]:
+        for part in self._parts:
+            sweep = replace(part, settings=with_input(part.settings, self._input))
+            trace = self._bench.scan(sweep, Role.SCAN, self._scan.index, remember=remember)
+            yield Observation(trace, band=self._scan.index)
+            if trace.overloaded and not self._scan.is_fixed and (safer := self._safer(trace)):
+                self._input = safer
+                self._bench.step(f"Overload: on with {safer.attenuation_db:g} dB of attenuation")
+
+    def _safer(self, trace: Trace) -> Input | None:
+        capabilities = self._bench.capabilities
+        step = padded(capabilities, self._input)
+        suited = input_for(capabilities, float(trace.level.max()))
+        return step and min(step, suited, key=lambda option: option.mixer_dbm(capabilities, 0.0))
+
+
+def monitor(bench: Bench, plan: MonitorPlan) -> None:
+    watches = _begin(bench, plan)
+    tracker, timeline, rounds = Tracker(bench.setup), Timeline(), 0
+    while rounds < plan.sweeps if plan.sweeps else timeline.running_s < (plan.duration or 0.0):
+        for watch in watches:
+            for observation in watch.sweep():
+                if begun := tracker.add(observation, timeline.place(observation.trace)):
+                    bench.step(_announcement(begun, timeline.running_s))
+        rounds += 1
+
+
+def rehearse(bench: Bench, plan: MonitorPlan) -> None:
+    """One round stands for them all."""
+    watches = _begin(bench, plan)
+    round_s = sum(item.trace.instrument_s or 0.0 for watch in watches for item in watch.sweep(remember=True))
+    bench.expect(round_s * (plan.sweeps - 1) if plan.sweeps else max((plan.duration or 0.0) - round_s, 0.0))
+
+
+def _begin(bench: Bench, plan: MonitorPlan) -> list[_Watch]:
+    if plan.baseline:
+        bench.switch(Device.OFF)
+        for scan in _scans(plan, plan.baseline):
+            scan_band(bench, scan, "Baseline")
+    bench.switch(Device.ON)
+    scans = _scans(plan, plan.hold)
+    round_s = sum(estimate_seconds(bench.capabilities, scan.sweeps[0]) for scan in scans)
+    length = f"{plan.sweeps} sweeps" if plan.sweeps else format_duration(plan.duration or 0.0)
+    bench.step(f"Monitor for {length}, about {format_duration(round_s)} a sweep")
+    return [_Watch(bench, scan) for scan in scans]
+
+
+def _scans(plan: MonitorPlan, hold_s: float) -> list[BandScan]:
+    scans = []
+    for index, band in enumerate(plan.bands()):
+        detector = band.detector or Detector.PEAK
+        settings = sweep_settings(band.start, band.stop, band.rbw, band.filter, detector)
+        dwell_s = max(plan.cycle, 0.0 if detector is Detector.PEAK else 1.0) if plan.cycle else None
+        sweep = Sweep(band.start, band.stop, settings, dwell_s, hold_s or None)
+        scans.append(BandScan(index, band, (sweep,)))
+    return scans
+
+
+def _announcement(begun: Sequence[Excess], running_s: float) -> str:
+    worst = min(begun, key=lambda excess: excess.margin_db)
+    others = f", and {len(begun) - 1} more" if len(begun) > 1 else ""
+    return (
+        f"Excess after {format_duration(running_s)} at {format_frequency(worst.frequency_hz, 5)}: "
+        f"{format_level(worst.level, worst.unit)}, margin {worst.margin_db:+.1f} dB{others}"
+    )
+
+
+PROCEDURE = Procedure(MonitorPlan, monitor, conclude, rehearse)
