@@ -111,12 +111,13 @@ class Driver(Analyzer):
     def trace(self, frequency_hz: ArrayLike, level: ArrayLike, settings: Settings, **read_back: Any) -> Trace:
         """A trace in dBm, taken just now with settings that the instrument has confirmed."""
         assert settings.attenuation_db is not None
+        axis = _handed_over(frequency_hz)
         noise_dbm = self.capabilities.noise_dbm(
-            settings.rbw_hz, settings.filter, settings.attenuation_db, settings.preamp
+            settings.rbw_hz, settings.filter, settings.attenuation_db, settings.preamp, (axis[0], axis[-1])
         )
         plain = settings.detector is Detector.AVG and not is_cispr_average(self.capabilities, settings)
         return Trace(
-            _handed_over(frequency_hz),
+            axis,
             _handed_over(level),
             Unit.DBM,
             settings.detector,

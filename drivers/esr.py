@@ -26,7 +26,7 @@ _LEAST_CISPR_AVERAGE_S = 0.02
 
 class Esr(Fsv):
     name = "esr"
-    _receiving = False
+    _receiving = _both_protected = False
 
     @classmethod
     def recognises(cls, identity: Identity) -> bool:
@@ -60,7 +60,11 @@ class Esr(Fsv):
         )
 
     def enter_mode(self) -> None:
-        self.scpi.apply([word("INST:SEL", "REC" if self._receiving else "SAN")])
+        wanted, other = ("REC", "SAN") if self._receiving else ("SAN", "REC")
+        if not self._both_protected:  # Each mode keeps an attenuation of its own.
+            self.scpi.apply([word("INST:SEL", other), *self.protection()])
+            self._both_protected = True
+        self.scpi.apply([word("INST:SEL", wanted)])
 
     def tidy(self) -> None:
         if not self._receiving:
@@ -70,6 +74,9 @@ class Esr(Fsv):
         self.scpi.send("DISP:BARG:PHOL OFF", "DISP:BARG:TCO OFF", "INP:GAIN:AUTO OFF")
         self.scpi.send(*(f"DISP:TRAC{trace}:MODE BLAN" for trace in range(2, 7)))
         self.switch_off_transducers()
+        for header in ("DISP:TRAC:Y:RLEV:OFFS", "FREQ:OFFS"):  # A receiver may have neither.
+            if to_number(self.ask_if_known(f"{header}?") or "0"):
+                self.scpi.apply([number(header, 0)])
 
     def release(self) -> None:
         if self._receiving:
@@ -94,7 +101,7 @@ class Esr(Fsv):
 
     def _be_receiver(self, receiving: bool) -> None:
         if receiving != self._receiving:
-            self.scpi.apply(self.protection())  # Each mode keeps its own attenuation.
+            self.scpi.apply(self.protection())
             self._receiving = receiving
             self.prepare()
 

@@ -51,7 +51,7 @@ class FieldFox(SweptAnalyzer):
             preamp_noise_dbm_hz=-154 if preamp else None,
             linear_mixer_dbm=-10,
             reports_overload=False,
-            max_sweep_s=1000,
+            max_sweep_s=100,  # What the multiplier can make of a 20 ms sweep.
             vbw_hz=ladder(1, 1e6),
         )
 
@@ -98,8 +98,8 @@ class FieldFox(SweptAnalyzer):
         return max(passes, math.ceil(passes * wanted_s / seconds - 1e-3)), seconds
 
     def run(self, seconds: float, trigger: str = "INIT") -> None:
-        self.scpi.send("*CLS")
-        self.wait_out(seconds, lambda: self.scpi.number(f"{trigger};*ESR?"), self.operation_complete)
+        self.scpi.send("*CLS", trigger)
+        self.wait_on_opc(seconds)
         self.check_errors()
 
     def fetch(self, trace: int, count: int | None) -> Levels:

@@ -27,8 +27,8 @@ class Generic(SweptAnalyzer):
 
     def describe(self) -> tuple[tuple[str, ...], Capabilities]:
         attenuator = self._first_known("POW:ATT", "INP:ATT")
-        reference = self._first_known("DISP:WIND:TRAC:Y:RLEV", "DISP:TRAC:Y:RLEV")
-        if attenuator is None or reference is None:
+        reference = self._first_known("DISP:WIND:TRAC:Y:RLEV", "DISP:TRAC:Y:RLEV", "DISP:WIN:TRAC:Y:RLEV")
+        if attenuator is None or reference is None or self._first_known("DET") is None:
             raise InstrumentError(
                 f"The {self.identity} does not answer the usual SCPI queries of a spectrum analyzer. "
                 "It needs a driver of its own."
@@ -57,7 +57,7 @@ class Generic(SweptAnalyzer):
     def _first_known(self, *headers: str) -> str | None:
         for header in headers:
             try:
-                self.scpi.number(f"{header}?")
+                self.link.query(f"{header}?")
             except LinkError:
                 greet(self.link, again=True)
             else:
@@ -76,7 +76,12 @@ class Generic(SweptAnalyzer):
         return [word("UNIT:POW", "DBM"), number(f"{self.reference_header}:OFFS", 0), word("FORM", "ASC")]
 
     def filter_steps(self, filter: Filter) -> list[Step]:
-        return [order("DET POS"), order("EMC:STAN NONE"), order("BAND:TYPE NORM"), order("BAND:TYPE DB3")]
+        return [
+            order("DET POS"),
+            order("EMC:STAN NONE"),
+            order("BAND:TYPE NORM"),
+            order("BAND:TYPE DB3"),
+        ]
 
     def detector_steps(self, settings: Sequence[Settings]) -> list[Step]:
         # Three spellings of clear-write: an instrument ignores those that it does not know.
@@ -91,7 +96,7 @@ class Generic(SweptAnalyzer):
 
     def run(self, seconds: float, trigger: str = "INIT") -> None:
         self.scpi.send(trigger)
-        self.wait_out(seconds, lambda: self.scpi.number("*ESR?"), self.operation_complete)
+        self.wait_on_opc(seconds)
 
     def fetch(self, trace: int, count: int | None) -> Levels:
         return self.text_trace("TRAC? TRACE1", count)

@@ -31,7 +31,7 @@ def greet(link: Link, again: bool = False) -> Identity:
 
 
 def _shell_identity(link: Link) -> Identity:
-    version = ask_shell(link, "version")
+    version = ask_shell(link, "version", catch_up=True)
     found = re.search(r"(tinySA4?)_(v[\w.-]+)", version)
     if found is None:
         raise LinkError(f"it has a command shell, but its version, {version[:60]!a}, is not a tinySA's")

@@ -43,9 +43,12 @@ class RohdeAnalyzer(SweptAnalyzer):
         if left := self._active_transducers():
             raise SettingRefused(f"the transducer {left[0]!a} stayed on")
 
-    def _active_transducers(self) -> list[str]:
-        # Older firmware does not know the query, and then answers *OPC? alone.
-        reply = self.link.query("*OPC?;:CORR:TRAN:ACT?")
-        done, _, names = reply.partition(";")
+    def ask_if_known(self, query: str) -> str:
+        """Empty where this model or mode lacks the query, since it then answers *OPC? alone."""
+        done, _, reply = self.link.query(f"*OPC?;:{query}").partition(";")
         to_number(done)
-        return [name for name in (each.strip(" '\"") for each in names.split(",")) if name]
+        return reply
+
+    def _active_transducers(self) -> list[str]:
+        names = (name.strip(" '\"") for name in self.ask_if_known("CORR:TRAN:ACT?").split(","))
+        return [name for name in names if name]

@@ -17,6 +17,7 @@ SWEEPING = 0b1000
 _OPERATION_COMPLETE = 1
 _COMMAND_OR_EXECUTION_ERROR = 0b110000
 _GRACE_S = 30.0
+_AHEAD_S = 0.3
 
 
 class ScpiDriver(Driver):
@@ -92,6 +93,20 @@ class ScpiDriver(Driver):
         if clock.now() - began < seconds:  # Some instruments answer nothing until the sweep is over.
             link.sleep(seconds)
         self.poll(finished, 2 * seconds + _GRACE_S, "the sweep did not end")
+        link.busy_until = 0.0
+
+    def wait_on_opc(self, seconds: float) -> None:
+        """For a family with only *OPC?. It is asked a little too soon, which shows whether it really waits."""
+        link, clock = self.link, self.link.clock
+        began, ahead_s = clock.now(), min(seconds / 2, _AHEAD_S)
+        link.busy_until = began + 2 * seconds + _GRACE_S
+        self.scpi.number("*ESR?")
+        running = clock.now()
+        if running - began < seconds:
+            link.sleep(seconds - ahead_s)
+            trusted = self.operation_complete() and clock.now() - began >= seconds - ahead_s / 2
+            link.sleep(running + seconds - clock.now() if trusted else ahead_s + seconds / 4 + _AHEAD_S)
+        self.poll(self.operation_complete, 2 * seconds + _GRACE_S, "the sweep did not end")
         link.busy_until = 0.0
 
     def poll(self, done: Callable[[], bool], patience_s: float, problem: str) -> None:

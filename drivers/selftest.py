@@ -57,7 +57,7 @@ def _trials(analyzer: Analyzer) -> Iterator[tuple[str, Callable[[], str]]]:
     most = replace(survey, attenuation_db=capabilities.attenuations_db[-1])
     yield f"attenuation of {most.attenuation_db:g} dB", partial(sweep, _around(_QUIET_HZ, most))
     if capabilities.preamp_gain_db is not None and not capabilities.preamp_needs_no_attenuation:
-        yield "preamplifier", partial(sweep, _around(_QUIET_HZ, replace(most, preamp=True)))
+        yield "preamplifier", partial(sweep, _around(_QUIET_HZ, replace(survey, preamp=True)))
     for width_hz in capabilities.rbw_6db_hz:
         name = f"6 dB filter of {format_frequency(width_hz)}"
         yield name, partial(sweep, _around(_home_hz(capabilities, width_hz), Settings(width_hz, Filter.DB6)))

@@ -7,11 +7,11 @@ PROMPT = b"ch> "
 _MOST_STRAY_LINES = 2000
 
 
-def start_command(link: Link, command: str) -> None:
-    """Send a command and read up to its echo, past whatever an earlier one left unread."""
+def start_command(link: Link, command: str, catch_up: bool = False) -> None:
+    """Send a command and read its echo. With `catch_up`, skip whatever an earlier one left unread."""
     link.write(command, end="\r")
     echo = command.encode() + b"\r\n"
-    if not any(link.read_until(b"\n").endswith(echo) for _ in range(_MOST_STRAY_LINES)):
+    if not any(link.read_until(b"\n").endswith(echo) for _ in range(_MOST_STRAY_LINES if catch_up else 1)):
         raise LinkError(f"{command!r} was not echoed")
 
 
@@ -25,6 +25,6 @@ def read_output(link: Link) -> str:
     return data.removesuffix(PROMPT[:-1]).decode("latin-1").strip()
 
 
-def ask_shell(link: Link, command: str) -> str:
-    start_command(link, command)
+def ask_shell(link: Link, command: str, catch_up: bool = False) -> str:
+    start_command(link, command, catch_up)
     return read_output(link)

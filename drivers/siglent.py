@@ -1,11 +1,14 @@
 """Siglent SSA3000X, SSA3000X Plus and SVA1000X. With no error queue, only a read-back proves a setting."""
 
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ..emc import Detector, Filter
-from ..instrument import Capabilities, Identity, Settings
-from ..instrument.scpi import Step, flag, number, order, word
+from ..instrument import Capabilities, Identity, Settings, Sweep
+from ..instrument.grid import dwell_seconds
+from ..instrument.scpi import Step, flag, number, order, to_number, word
+from ..instrument.timing import share_hold
 from .base import CISPR_WIDTHS_HZ, Levels, every, ladder
 from .swept import SweptAnalyzer
 
@@ -19,6 +22,8 @@ _DETECTORS = {
     Detector.SAMPLE: "SAMP",
 }
 _SCALES = {Detector.AVG: "VOLT", Detector.RMS: "POW", Detector.WEIGHTED: "LOGP"}
+_NOISIER = ((0, 1e6, 30), (1e6, 10e6, 8), (200e6, 1.5e9, 2), (1.5e9, 10e9, 11))
+_QUASI_PEAK_DWELL = ":QPD:DWEL:TIME"
 _MODE_SWITCH_S = 5.0
 
 
@@ -63,6 +68,7 @@ class Siglent(SweptAnalyzer):
             preamp_noise_dbm_hz=-150 if top_hz <= 1.5e9 else -156,
             linear_mixer_dbm=-20,  # The reference level can go no higher.
             reports_overload=False,
+            noisier_ranges=_NOISIER,
             max_sweep_s=3000 if top_hz > 1.5e9 else 1500,
             vbw_hz=ladder(1, 3e6),
         )
@@ -105,9 +111,22 @@ class Siglent(SweptAnalyzer):
     def zero_span_step(self) -> Step:
         return Step(":FREQ:SPAN:ZERO", ":FREQ:SPAN", bounds=(0, 0))
 
+    def time_steps(self, seconds: float) -> list[Step]:
+        dwell = order(f"{_QUASI_PEAK_DWELL} {seconds / self.capabilities.max_points:.6g}")
+        return [*([dwell] if self.capabilities.rbw_6db_hz else []), *super().time_steps(seconds)]
+
+    def pace(self, sweep: Sweep, points: int, state: Mapping[str, str]) -> tuple[int, float]:
+        """Quasi-peak has a time of its own for each point, whatever the sweep time says."""
+        if sweep.settings.detector is not Detector.QP:
+            return super().pace(sweep, points, state)
+        dwell_s = dwell_seconds(self.capabilities, sweep) or 0.0
+        passes, seconds = share_hold(sweep, dwell_s * points, self.capabilities.max_sweep_s)
+        step = number(_QUASI_PEAK_DWELL, seconds / points, under=0.02 * dwell_s, over=math.inf)
+        return passes, points * to_number(self.scpi.apply([step])[_QUASI_PEAK_DWELL])
+
     def run(self, seconds: float, trigger: str = ":INIT:IMM") -> None:
         self.scpi.send(trigger)
-        self.wait_out(seconds, lambda: self.scpi.number("*ESR?"), self.operation_complete)
+        self.wait_on_opc(seconds)
 
     def fetch(self, trace: int, count: int | None) -> Levels:
         return self.text_trace(":TRAC:DATA? 1", count)

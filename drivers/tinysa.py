@@ -59,13 +59,8 @@ class TinySa(Driver):
         )
 
     def prepare(self) -> None:
-        for command in (
-            "pause",
-            "mode low input",
-            "pause",
-            *(["ultra on"] if self._ultra else []),
-            "repeat 1",
-        ):
+        ask_shell(self.link, "pause", catch_up=True)
+        for command in ("mode low input", "pause", *(["ultra on"] if self._ultra else []), "repeat 1"):
             self._tell(command)
         self._set_input(self.capabilities.protective_attenuation_db, preamp=False)
         for command in ("calc off", "ext_gain 0"):  # Older firmware lacks the second, and the offset too.
@@ -73,9 +68,9 @@ class TinySa(Driver):
 
     def stop(self) -> None:
         self.link.write("", end="\r")  # Any line ends a scan.
-        self.link.busy_until = 0.0
 
     def release(self) -> None:
+        ask_shell(self.link, "pause", catch_up=True)
         self._set_input(self.capabilities.protective_attenuation_db, preamp=False)
         self._tell(f"sweeptime {_SWEEP_TIMES_S[0]}")
         self._tell("resume")

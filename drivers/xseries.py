@@ -20,6 +20,7 @@ _DETECTORS = {
     Detector.SAMPLE: "SAMP",
 }
 _TOP_GHZ = {"03": 3.6, "07": 7.0, "08": 8.4, "13": 13.6, "26": 26.5}
+_NOISIER = ((0, 1e6, 21), (1e6, 10e6, 1), (2.1e9, 13.6e9, 3), (13.6e9, 50e9, 8))
 _OVERLOAD_BITS = 0b110000
 _TRACES = 3
 
@@ -58,6 +59,7 @@ class XSeries(SweptAnalyzer):
             preamp_noise_dbm_hz=-163 if preamp else None,
             linear_mixer_dbm=-10,
             reports_overload=True,
+            noisier_ranges=_NOISIER,
             max_sweep_s=4000,
             simultaneous_detectors=_TRACES,
             vbw_hz=ladder(1, 3e6),

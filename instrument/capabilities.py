@@ -43,6 +43,8 @@ class Capabilities:
     """The video bandwidths, ascending; empty where the driver cannot set one."""
     least_point_s: float = 0.0
     """About how long a point takes however wide the filter, where that is worth knowing."""
+    noisier_ranges: tuple[tuple[float, float, float], ...] = ()
+    """Start, stop and rise in dB, wherever the data sheet gives a higher floor."""
 
     @property
     def protective_attenuation_db(self) -> float:
@@ -56,9 +58,22 @@ class Capabilities:
     def bandwidths(self, filter: Filter) -> tuple[float, ...]:
         return self.rbw_6db_hz if filter is Filter.DB6 else self.rbw_3db_hz
 
-    def noise_dbm(self, rbw_hz: float, filter: Filter, attenuation_db: float, preamp: bool) -> float:
-        """Mean noise power at the input. A Gaussian filter's noise bandwidth is 0.753 of its 6 dB width."""
+    def noise_dbm(
+        self,
+        rbw_hz: float,
+        filter: Filter,
+        attenuation_db: float,
+        preamp: bool,
+        within: tuple[float, float] | None = None,
+    ) -> float:
+        """Mean noise power at the input: in the best part of the range, or at its worst `within` a range.
+
+        A Gaussian filter's noise bandwidth is 0.753 of its 6 dB width.
+        """
         density = self.noise_dbm_hz
         if preamp and self.preamp_noise_dbm_hz is not None:
             density = self.preamp_noise_dbm_hz
+        if within is not None:
+            rises = (db for start, stop, db in self.noisier_ranges if within[0] <= stop and within[1] > start)
+            density += max(rises, default=0.0)
         return density + attenuation_db + 10 * math.log10(0.753 * filter.width_at_6db(rbw_hz))

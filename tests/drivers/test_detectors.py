@@ -35,7 +35,7 @@ def test_quasi_peak_pulse_response(bench, model, band):
 
     def reading(rate):
         pulses = carrier(
-            hertz, -25, source="ambient", kind="pulses", width=f"{10 * width} Hz", rate=f"{rate} Hz"
+            hertz, -16, source="ambient", kind="pulses", width=f"{10 * width} Hz", rate=f"{rate} Hz"
         )
         made.simulator.scene = {"signal": [pulses]}
         settings = Settings(width, Filter.DB6, Detector.QP, attenuation_db=10)

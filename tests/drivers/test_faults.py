@@ -28,10 +28,8 @@ def after_a_first_sweep(bench, model, **options):
 @every_model
 @pytest.mark.parametrize("fault", list(Fault))
 def test_one_fault_is_survived(bench, model, fault):
-    if (model, fault) == ("tinysa", Fault.EARLY_OPC):
-        pytest.skip("it has no *OPC?")
     made = after_a_first_sweep(bench, model, transport="socket")
-    if fault is Fault.LATE_REPLY:
+    if fault is Fault.LATE_REPLY or (model, fault) == ("tinysa", Fault.EARLY_OPC):
         made.analyzer.link.timeout_s = QUICK_S
     made.simulator.inject(fault)
     if fault is Fault.REFUSE_SECOND_CLIENT:
@@ -39,7 +37,9 @@ def test_one_fault_is_survived(bench, model, fault):
         with pytest.raises(InstrumentError, match="other program"):
             connect(made.simulator.resource)
     assert_reads(made.analyzer.sweep(replace(SURVEY, hold_s=0.5)), 67e6)
-    assert fault in made.simulator.faults_fired
+    # A Rigol's status register is watched, so *OPC? is never asked while it sweeps.
+    unasked = fault is Fault.EARLY_OPC and model in ("dsa815", "rsa3000")
+    assert (fault in made.simulator.faults_fired) != unasked
     if fault in (Fault.LATE_REPLY, Fault.DROP_MID_BLOCK, Fault.DROP_IDLE, Fault.GARBAGE):
         assert "Reconnecting" in made.notices[0]
         assert made.notices[-1] == "Link restored."

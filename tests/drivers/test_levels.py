@@ -1,11 +1,12 @@
 """Known signals, read through each driver from whatever state the instrument was left in."""
 
+import time
 from dataclasses import replace
 
 import pytest
 import pyvisa
 
-from ismscope.emc import Detector, Filter, UnsupportedError
+from ismscope.emc import Detector, Filter, InstrumentError, UnsupportedError
 from ismscope.instrument import Settings, Sweep, scan, segments
 from tests.drivers.scenes import MODELS, SURVEY, assert_reads, carrier
 
@@ -143,9 +144,11 @@ LEFT_BEHIND = {
 def leave_a_mess(simulator):
     end = "\r" if simulator.model == "tinysa" else "\n"
     with pyvisa.ResourceManager("@py").open_resource(simulator.resource, write_termination=end) as other:
-        for command in LEFT_BEHIND[simulator.model].split("|"):
-            other.write(command)
-        assert simulator.commands
+        commands = LEFT_BEHIND[simulator.model].split("|")
+        other.write(end.join(commands))
+        while commands[-1] not in simulator.commands:
+            time.sleep(0.01)
+    simulator.clock.sleep(60)
 
 
 @every_model
@@ -168,8 +171,13 @@ def test_closing_frees_the_panel(bench, model):
     assert made.simulator.local
 
 
-@pytest.mark.parametrize("model", ["fsv", "n9020", "dsa815", "rsa3000", "ssa3000"])
+@pytest.mark.parametrize("model", ["fsv", "n9020", "dsa815", "rsa3000"])
 def test_the_generic_driver_reads_a_carrier(bench, model):
     made = bench(model, carrier(), driver="generic", transport="vxi11", timeout_s=0.3)
     assert made.analyzer.capabilities.detectors == {Detector.PEAK}
     assert_reads(scan(made.analyzer, SURVEY))
+
+
+def test_the_generic_driver_gives_up_on_another_dialect(bench):
+    with pytest.raises(InstrumentError, match="a driver of its own"):
+        bench("ssa3000", driver="generic", timeout_s=0.3)
