@@ -30,18 +30,22 @@ class SpectrumPlot(CanvasWidget, can_focus=True):
     """
 
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("p", "peak", "Peak", tooltip="Move the marker to the highest point in view"),
-        Binding("n", "next_peak", "Next peak", tooltip="Move the marker to the next lower peak"),
+        Binding("p", "peak", "Peak", tooltip="Mark the highest point in view"),
+        Binding("n", "next_peak", "Next peak", tooltip="Mark the next lower peak"),
         Binding("d", "delta", "Delta", show=False, tooltip="Measure from where the marker is now"),
         Binding("t", "next_trace", "Marker's trace", show=False, tooltip="Put the marker on the next trace"),
         Binding("left", "step(-1)", "Marker left", show=False),
         Binding("right", "step(1)", "Marker right", show=False),
-        Binding("plus,equals_sign", "zoom_in", "Zoom in", key_display="+", tooltip="Or turn the mouse wheel"),
+        Binding(
+            "plus,equals_sign", "zoom_in", "Zoom", key_display="+", tooltip="Zoom in, or turn the mouse wheel"
+        ),
         Binding("minus", "zoom_out", "Zoom out", show=False),
         Binding("0", "reset_view", "Reset view", show=False),
-        Binding("comma,shift+left", "pan(-1)", "Pan left", show=False, tooltip="Or drag the plot"),
-        Binding("full_stop,shift+right", "pan(1)", "Pan right", show=False, tooltip="Or drag the plot"),
-        Binding("x", "toggle_log", "Linear/log", show=False, tooltip="Switch the frequency axis"),
+        Binding("comma,shift+left", "pan(-1)", "Pan left", show=False, tooltip="Pan left, or drag the plot"),
+        Binding("full_stop,shift+right", "pan(1)", "Pan right", show=False),
+        Binding(
+            "x", "toggle_log", "Linear/log", show=False, tooltip="Switch between linear and log frequency"
+        ),
     ]
 
     @dataclass
@@ -127,6 +131,11 @@ class SpectrumPlot(CanvasWidget, can_focus=True):
             self.clear_marker()
         self._set_whole(whole)
 
+    def set_log(self, log: bool) -> None:
+        if log != self._log_frequency:
+            self._log_frequency = log
+            self._set_whole(whole_axis(self._data, log))
+
     def move_marker(self, frequency_hz: float) -> None:
         """Put the marker on the point nearest this frequency, and pan to it if need be."""
         trace = Marked.of(self._data, self._trace)
@@ -196,8 +205,7 @@ class SpectrumPlot(CanvasWidget, can_focus=True):
         self._set_view(self._whole)
 
     def action_toggle_log(self) -> None:
-        self._log_frequency = not self._log_frequency
-        self._set_whole(whole_axis(self._data, self._log_frequency))
+        self.set_log(not self._log_frequency)
 
     def on_mouse_scroll_up(self, event: events.MouseScrollUp) -> None:
         self._zoom_by_wheel(event, _WHEEL_ZOOM)

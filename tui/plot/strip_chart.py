@@ -47,6 +47,12 @@ class StripChart(CanvasWidget):
         """The highest level since the last reset, even if it has scrolled out of view."""
         return self._peak
 
+    @peak.setter
+    def peak(self, level: float | None) -> None:
+        if level != self._peak:
+            self._peak = level
+            self.redraw()
+
     def add(self, level: float, time: float, unit: Unit | None = None) -> None:
         """Add a reading taken at `time`, in seconds on any clock. NaN makes a gap.
 

@@ -94,19 +94,33 @@ class Waterfall(CanvasWidget):
     ) -> None:
         super().__init__(placeholder=placeholder, id=id, classes=classes)
         self.row_seconds = row_seconds
+        self.whole = False
+        """Show the whole history, with several sweeps held in each line, and not only the latest."""
         self._rows: deque[_Row] = deque(maxlen=MOST_ROWS)
         self._unit: Unit | None = None
         self._view: FrequencyAxis | None = None
         self._scale: tuple[int, int] | None = None
         self._stale = False
 
-    def add(self, frequency_hz: ArrayLike, level: ArrayLike, time: float, unit: Unit | None = None) -> None:
-        """Add a sweep taken at `time`, in seconds on any clock. Another unit starts a new history."""
+    def add(
+        self,
+        frequency_hz: ArrayLike,
+        level: ArrayLike,
+        time: float,
+        unit: Unit | None = None,
+        amend: bool = False,
+    ) -> None:
+        """Add a sweep taken at `time`, in seconds on any clock. Another unit starts a new history.
+
+        With `amend` it takes the place of the newest row.
+        """
         sweep = Curve("sweep", np.asarray(frequency_hz), np.asarray(level), "live")
         if not sweep.level.size:
             return
         if unit != self._unit:
             self.clear()
+        if amend and self._rows:
+            self._rows.popleft()
         row, last = _Row.of(sweep, time), self._rows[0] if self._rows else None
         if last and 0 <= time - last.time < self.row_seconds and np.array_equal(last.edges, row.edges):
             last.absorb(row)
@@ -134,11 +148,15 @@ class Waterfall(CanvasWidget):
         if not self._rows:
             canvas.centre(self.placeholder, Ink.MUTED)
             return
-        rows, columns = list(islice(self._rows, canvas.height - 1)), data_columns(canvas.width)
+        lines, columns = canvas.height - 1, data_columns(canvas.width)
+        rows = list(self._rows if self.whole else islice(self._rows, lines))
         start, stop = rows[0].edges[[0, -1]].tolist()
         view = self._view or FrequencyAxis(start, max(stop, start + 1))
         level = np.array([row.columns(view, columns) for row in rows])
         floor, step = self._fit_scale(level, rows)
+        if len(rows) > lines:
+            firsts = np.linspace(0, len(rows), lines, endpoint=False).astype(np.intp)
+            level, rows = np.fmax.reduceat(level, firsts), [rows[first] for first in firsts.tolist()]
         thresholds = floor + step * np.arange(1, len(_SHADES))
         heat = np.where(np.isnan(level), 0, 1 + thresholds.searchsorted(level, "right"))
         area = canvas.part(GUTTER, 0, columns, len(rows))

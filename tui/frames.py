@@ -1,0 +1,193 @@
+"""From observations and their set-up to a frame of the plot."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..emc import Assessment, Band, Detector, Device, Observation, Role, Setup, Trace, Unit
+from ..emc.assessment.stitching import stitch
+from ..emc.limits import LimitLine
+from ..emc.ranges import Range, intersect, merge, subtract
+from ..emc.trace import Array
+from .plot import model
+from .plot.model import Curve, PlotData, Reading
+
+_DRAWN_ROLES = (Role.SCAN, Role.FINAL)
+_LIMIT_POINTS = 200
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What the user has chosen to see."""
+
+    unit: Unit | None = None
+    view: Mapping[str, str] | None = None
+    """None is the highest level over all conditions."""
+    device: Device | None = None
+    """None is both states."""
+
+
+def short_name(detector: Detector | None) -> str:
+    return "QP" if detector is Detector.QP else detector.label if detector else "unknown"
+
+
+def units_on_offer(observations: Sequence[Observation], setup: Setup) -> list[Unit | None]:
+    """The first shows every band: the limits' unit where they share one, or else the received power."""
+    measured = list(dict.fromkeys(item.trace.unit for item in observations)) or [Unit.DBM]
+    if not any(measured):
+        return [None]
+    limits = list(dict.fromkeys(band.limit.unit for band in setup.bands))
+    received = [Unit.DBM] if any(unit and unit.at_input for unit in measured) else []
+    offered = [*limits, *received] if len(limits) == 1 else [*received, *limits]
+    return list(dict.fromkeys(offered or measured))
+
+
+def build_frame(
+    held: Sequence[Observation],
+    setup: Setup,
+    choice: Choice,
+    assessment: Assessment | None = None,
+    latest: Sequence[Observation] | None = None,
+    latest_name: str = "Live",
+) -> PlotData:
+    """With `latest`, that is the solid trace, and what the device-on scans held is its max hold."""
+    bands = [band for band in setup.bands if choice.unit in (None, Unit.DBM, band.limit.unit)]
+    items = [item for item in _trusted(held) if _is_chosen(item, choice)]
+    sweeps = [item for item in items if len(item.trace) > 1 and item.role in _DRAWN_ROLES]
+    detector = sweeps[0].trace.detector if sweeps else None
+    named: list[tuple[Observation, str, model.Role]] = [
+        (item, *_name(item, detector, latest is not None)) for item in _highest(sweeps)
+    ]
+    named.extend((item, latest_name, "live") for item in _highest(latest or ()))
+    curves = [
+        Curve(label, frequency, level, role)
+        for item, label, role in named
+        for frequency, level in _converted(item, setup, choice.unit)
+    ]
+    if choice.unit is not None:
+        curves += [curve for band in bands for curve in _limits(band, choice.unit, detector)]
+    planned = merge((band.start_hz, band.stop_hz) for band in bands)
+    span = (planned[0][0], planned[-1][1]) if planned else None
+    ism = merge(part for band in bands for part in _exempt(band))
+    unjudged = [part for item in assessment.not_judged for part in item.ranges] if assessment else []
+    unjudged += [(item.start_hz, item.stop_hz) for item in setup.excluded]
+    readings = list(_readings(items, setup, choice))
+    if span is None and readings and not curves:
+        frequencies = [reading.frequency_hz for reading in readings]
+        room = max(max(frequencies) - min(frequencies), 0.1 * max(frequencies)) / 10
+        span = max(min(frequencies) - room, min(frequencies) / 2), max(frequencies) + room
+    return PlotData(
+        curves,
+        choice.unit,
+        ism,
+        subtract(intersect(unjudged, [span] if span else []), ism),
+        readings,
+        span=span,
+    )
+
+
+def limit_at(band: Band, frequency_hz: float, unit: Unit, detector: Detector | None) -> float:
+    """The limit in the unit shown; NaN where there is none."""
+    line = _line_for(band, detector)
+    return float(line.at(frequency_hz) - _offset_from(unit, band, np.array(frequency_hz)))
+
+
+def _trusted(items: Sequence[Observation]) -> list[Observation]:
+    """An overloaded sweep is shown only until it has been repeated without overload."""
+
+    def place(item: Observation) -> tuple[object, ...]:
+        ends = item.trace.frequency_hz[[0, -1]].tolist()
+        return item.device, item.role, frozenset(item.conditions.items()), item.trace.detector, *ends
+
+    clean = {place(item) for item in items if not item.trace.overloaded}
+    return [item for item in items if not item.trace.overloaded or place(item) not in clean]
+
+
+def _is_chosen(item: Observation, choice: Choice) -> bool:
+    in_view = choice.view is None or item.conditions.items() <= choice.view.items()
+    return in_view and choice.device in (None, item.device)
+
+
+def _highest(items: Sequence[Observation]) -> list[Observation]:
+    """One trace for each state, band and detector, whatever the conditions and the attenuation were."""
+    alike = {"attenuation_db": None, "preamp": None, "overloaded": None}
+    return stitch(
+        replace(item, trace=replace(item.trace, **alike), role=Role.SCAN, conditions={}) for item in items
+    )
+
+
+def _name(item: Observation, main: Detector | None, has_live: bool) -> tuple[str, model.Role]:
+    other = "" if item.trace.detector is main else f", {short_name(item.trace.detector)}"
+    if item.device is Device.OFF:
+        return f"Off{other}", "off"
+    if has_live:
+        return f"Max hold{other}", "hold"
+    return f"On{other}", "hold" if other else "on"
+
+
+def _converted(item: Observation, setup: Setup, unit: Unit | None) -> Iterator[tuple[Array, Array]]:
+    trace = item.trace
+    if unit is None or trace.unit is None:
+        if unit is trace.unit:
+            yield trace.frequency_hz, trace.level
+    elif unit is Unit.DBM or not setup.bands:
+        if trace.unit is unit or (trace.unit.at_input and unit.at_input):
+            yield trace.frequency_hz, trace.to(unit).level
+    else:
+        for band, part in _parts(item, setup):
+            if band.limit.unit is unit and len(part):
+                yield part.frequency_hz, part.level + band.chain.offset(part.frequency_hz, trace.unit, unit)
+
+
+def _parts(item: Observation, setup: Setup) -> list[tuple[Band, Trace]]:
+    if item.band is not None:
+        return [(setup.bands[item.band], item.trace)]
+    return [(band, item.trace.between(band.start_hz, band.stop_hz)) for band in setup.bands]
+
+
+def _readings(items: Sequence[Observation], setup: Setup, choice: Choice) -> Iterator[Reading]:
+    for item in items:
+        wanted = item.device is (choice.device or Device.ON) and item.role in _DRAWN_ROLES
+        if len(item.trace) == 1 and (wanted or not setup.bands):
+            name = short_name(item.trace.detector)
+            for frequency, level in _converted(item, setup, choice.unit):
+                if np.isfinite(level[0]):
+                    yield Reading(f"{name} reading", float(frequency[0]), float(level[0]))
+
+
+def _line_for(band: Band, detector: Detector | None) -> LimitLine:
+    lines = (need.line for need in band.limit.requirements)
+    return next((line for line in lines if line.detector is detector), band.limit.main)
+
+
+def _offset_from(unit: Unit, band: Band, frequency_hz: Array) -> Array | float:
+    return 0.0 if unit is band.limit.unit else band.chain.offset(frequency_hz, unit, band.limit.unit)
+
+
+def _limits(band: Band, unit: Unit, detector: Detector | None) -> Iterator[Curve]:
+    main = _line_for(band, detector)
+    for line in band.limit.lines:
+        frequency, level = _drawn_points(line, band)
+        level = level - _offset_from(unit, band, frequency)
+        if np.isfinite(level).any():
+            name = f"{short_name(line.detector)} limit"
+            yield Curve(
+                name[0].upper() + name[1:], frequency, level, "limit" if line is main else "second-limit"
+            )
+
+
+def _drawn_points(line: LimitLine, band: Band) -> tuple[Array, Array]:
+    """The line's corners within the band, and enough points between to follow the corrections."""
+    corners, levels = line.corners()
+    rows = [hertz for part in band.chain.corrections for hertz in part.frequency_hz]
+    between = np.geomspace(max(band.start_hz, 1.0), max(band.stop_hz, 1.0), _LIMIT_POINTS)
+    between = np.setdiff1d(np.concatenate([between, rows]), corners)
+    frequency, level = np.concatenate([corners, between]), np.concatenate([levels, line.at(between)])
+    order = np.argsort(frequency, kind="stable")
+    order = order[(frequency[order] >= band.start_hz) & (frequency[order] <= band.stop_hz)]
+    return frequency[order], level[order]
+
+
+def _exempt(band: Band) -> list[Range]:
+    return intersect([(band.start_hz, band.stop_hz)], band.limit.main.exempt)

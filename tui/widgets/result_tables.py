@@ -1,0 +1,195 @@
+"""The emissions, and any tables of the procedure's own."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from rich.cells import cell_len
+from textual import events
+from textual.app import ComposeResult
+from textual.color import Color
+from textual.containers import Vertical
+from textual.content import Content
+from textual.message import Message
+from textual.style import Style
+from textual.widgets import DataTable
+
+from ...emc import Emission
+from ...emc.assessment.setup import describe_conditions
+from ...procedures.result import Table
+from ...procedures.summary import emissions_table
+from ..plot.canvas import shorten
+from .grid import Cell, Grid
+from .text import MUTED, Line, plain
+from .verdict_banner import VERDICT_COLOURS
+
+_MOST_ROWS = 500
+_ORDERS: dict[str, Callable[[Emission], Any]] = {
+    "Margin": lambda row: row.margin_db,
+    "Frequency": lambda row: row.frequency_hz,
+    "Level": lambda row: row.level,
+    "Origin": lambda row: row.origin,
+    "Verdict": lambda row: row.verdict.rank,
+    "Reading": lambda row: row.reading,
+    "Limit": lambda row: row.limit,
+    "Detector": lambda row: row.detector_label,
+    "Where": lambda row: describe_conditions(row.conditions),
+}
+_LEAST_NEEDED_FIRST = ("Remarks", "Reading", "Limit", "Origin", "Where", "Detector")
+
+
+class ResultTables(Vertical):
+    @dataclass
+    class Chosen(Message):
+        emission: Emission
+        confirmed: bool
+        """With Enter or a second click, not by moving to it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._emissions: Sequence[Emission] | None = None
+        self._tables: Sequence[Table] = ()
+        self._sorted: list[Emission] = []
+        self._headings: list[str] = []
+        self._page, self._order, self._descending = 0, "Margin", False
+        self._picked: Emission | None = None
+
+    def compose(self) -> ComposeResult:
+        yield Line(id="tabs")
+        yield Grid()
+        yield Line(id="table-note")
+
+    def on_mount(self) -> None:
+        self.app.theme_changed_signal.subscribe(self, lambda _: self._fill())
+
+    def on_resize(self) -> None:
+        self._fill()
+
+    @property
+    def pages(self) -> int:
+        return len(self._tables) + (self._emissions is not None)
+
+    @property
+    def emission(self) -> Emission | None:
+        """The one under the cursor, which stays with its frequency as the list changes."""
+        if (picked := self._picked) is None:
+            return next(iter(self._sorted), None)
+        return min(
+            self._sorted,
+            key=lambda row: (
+                row is not picked,
+                row.conditions != picked.conditions,
+                abs(row.frequency_hz - picked.frequency_hz),
+            ),
+            default=None,
+        )
+
+    @property
+    def shows_emissions(self) -> bool:
+        return self._emissions is not None and self._page == 0
+
+    def show(self, emissions: Sequence[Emission] | None, tables: Sequence[Table] = ()) -> None:
+        """`emissions` is None for a procedure that lists none."""
+        self._emissions, self._tables = emissions, tables
+        self.turn(0)
+
+    def turn(self, pages: int) -> None:
+        self._page = (self._page + pages) % max(self.pages, 1)
+        self._fill()
+
+    def sort_by_next(self) -> None:
+        orders = [name for name in _ORDERS if name in self._headings or name == self._order]
+        self._sort(orders[(orders.index(self._order) + 1) % len(orders)])
+
+    def reverse(self) -> None:
+        self._descending = not self._descending
+        self._fill()
+
+    def on_data_table_header_selected(self, event: DataTable.HeaderSelected) -> None:
+        if self.shows_emissions and (name := self._headings[event.column_index]) in _ORDERS:
+            self.reverse() if name == self._order else self._sort(name)
+
+    def on_data_table_row_highlighted(self, event: DataTable.RowHighlighted) -> None:
+        self._pick(event.cursor_row, confirmed=False)
+
+    def on_data_table_row_selected(self, event: DataTable.RowSelected) -> None:
+        self._pick(event.cursor_row, confirmed=True)
+
+    def on_click(self, event: events.Click) -> None:
+        if (page := event.style.meta.get("page")) is not None:
+            self.turn(page - self._page)
+
+    def _pick(self, row: int, confirmed: bool) -> None:
+        if self.shows_emissions and 0 <= row < len(self._sorted):
+            self._picked = self._sorted[row]
+            self.post_message(self.Chosen(self._picked, confirmed))
+
+    def _sort(self, name: str) -> None:
+        self._order, self._descending = name, name in ("Level", "Reading")
+        self._fill()
+
+    def _fill(self) -> None:
+        # The worst come first, so those are the ones that a long list keeps.
+        worst = (self._emissions or ())[:_MOST_ROWS]
+        self._sorted = sorted(worst, key=_ORDERS[self._order], reverse=self._descending)
+        grid, note, count = self.query_one(Grid), "", 0
+        if self.shows_emissions:
+            chosen, count = self.emission, len(self._emissions or ())
+            cursor = next((number for number, row in enumerate(self._sorted) if row is chosen), 0)
+            grid.fill(*self._emission_cells(), cursor)
+            note = "" if count else "No emissions to list."
+        elif self._tables:
+            table = self._tables[self._page - (self._emissions is not None)]
+            rows, note, count = table.rows[:_MOST_ROWS], table.note, len(table.rows)
+            grid.fill(table.headings, [[(text, "") for text in row] for row in rows], grid.cursor_row)
+        else:
+            grid.fill((), (), 0)
+        if count > _MOST_ROWS:
+            note = f"The first {_MOST_ROWS} of {count} are listed. {note}"
+        self.query_one("#tabs", Line).show(self._tabs())
+        line = self.query_one("#table-note", Line)
+        line.show(plain(note, MUTED))
+        line.display = bool(note)
+
+    def _tabs(self) -> Content:
+        titles = [table.title for table in self._tables]
+        if self._emissions is not None:
+            titles.insert(0, f"Emissions ({len(self._emissions)})" if self._emissions else "Emissions")
+        tabs = [
+            plain(title, "bold underline $text-primary" if page == self._page else MUTED).stylize(
+                Style.from_meta({"page": page})
+            )
+            for page, title in enumerate(titles)
+        ]
+        if sum(tab.cell_length + 3 for tab in tabs) > self.size.width and tabs:
+            tabs = [tabs[self._page], plain(f"{self._page + 1} of {len(tabs)}: e shows the next", MUTED)]
+        return Content("   ").join(tabs)
+
+    def _emission_cells(self) -> tuple[list[str], list[list[Cell]]]:
+        table = emissions_table(self._sorted)
+        columns = dict(zip(table.headings, map(list, zip(*table.rows, strict=True)), strict=True))
+        arrow = " ▼" if self._descending else " ▲"
+        labels = {name: name + arrow * (name == self._order) for name in columns}
+
+        def spare() -> int:
+            widths = (max(map(cell_len, [labels[name], *cells])) + 2 for name, cells in columns.items())
+            return self.size.width - 1 - sum(widths)
+
+        if "Remarks" in columns and spare() < 0:
+            room = max(max(map(cell_len, columns["Remarks"])) + spare(), 16)
+            columns["Remarks"] = [shorten(text, room) for text in columns["Remarks"]]
+        for name in _LEAST_NEEDED_FIRST:
+            if spare() < 0 and name != self._order:
+                columns.pop(name, None)
+        self._headings = list(columns)
+        styles = {verdict: self._rich_style(colour) for verdict, colour in VERDICT_COLOURS.items()}
+        return [labels[name] for name in columns], [
+            [
+                (cells[number], styles[row.verdict] if name in ("Margin", "Verdict") else "")
+                for name, cells in columns.items()
+            ]
+            for number, row in enumerate(self._sorted)
+        ]
+
+    def _rich_style(self, variable: str) -> str:
+        return f"bold {Color.parse(self.app.theme_variables[variable[1:]]).rich_color.name}"
