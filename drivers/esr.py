@@ -132,10 +132,8 @@ class Esr(Fsv):
         ]
 
     def _scan(self, sweep: Sweep) -> Trace:
-        sweep = replace(sweep, start_hz=math.floor(sweep.start_hz), stop_hz=math.ceil(sweep.stop_hz))
+        sweep = self._tunable(sweep)
         passes, dwell_s, stops = receiver_timing(self.capabilities, sweep)
-        if sweep.start_hz == sweep.stop_hz:
-            return self._bargraph(sweep.start_hz, [sweep.settings], passes * dwell_s * stops)[0]
         times = ["SCAN1:TIME", "SCAN:TDOM"] if sweep.time_domain else ["SCAN1:TIME"]
         # It is not known which of the two governs a time-domain scan on each model, so both are set.
         timing = [_time(header, dwell_s, [sweep.settings]) for header in times]

@@ -59,12 +59,14 @@ class ScpiDriver(Driver):
             self.link.busy_until = 0.0
 
     def release(self) -> None:
-        self.scpi.send(*(step.command for step in self.protection() if step.command), "INIT:CONT ON")
+        commands = [*(step.command for step in self.protection() if step.command), "INIT:CONT ON"]
         try:
+            self.scpi.send(*commands)
             self.link.query("*IDN?")  # Only a reply shows that a socket is still alive.
         except LinkError:
             self.link.open()
-            self.scpi.send(*(step.command for step in self.protection() if step.command), "INIT:CONT ON")
+            self.stop()
+            self.scpi.send(*commands)
         self.unlock()
 
     def run(self, seconds: float, trigger: str = "INIT") -> None:
@@ -101,11 +103,11 @@ class ScpiDriver(Driver):
         began, ahead_s = clock.now(), min(seconds / 2, _AHEAD_S)
         link.busy_until = began + 2 * seconds + _GRACE_S
         self.scpi.number("*ESR?")
-        running = clock.now()
-        if running - began < seconds:
-            link.sleep(seconds - ahead_s)
-            trusted = self.operation_complete() and clock.now() - began >= seconds - ahead_s / 2
-            link.sleep(running + seconds - clock.now() if trusted else ahead_s + seconds / 4 + _AHEAD_S)
+        # An instrument that answered nothing until the sweep was over has been waited for.
+        end = clock.now() + (seconds if clock.now() - began < seconds else 0.0)
+        link.sleep(end - ahead_s - clock.now())
+        trusted = self.operation_complete() and clock.now() - began >= seconds - ahead_s / 2
+        link.sleep(end - clock.now() + (0.0 if trusted else seconds / 4 + _AHEAD_S))
         self.poll(self.operation_complete, 2 * seconds + _GRACE_S, "the sweep did not end")
         link.busy_until = 0.0
 

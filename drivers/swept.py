@@ -76,11 +76,11 @@ class SweptAnalyzer(ScpiDriver):
         self.tidy()
 
     def take_sweep(self, sweep: Sweep) -> Trace:
-        sweep = self._in_whole_hertz(sweep)
+        # Counted first, since a hertz more must not cost a point more.
+        wanted, sweep = points_needed(self.capabilities, sweep), self._tunable(sweep)
         start, stop = f"{self.frequency_header}:STAR", f"{self.frequency_header}:STOP"
         # Start and stop push each other, so the start is sent on both sides of the stop.
         tuning = [self._frequency(start, sweep.start_hz), self._frequency(stop, sweep.stop_hz)]
-        wanted = points_needed(self.capabilities, sweep)
         tuning += [tuning[0], *self.points_steps(wanted)]
         state = self.scpi.configure(tuning, self._listening([sweep.settings]), self.fastest_steps())
         count = self.point_count(state)
@@ -239,12 +239,8 @@ class SweptAnalyzer(ScpiDriver):
         slack_hz = 1 + hertz * 1e-9
         return number(header, hertz, self.hertz, slack_hz, slack_hz)
 
-    def _in_whole_hertz(self, sweep: Sweep) -> Sweep:
-        if sweep.stop_hz - sweep.start_hz >= _NARROWEST_SPAN_HZ:
-            whole = replace(sweep, start_hz=math.floor(sweep.start_hz), stop_hz=math.ceil(sweep.stop_hz))
-        else:
-            start_hz = math.floor(min(sweep.start_hz, self.capabilities.max_hz - _NARROWEST_SPAN_HZ))
-            whole = replace(sweep, start_hz=start_hz, stop_hz=start_hz + _NARROWEST_SPAN_HZ + 1)
-        # A hertz more must not cost a point more.
-        intervals = points_needed(self.capabilities, sweep) - 1
-        return replace(whole, step_hz=(whole.stop_hz - whole.start_hz) / intervals)
+    def _tunable(self, sweep: Sweep) -> Sweep:
+        """The range widened to whole hertz, and to the narrowest span that can be swept."""
+        start_hz, stop_hz = math.floor(sweep.start_hz), math.ceil(sweep.stop_hz)
+        stop_hz = min(max(stop_hz, start_hz + _NARROWEST_SPAN_HZ), self.capabilities.max_hz)
+        return replace(sweep, start_hz=min(start_hz, stop_hz - _NARROWEST_SPAN_HZ), stop_hz=stop_hz)

@@ -5,7 +5,7 @@ import socket
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
 from typing import Any, Protocol
 
 from ..emc import InputError, InstrumentError
@@ -200,12 +200,12 @@ class VisaChannel:
     def _faults(self) -> Iterator[None]:
         try:
             yield
-        except Exception as error:
-            # The backends raise anything from a bare Exception to a struct.error.
+        except BaseException as error:
             if self._socket is not None:
                 self.cut()  # Or closing would wait for a silent instrument to acknowledge it.
-            if isinstance(error, LinkError):
+            if isinstance(error, LinkError) or not isinstance(error, Exception):
                 raise
+            # The backends raise anything from a bare Exception to a struct.error.
             raise LinkError(_cause(error, self._applied_s)) from error
 
 
@@ -241,8 +241,10 @@ def _open(resource: str, library: str | None, timeout_s: float) -> Any:
         except ValueError:
             raise InputError(f"{resource!r} is not a VISA resource. Write it like {_EXAMPLES}.") from None
     manager = resource_manager(library)
+    # pyvisa-py prints a remark on some HiSLIP servers, which would spoil the JSON on standard output.
+    quiet = redirect_stdout(None) if "hislip" in resource.lower() else nullcontext()
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with quiet, warnings.catch_warnings(action="ignore"):
             return manager.open_resource(resource, open_timeout=int(timeout_s * 1000))
     except Exception as error:
         needs = [text for kind, text in _BACKEND_PACKAGES.items() if resource.upper().startswith(kind)]

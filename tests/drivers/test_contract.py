@@ -60,6 +60,13 @@ def test_a_scan_covers_both_ends_without_gap_or_duplicate(analyzer, start, stop)
     assert 0 < np.diff(frequency).min() <= np.diff(frequency).max() <= 50e3 + 1
 
 
+def test_a_range_too_narrow_to_sweep_is_widened_within_the_instrument_s_own(analyzer):
+    top = analyzer.capabilities.max_hz
+    for start in (top, top - 30):
+        frequency = scan(analyzer, Sweep(start, top, PEAK)).frequency_hz
+        assert top - 100 <= frequency[0] <= start <= frequency[-1] == top
+
+
 def test_every_filter_can_be_set(analyzer):
     for filter in Filter:
         for width in analyzer.capabilities.bandwidths(filter):

@@ -103,6 +103,15 @@ def test_a_receiver_steps_and_ends_on_the_stop(bench, time_domain):
     assert trace.peak() == (30e6, pytest.approx(-40, abs=1.0))
 
 
+def test_a_receiver_that_ends_on_its_last_whole_step_still_measures_the_stop(bench, monkeypatch):
+    analyzer = bench("esr", carrier(60.25e6)).analyzer
+    fetch = analyzer.fetch
+    monkeypatch.setattr(analyzer, "fetch", lambda trace, count: fetch(trace, count)[:-1])
+    trace = analyzer.sweep(Sweep(60e6, 60.25e6, CISPR))
+    assert trace.frequency_hz.tolist() == [60e6, 60.06e6, 60.12e6, 60.18e6, 60.24e6, 60.25e6]
+    assert trace.level[-1] == pytest.approx(-40, abs=0.5)
+
+
 def test_a_time_domain_scan_is_far_quicker_than_stepping(bench):
     made = bench("esr", carrier(433.92e6))
     began = made.connection.clock.now()
