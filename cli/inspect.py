@@ -36,16 +36,17 @@ def inspect(
         str | None, typer.Option(metavar="UNIT", help="Hz, kHz, MHz or GHz, if the file does not say.")
     ] = None,
     unit: Annotated[
-        str | None, typer.Option("--unit", metavar="UNIT", help="The level unit, such as dBm, likewise.")
+        str | None,
+        typer.Option("--unit", metavar="UNIT", help="The level unit, such as dBm, if it does not say."),
     ] = None,
     detector: Annotated[
-        str | None, typer.Option(metavar="NAME", help="peak, qp, avg or rms, likewise.")
+        str | None, typer.Option(metavar="NAME", help="peak, qp, avg or rms, if it does not say.")
     ] = None,
     rbw: Annotated[
-        str | None, typer.Option(metavar="FREQUENCY", help="The resolution bandwidth, likewise.")
+        str | None, typer.Option(metavar="FREQUENCY", help="The resolution bandwidth, if it does not say.")
     ] = None,
     filter: Annotated[
-        str | None, typer.Option(metavar="3db|6db", help="Where the RBW is stated, likewise.")
+        str | None, typer.Option(metavar="3db|6db", help="The filter's kind, if it does not say.")
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -102,8 +103,7 @@ def _show_table(summary: dict[str, Any]) -> None:
     unit = summary["unit"] or "(unit not stated)"
     say(f"A {summary['kind']} table of {summary['rows']} rows, from {summary['name']!r}.")
     for end in ("first", "last"):
-        say(
-            f"{end.title()} row: {summary[f'{end}_value']:g} {unit} at {format_frequency(summary[f'{end}_hz'])}"
-        )
+        value, hertz = summary[f"{end}_value"], summary[f"{end}_hz"]
+        say(f"{end.title()} row: {value:g} {unit} at {format_frequency(hertz)}")
     if summary["transmission"]:
         say("The values are a transmission: a loss is negative.")

@@ -1,12 +1,17 @@
 """Read the TOML files that people write: plans, scenes, limits and models."""
 
 import codecs
+import contextlib
 import difflib
+import io
+import locale
+import re
 import tomllib
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from . import quantities
@@ -14,6 +19,7 @@ from .errors import InputError
 from .trace import Detector, Filter, parse_detector, parse_filter
 
 _LARGEST_DOCUMENT = 16 * 2**20
+_HEADER = 2**16
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -21,6 +27,18 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# The word for frequency gives away a code page that its bytes alone would not.
+_TELLTALES = {
+    "cp1251": ("астота", "МГц", "кГц"),
+    "cp932": ("周波数",),
+    "cp949": ("주파수",),
+    "cp950": ("頻率",),
+}
+_PASTED = re.compile(r"^```\w*$|[\xa0\u202f\u200b\u3000\ufeff]", re.MULTILINE)
+_WINDOWS_PATH = re.compile(
+    r'^[\w ]+= *"[^"\\\n]*\\[^"\\\nu][^"\n]*\.(csv|txt|toml|xlsx|s2p|dat|cbl)"', re.M | re.I
+)
+_PATH_REMEDY = "Put Windows paths in single quotes, or write them with forward slashes."
 
 
 def typed(parse: Callable[[str], Any]) -> BeforeValidator:
@@ -73,10 +91,19 @@ def detect_encoding(data: bytes) -> str:
             return encoding
     if data.isascii() or _decodes(data, "utf-8"):
         return "utf-8"
-    # GB 2312 needs both bytes of a pair to be high, which Western text next to ASCII never is.
-    if _decodes(data, "gb2312"):
-        return "gb18030"
-    return "cp1252" if _decodes(data, "cp1252") else "gb18030" if _decodes(data, "gb18030") else "latin-1"
+    # GB 2312 needs both bytes of a pair to be high, which Western text next to ASCII seldom is.
+    candidates = [*_likely_code_pages(data[:20_000]), "gb2312", "cp1252", "gb18030"]
+    encoding = next((name for name in candidates if _decodes(data, name)), "latin-1")
+    return "gb18030" if encoding == "gb2312" else encoding
+
+
+def _likely_code_pages(head: bytes) -> list[str]:
+    """Those that the text's own words point to, then that of this PC, where Notepad may have saved it."""
+    if "频率".encode("gb18030") in head:
+        return ["gb18030"]
+    told = [name for name, words in _TELLTALES.items() if any(word.encode(name) in head for word in words)]
+    local = locale.getencoding().lower()
+    return told + [local] * (local.startswith("cp") and local != "cp1252")
 
 
 def _decodes(data: bytes, encoding: str) -> bool:
@@ -101,26 +128,56 @@ def read_text(path: Path) -> str:
 
 def decode(data: bytes) -> str:
     """The text of a file, however it was saved, with plain line ends."""
-    text = data.decode(detect_encoding(data), errors="replace").rstrip("\x1a").lstrip("\ufeff")
-    if "\r" not in text:
-        return text
-    # Where every CR belongs to a line end with LF, one quick pass does.
-    if text.count("\r") == text.count("\r\n"):
-        return text.replace("\r", "")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = _decoded(data).rstrip("\x1a").lstrip("\ufeff")
+    if "\r\r\n" in text[:_HEADER]:
+        text = text.replace("\r\r\n", "\n")
+    return (
+        io.IncrementalNewlineDecoder(None, translate=True).decode(text, final=True) if "\r" in text else text
+    )
+
+
+def _decoded(data: bytes) -> str:
+    """A long file is decoded in one quick pass where its header shows how."""
+    head = data[: data.find(b"\n", _HEADER) + 1]
+    encoding = detect_encoding(head) if head else ""
+    if encoding == "utf-8":
+        with contextlib.suppress(UnicodeDecodeError):
+            return data.decode()
+    plain_below = encoding == "cp1252" and np.frombuffer(data, np.uint8)[len(head) :].max(initial=0) < 128
+    if plain_below and head.decode(encoding) == head.decode("latin-1"):
+        return data.decode("latin-1")
+    return data.decode(detect_encoding(data), errors="replace")
 
 
 def parse_toml(text: str, source: object) -> dict[str, Any]:
+    if path := _WINDOWS_PATH.search(text):
+        # TOML would read the \t of "cables\table.csv" as a tab, without complaint.
+        line = text.count("\n", 0, path.start()) + 1
+        raise InputError(f"{source}, line {line}: a backslash in double quotes is an escape. {_PATH_REMEDY}")
     try:
-        return tomllib.loads(text)
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            # Text copied from a web page brings its no-break spaces and its code fence.
+            return tomllib.loads(_PASTED.sub(" ", text))
     except tomllib.TOMLDecodeError as error:
-        if any(quote in text for quote in "“”„"):
-            remedy = 'Use straight quotes ("), not curly ones.'
-        elif "\\" in text:
-            remedy = "Put Windows paths in single quotes, or write them with forward slashes."
-        else:
-            remedy = 'Text and quantities need quotes, as in start = "30 MHz".'
-        raise InputError(f"{source} is not valid TOML: {error}. {remedy}") from None
+        raise InputError(f"{source} is not valid TOML: {error}. {_toml_remedy(text, str(error))}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{source} nests too deeply or holds too long a number. Check the path.") from None
+
+
+def _toml_remedy(text: str, error: str) -> str:
+    place = re.search(r"at line (\d+)", error)
+    line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+    if any(quote in line for quote in "“”„‘’"):
+        return 'Use straight quotes ("), not curly ones.'
+    if "\\" in line:
+        return _PATH_REMEDY
+    if "overwrite" in error or "twice" in error:
+        return "Give each key once, and write a repeated heading in double brackets, as in [[band]]."
+    if re.search(r"=\s*(True|False|TRUE|FALSE)\b", line):
+        return "Write true and false in small letters."
+    return 'Text and quantities need quotes, as in start = "30 MHz".'
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -3,16 +3,15 @@
 import json
 import math
 import os
-import secrets
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..emc.errors import InputError, StorageError
+from ..emc.errors import InputError
 from ..emc.trace import Trace
+from .atomic import replacing
 from .fields import MARK, VERSION, cells, trace_fields
 from .spreadsheet import write_csv, write_xlsx
 
@@ -25,7 +24,7 @@ def write_traces(path: str | os.PathLike[str], traces: Iterable[Trace]) -> None:
     suffix = _suffix(path)
     if not traces:
         raise InputError(f"There is no trace to write to {path}.")
-    with _replacing(path) as file:
+    with replacing(path) as file:
         if suffix == ".json":
             _write_json(file, {"format": MARK, "version": VERSION, "traces": list(map(_entry, traces))})
         elif suffix == ".csv":
@@ -42,7 +41,7 @@ def write_rows(
     suffix = _suffix(path)
     if any(len(row) != len(headings) for row in table):
         raise InputError(f"Each row of {path} needs one value for each of its {len(headings)} headings.")
-    with _replacing(path) as file:
+    with replacing(path) as file:
         if suffix == ".json":
             _write_json(file, [dict(zip(headings, row, strict=True)) for row in table], indent=2)
         elif suffix == ".csv":
@@ -93,21 +92,3 @@ def _trace_rows(traces: list[Trace]) -> Iterator[Sequence[object]]:
         before, after = (number,) * several, (unit,) * mixed
         for point in zip(trace.frequency_hz.tolist(), trace.level.tolist(), strict=True):
             yield before + point + after
-
-
-@contextmanager
-def _replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only once it is whole."""
-    draft = path.with_name(f".{path.name[:60]}.{secrets.token_hex(4)}.tmp")
-    try:
-        with draft.open("xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        remedy = "Check that the folder exists and has room, and that no program has the file open."
-        raise StorageError(f"Cannot write {path}: {error.strerror}. {remedy}") from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()

@@ -29,7 +29,7 @@ def checked_fields(fields: Mapping[str, Any]) -> dict[str, Any]:
     """The fields that are set, each in its own type. Raises ValueError or TypeError for a bad one."""
     if unknown := fields.keys() - _TYPES.keys():
         raise ValueError(f"unknown setting {min(unknown)!r}")
-    checked = {
+    checked: dict[str, Any] = {
         name: tuple(map(str, value)) if name == "corrections" else _TYPES[name](value)
         for name, value in fields.items()
         if value is not None

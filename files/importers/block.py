@@ -15,7 +15,7 @@ import numpy as np
 
 from ...emc.errors import InputError
 from ...emc.trace import Array
-from .cells import COMMENT, is_unit, number, row_shape, shown, split
+from .cells import COMMENT, is_comment, is_unit, number, row_shape, shown, split
 from .text import Text
 from .units import HERTZ, canonical, to_hertz
 
@@ -37,7 +37,7 @@ class Block:
 
     def rows(self, start: int | None = None, end: int | None = None) -> Iterator[tuple[int, str]]:
         lines = self.text.lines(self.start if start is None else start, self.end if end is None else end)
-        return ((position, line) for position, line in lines if not self._is_comment(line))
+        return ((position, line) for position, line in lines if not is_comment(line))
 
     def error(self, row: int, problem: str) -> InputError:
         position, _ = next(islice(self.rows(), row, None), (self.end - 1, ""))
@@ -46,11 +46,6 @@ class Block:
     def last_rows(self) -> list[str]:
         start = self.text.content.rfind("\n", self.start, max(self.start, self.end - 20_000)) + 1
         return [line for _, line in self.rows(max(start, self.start))][-_SAMPLE_ROWS:]
-
-    @staticmethod
-    def _is_comment(line: str) -> bool:
-        # A spreadsheet's #N/A or ##### is a spoilt cell, not a comment.
-        return line.lstrip().startswith(COMMENT) and not re.match(r"\s*#(#+|[A-Z/0]+[!?]?)\s*[,;\t]", line)
 
 
 @dataclass
@@ -110,12 +105,14 @@ def refuse_cut_line(block: Block) -> None:
     if block.end < len(content) or content.endswith("\n"):
         return
     rows = block.last_rows()
-    if len(rows) < 9 or not content.endswith(rows[-1]):
+    if len(rows) < 2 or not content.endswith(rows[-1]):
         return
+    closed = [row.rstrip(" ").endswith(block.separator) for row in rows]
     *usual, last = (_ending(row, block.separator) for row in rows)
-    common = os.path.commonprefix(usual)
-    certain = len(set(usual)) == 1 or len(last) < 3 < len(common)
-    if certain and common.startswith(last) and last != common and "9" in common[len(last) :]:
+    common = os.path.commonprefix(usual)  # noqa: RUF071 (these are not paths)
+    regular = len(usual) >= 8 and (len(set(usual)) == 1 or len(last) < 3 < len(common))
+    short = common.startswith(last) and "9" in common[len(last) :]
+    if (regular and short) or (len(usual) >= 3 and all(closed[:-1]) and not closed[-1]):
         problem = f"{shown(rows[-1])} seems cut off. Copy the file again, or end the line if it is whole."
         raise block.text.error(len(content), problem)
 
@@ -124,6 +121,18 @@ def _ending(row: str, separator: str) -> str:
     """The pattern of the last cell after its whole part: `.99` for -12.34."""
     cell = next((cell for cell in reversed(split(row, separator)) if cell), "")
     return re.sub(r"\d", "9", cell.lstrip("+-0123456789")).replace("-", "+")
+
+
+class _Slice(io.TextIOBase):
+    """Part of a text as a file, without a copy of it."""
+
+    def __init__(self, content: str, start: int, end: int) -> None:
+        self.content, self.position, self.end = content, start, end
+
+    def read(self, size: int | None = -1, /) -> str:
+        start = self.position
+        self.position = self.end if size is None or size < 0 else min(start + size, self.end)
+        return self.content[start : self.position]
 
 
 class _Reader:
@@ -135,6 +144,7 @@ class _Reader:
         self.marks = self._decimal_marks(sample)
         self.columns = [Column(block, unit=self._unit(first[0], index)) for index in range(len(block.places))]
         self.width = block.places[-1] + 1
+        self.has_other_cells = len(first[0]) > len(block.places)
 
     def _unit(self, cells: list[str], index: int) -> str | None:
         place = self.block.places[index]
@@ -158,14 +168,15 @@ class _Reader:
             return None
         import pandas as pd
 
-        chunk = block.text.content[start:end]
+        content = block.text.content
         try:
             with warnings.catch_warnings(action="ignore"):
                 frame = pd.read_csv(
-                    io.BytesIO(chunk.encode()),
+                    _Slice(content, start, end),
                     sep=r"\s+" if block.separator == " " else block.separator,
                     decimal=marks.pop() or ".",
                     header=None,
+                    na_filter=self.has_other_cells,
                     dtype=dict.fromkeys(block.places, "float64"),
                     float_precision="round_trip" if self.exact else None,
                 )
@@ -173,9 +184,11 @@ class _Reader:
         except (ValueError, KeyError, IndexError):
             return None
         # A stray quote makes pandas take several lines for one cell, and it reads a comment as a text cell.
-        if '"' in chunk and len(frame) < chunk.count("\n"):
+        if content.find('"', start, end) >= 0 and len(frame) < content.count("\n", start, end):
             return None
-        if block.places[0] > 0 and any(f"\n{mark}" in f"\n{chunk}" for mark in COMMENT):
+        if block.places[0] > 0 and any(
+            content.find(f"\n{mark}", max(0, start - 1), end) >= 0 for mark in COMMENT
+        ):
             return None
         surplus = frame.iloc[:, self.width :].notna().to_numpy().any()
         return None if surplus or not all(np.isfinite(column).all() for column in values) else values
@@ -184,7 +197,7 @@ class _Reader:
         values = [array("d") for _ in self.columns]
         for position, line in self.block.rows(start, end):
             cells = split(line, self.block.separator)
-            if self.block.separator != "\t" and any(map(number, cells[self.width : self.width + 1])):
+            if self.block.separator in ", " and number(_cell(cells, self.width)):
                 problem = f"{shown(line)} has more numbers than the other rows. Check its separators."
                 raise self.block.text.error(position, problem)
             for index, column in enumerate(self.columns):
@@ -210,7 +223,7 @@ class _Reader:
         if found is None or not math.isfinite(value := found.value(mark or self._only_mark(found.digits))):
             problem = f"{shown(cell)} is not a number" if cell else f"column {place + 1} is empty"
             raise InputError(f"{problem}. Mend the row or remove it.")
-        if found.ambiguous and mark is None and "," in cell and self.block.separator != ";":
+        if mark is None and "," in cell and found.ambiguous and self.block.separator != ";":
             raise InputError(
                 f"{cell!r} is ambiguous. Save the file with decimal points and no digit grouping."
             )

@@ -10,6 +10,8 @@ from .units import canonical
 SEPARATORS = (";", "\t", "|", ",", " ")
 COMMENT = ("#", "!", "//", "%")
 
+LONGEST_ROW = 100_000
+
 _NUMBER = re.compile(
     r"([-+]?(?:[0-9]{1,3}([ '’.,])[0-9]{3}(?:\2[0-9]{3})*(?:(?!\2)[.,][0-9]+)?"
     r"|[0-9]+(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+))([eE][-+]?[0-9]{1,3})? *([^\W\d_].{0,12})?"
@@ -40,6 +42,8 @@ class Number(NamedTuple):
 
     def value(self, mark: str = ".") -> float:
         """`mark` is the decimal mark to go by where the spelling proves none."""
+        if mark == "." and self.digits.replace(".", "", 1).lstrip("+-").isdigit():
+            return float(self.digits + self.exponent)
         mark = self.mark or mark
         plain = re.sub("[ '’,]" if mark == "." else "[ '’.]", "", self.digits)
         return float(plain.replace(",", ".") + self.exponent)
@@ -56,6 +60,13 @@ def number(cell: str) -> Number | None:
 
 def is_unit(cell: str) -> bool:
     return 0 < len(cell) < 20 and _unit(cell) is not None
+
+
+def is_comment(line: str) -> bool:
+    # A spreadsheet's #DIV/0! or ##### is a spoilt cell.
+    return line.lstrip().startswith(COMMENT) and not re.match(
+        r"\s*#(#+|[A-Z/0]+[!?]?)\s*[,;\t]\s*[-+.\d]", line
+    )
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -78,9 +89,11 @@ def row_shape(line: str) -> tuple[str, tuple[int, ...]] | None:
     for separator in SEPARATORS:
         if separator not in line:
             continue
-        cells = split(line[:20_000], separator)
+        cells = split(line[:LONGEST_ROW], separator)
         places = tuple(index for index, cell in enumerate(cells) if number(cell))
-        share = len(places) / max(1, sum(1 for cell in cells if cell and not is_unit(cell)))
+        share = len(places) / max(
+            1, sum(1 for cell in cells if cell and (cell[-1].isdigit() or not is_unit(cell)))
+        )
         # Prose holds numbers too, so spaces separate only where nearly all is numbers.
         if len(places) > 1 and share > (max(best_share, 0.6) if separator == " " else best_share):
             best, best_share = (separator, places), share

@@ -12,12 +12,12 @@ from .series import Series
 from .settings import Settings
 from .text import Text
 
-SEPARATOR = r" *([,;\t])"
+SEPARATOR = r'"? *([,;\t])'
 """In a pattern, the separator after a key. A spreadsheet may have changed it."""
-ALONE = r"[ ,;\t]*$"
+ALONE = r'[ ",;\t]*$'
 """In a pattern, the rest of a line that holds nothing more."""
 
-_NOT_A_ROW = re.compile(r"\n *(?!nan|inf)[a-z\[]", re.IGNORECASE)
+_NOT_A_ROW = re.compile(r'\n *"?(?!nan|inf)[a-z\[]', re.IGNORECASE)
 
 
 def each(text: Text, pattern: str, start: int = 0, end: int | None = None) -> Iterator[re.Match[str]]:
@@ -42,7 +42,7 @@ def headed_series(text: Text, start: int, end: int | None, notes: list[str]) -> 
 
 
 def swept(series: Series, number: int, stated: Settings, index: int = 0) -> Series:
-    """Give an analyzer's trace its number and settings. `index` is its place in keys with a value for each."""
+    """Give an analyzer's trace its number and settings. Some keys have a value for each `index`."""
     series.number = number
     series.detector = stated.word("Trace Detector", "Detector", index=index)
     series.mode = stated.word("Trace Mode", "Trace Type", index=index) or series.mode
@@ -62,5 +62,5 @@ def check_reach(series: Series, start_hz: float | None, stop_hz: float | None) -
     # Points may be the centres of bins, which stay as far from the stop as from the start.
     step = np.diff(hertz[-3:]).max(initial=0)
     if stop_hz - hertz[-1] > abs(hertz[0] - start_hz) + step / 2:
-        problem = f"the data ends at {hertz[-1]:.0f} Hz, but the header declares a sweep to {stop_hz:.0f} Hz."
+        problem = f"the data ends at {hertz[-1]:.0f} Hz, but the header declares {stop_hz:.0f} Hz."
         raise series.frequency.block.error(len(hertz) - 1, f"{problem} Copy or export the file again.")

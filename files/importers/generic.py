@@ -14,7 +14,8 @@ from .units import HERTZ, canonical, frequency_unit_in, is_level, value_unit_in
 
 _COUNTER = re.compile(r"(no|nr|n|#|index|idx|point|pt|bin|row|unnamed: 0|point.?(index|no|number))\.?", re.I)
 _NOT_A_LEVEL = re.compile(
-    r"margin|delta|phase|angle|\bdeg|azimuth|height|uncert|vswr|time|[rv]bw|bandw|^(rf )?att(en|\b)(?!uation)",
+    r"margin|delta|phase|angle|\bdeg|azimuth|height|uncert|vswr|time"
+    r"|[rv]bw|bandw|^(rf )?att(en|\b)(?!uation)",
     re.I,
 )
 _LIMIT = re.compile(r"limit|grenzwert", re.IGNORECASE)
@@ -60,6 +61,8 @@ def table_series(layout: Layout, kind: str | None) -> list[Series]:
     stated = _title_settings(layout)
     check_count(columns[axes[0]], stated.number("Number of Points", "Num Points", "Points", "Sweep Points"))
     fields = stated.trace_fields(unit=None) | _bandwidth(columns, headings, layout.notes)
+    titled_frequency_unit = stated.unit(*_FREQUENCY_UNIT_KEYS)
+    titled_unit = stated.unit(*_UNIT_KEYS) or _loose_unit(stated)
     series = []
     for place, column in columns.items():
         if place in axes:
@@ -71,8 +74,8 @@ def table_series(layout: Layout, kind: str | None) -> list[Series]:
             heading or f"Column {place + 1}",
             columns[axis],
             column,
-            frequency_unit=frequency_unit_in(headings[axis]) or stated.unit(*_FREQUENCY_UNIT_KEYS),
-            unit=_value_unit(heading) or stated.unit(*_UNIT_KEYS) or _loose_unit(stated),
+            frequency_unit=frequency_unit_in(headings[axis]) or titled_frequency_unit,
+            unit=_value_unit(heading) or titled_unit,
             detector=_detector_in(heading) or stated.word("Detector", "Trace Detector"),
             mode=stated.word("Trace Mode", "Trace Type") or _mode_in(heading),
             settings=dict(fields),

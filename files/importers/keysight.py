@@ -6,12 +6,12 @@ from .block import check_count, find_block, read_columns
 from .exported import ALONE, SEPARATOR, check_reach, counted_columns, each, headed_series, swept
 from .series import Contents, Series
 from .settings import Settings, squeeze
-from .text import HEAD, Text
+from .text import Text
 from .units import canonical, value_unit_in
 
 
 def read_xseries(text: Text) -> Contents | None:
-    points = text.find(f"Number of Points{SEPARATOR}", 0, HEAD)
+    points = text.first(f"Number of Points{SEPARATOR}")
     if not (points and text.has(f"(All)?Trace{ALONE}|DATA{ALONE}", "Y Axis Units?|RBW")):
         return None
     data = text.need(f"DATA{ALONE}", "its DATA line")
@@ -24,7 +24,7 @@ def read_xseries(text: Text) -> Contents | None:
 
 
 def read_machine_module(text: Text) -> Contents | None:
-    module = text.find(f"Machine Module{SEPARATOR}", 0, HEAD)
+    module = text.first(f"Machine Module{SEPARATOR}")
     if module is None:
         return None
     marker = f"Trace Data{ALONE}"
@@ -56,7 +56,7 @@ def _traces(text: Text, start: int, stated: Settings, first: int) -> list[Series
 
 def read_esa(text: Text) -> Contents | None:
     """The ESA, and the N9320, which has the same header."""
-    points = text.find(f"Num Points:{SEPARATOR}", 0, HEAD)
+    points = text.first(f"Num Points:{SEPARATOR}")
     if not (points and text.has("Resolution Bandwidth:")):
         return None
     stated = Settings.read(text, 0, points.end(), points[1])
@@ -72,7 +72,7 @@ def read_esa(text: Text) -> Contents | None:
 
 
 def read_n9340(text: Text) -> Contents | None:
-    parameters = text.find(f"System Parameter:{SEPARATOR}", 0, HEAD)
+    parameters = text.first(f"System Parameter:{SEPARATOR}")
     if parameters is None:
         return None
     data = text.need("Trace Data", "its Trace Data line")
@@ -89,7 +89,7 @@ def read_n9340(text: Text) -> Contents | None:
 
 
 def read_fieldfox(text: Text) -> Contents | None:
-    if not text.has('"?! *FILETYPE CSV'):
+    if not text.has("! *FILETYPE CSV"):
         return None
     text.need(f"BEGIN{ALONE}", "its BEGIN line")
     contents, start = Contents("fieldfox-csv", [], kind="correction"), 0
@@ -120,5 +120,5 @@ def read_fieldfox(text: Text) -> Contents | None:
 
 
 def _fieldfox_key(text: Text, key: str, start: int, end: int) -> list[str]:
-    line = text.find(f'"?! *{key} (.*)', start, end)
+    line = text.find(f"! *{key} (.*)", start, end)
     return re.split(r" *[,;\t] *", line[1].strip(' ,;\t"')) if line else [""]

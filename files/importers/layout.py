@@ -7,13 +7,14 @@ from itertools import islice, zip_longest
 
 from ...emc.errors import InputError
 from .block import Block
-from .cells import COMMENT, SEPARATORS, is_unit, number, row_shape, shown, split
+from .cells import LONGEST_ROW, SEPARATORS, is_comment, is_unit, number, row_shape, shown, split
 from .text import Text
-from .units import frequency_unit_in, value_unit_in
+from .units import frequency_unit_in, is_level, value_unit_in
 
 _FREQUENCY = re.compile(r"fr[eé]q|frek|frec|频率|頻率|周波数|частот|stimulus|^\W*f(?![^\W_])", re.IGNORECASE)
 _SETTING = re.compile(r"[rv]bw|bandw|\bbw\b|start|stop|span|step|offset|cent(er|re)", re.IGNORECASE)
-_SEARCHED_LINES = 600
+_LABEL = re.compile(r"(?!nan|inf|n/?a\b|null|none)[^\W\d]\D*", re.IGNORECASE)
+_SEARCHED_LINES, _SURE_ROWS = 600, 60
 
 
 class NoRows(InputError):
@@ -37,8 +38,14 @@ def names_frequency(heading: str) -> bool:
 
 def find_layout(text: Text, start: int = 0, end: int | None = None) -> Layout:
     end = len(text.content) if end is None else end
-    lines = list(islice(text.lines(start, end), _SEARCHED_LINES))
-    shapes = [_shape(line) for _, line in lines]
+    lines, shapes = [], []
+    for position, line in islice(text.lines(start, end), _SEARCHED_LINES):
+        if len(line) > LONGEST_ROW:
+            raise text.error(position, "the line is too long for a table. Save one frequency in each row.")
+        lines.append((position, line))
+        shapes.append(_shape(line))
+        if shapes[-1] and shapes[-_SURE_ROWS:].count(shapes[-1]) == _SURE_ROWS:
+            break
     # Of two shapes that are as common, the later is the table's: titles come first.
     counts = Counter(shape for shape in reversed(shapes) if shape)
     if not counts:
@@ -52,16 +59,27 @@ def find_layout(text: Text, start: int = 0, end: int | None = None) -> Layout:
     block = Block(text, lines[first][0], end, separator, places)
     titles, headings = _headings([line for _, line in lines[:first]], block)
     usual = counts.most_common(1)[0][0][1]
-    block.places = tuple(p for p in places if p in usual or (p < len(headings) and headings[p]))
+    named = {
+        p for p, heading in enumerate(headings) if (heading and p in places) or _is_level_heading(heading)
+    }
+    block.places = tuple(sorted({*usual, *named}))
     if separator == "," and 1 < len(headings) <= usual[-1] and any(map(names_frequency, headings)):
         problem = "the rows have more cells than the headings. If commas are also the decimal mark, "
         raise block.error(0, problem + "save the file with semicolons or decimal points.")
     headings += [""] * (places[-1] + 1 - len(headings))
-    return Layout(titles, headings, block, _cut_footer(block))
+    notes = _cut_footer(block)
+    if titles and not any(headings) and _holds_value(titles[-1], separator, places):
+        notes.append(f"{shown(titles[-1])} was taken for a title, not a row.")
+    return Layout(titles, headings, block, notes)
+
+
+def _is_level_heading(heading: str) -> bool:
+    """Such a column counts even if it is empty, lest its neighbour be taken for the only one."""
+    return is_level(value_unit_in(heading))
 
 
 def _shape(line: str) -> tuple[str, tuple[int, ...]] | None:
-    shape = None if line.lstrip().startswith(COMMENT) else row_shape(line)
+    shape = None if is_comment(line) else row_shape(line)
     return None if shape is None or _FREQUENCY.match(line.strip(' "')) else shape
 
 
@@ -73,14 +91,16 @@ def _first_row(lines: list[str], first: int, separator: str, places: tuple[int, 
             numbered = (i for i in range(index + 1, first) if _holds_value(lines[i], separator, places))
             return next(numbered, first)
         leading = cells[places[0]] if places[0] < len(cells) else ""
-        spoilt = leading[:1].isdigit() and _holds_value(lines[index], separator, places)
+        # `Points,401` is a title; `n/a,12.5` is a row.
+        label = _LABEL.fullmatch(leading) and sum(1 for cell in cells if number(cell)) < 2
+        spoilt = not label and _holds_value(lines[index], separator, places)
         if index == first - 1 and spoilt and (separator != " " or len(cells) <= places[-1] + 1):
             first = index
     return first
 
 
 def _holds_value(line: str, separator: str, places: tuple[int, ...]) -> bool:
-    cells = [] if line.lstrip().startswith(COMMENT) else split(line, separator)
+    cells = [] if is_comment(line) else split(line, separator)
     numbers = (number(cells[place]) for place in places if place < len(cells))
     return any(numbers) or (len(cells) == 1 and row_shape(line) is not None)
 
@@ -125,7 +145,7 @@ def _cut_footer(block: Block) -> list[str]:
     footer: list[str] = []
     for line in reversed(block.last_rows()):
         cells = [cell for cell in split(line, ";" if block.separator == " " else block.separator) if cell]
-        if len(cells) != 1 or not re.match(r"[*=_(\[<]|-{3}|(?!nan|inf)[^\W\d]{2}", cells[0], re.IGNORECASE):
+        if len(cells) != 1 or not re.match(r"[*=_(\[<`]|-{3}|(?!nan|inf)[^\W\d]{2}", cells[0], re.IGNORECASE):
             break
         if row_shape(line):
             break

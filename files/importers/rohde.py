@@ -17,7 +17,7 @@ _CISPR_ONLY_HZ = (9e3, 120e3)
 
 
 def read_ascii(text: Text) -> Contents | None:
-    values = text.find(rf"Values{SEPARATOR} *\d", 0, HEAD)
+    values = text.first(rf"Values{SEPARATOR} *\d")
     if not (values and text.has(f"Type{SEPARATOR}|x-Unit|{_SECTION}")):
         if text.has(f"Type{SEPARATOR}", f"x-Axis{SEPARATOR}"):
             text.need(rf"Values{SEPARATOR} *\d", "a trace that holds values")
@@ -120,7 +120,7 @@ def _describe(part: Series) -> str:
 
 
 def read_handheld(text: Text) -> Contents | None:
-    name = text.find(f"Name{SEPARATOR}", 0, HEAD)
+    name = text.first(f"Name{SEPARATOR}")
     if not (name and text.has(f"Instrument( Mode)?{SEPARATOR}", f"(Trace Detector|RBW){SEPARATOR}")):
         return None
     heading = r"Freq(uency|\.)? *\["

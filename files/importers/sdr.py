@@ -10,7 +10,7 @@ from .cells import number, shown, split
 from .series import Contents, Series
 from .text import Text
 
-_DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}"
+_DATE = r'(?:"[^"\n]{6,20}"|[\w/. -]{6,20})'
 _FIRST_HOP = (
     rf'{_DATE} *([,;\t]) *"?\d\d?:\d\d:\d\d([.,]\d{{1,6}}(?!\d))?[^,;\t\n]*(?:\1 *"?[\d.,e+]+"? *){{4}}\1'
 )
@@ -95,5 +95,5 @@ def _series(block: Block, index: int, hops: list[_Hop], rtl: bool) -> Series:
         [hop.low_hz + places * hop.step_hz for hop, places in zip(hops, bins, strict=True)]
     )
     order = np.argsort(hertz, kind="stable")
-    columns = Column(block, hertz[order]), Column(block, np.concatenate(levels)[order])
+    columns = Column(block, hertz[order].astype(np.float64)), Column(block, np.concatenate(levels)[order])
     return Series(index, f"Sweep {index}", *columns, "Hz", uncalibrated=True)

@@ -95,7 +95,10 @@ class Settings:
         return {name: value for name, value in fields.items() if value is not None}
 
     def _filter(self) -> Filter | None:
-        stated = squeeze(self.word("RBW Filter BW", "Filter Type", "RBW Window Type", "RBW Shape", "Filter"))
+        stated = squeeze(self.word("RBW Filter BW", "Filter Type", "RBW Window Type", "RBW Shape"))
+        # In a user's own file, "Filter" may as well be one in the mains lead.
+        if not stated and (word := squeeze(self.word("Filter"))) in ("3db", "6db"):
+            stated = word
         if re.search("6db|cispr|emi|^mil", stated):
             return Filter.DB6
         return Filter.DB3 if "3db" in stated or stated == "normal" else None
@@ -103,9 +106,8 @@ class Settings:
     def _corrections(self) -> tuple[str, ...]:
         found = []
         for key in ("Transducer", "Primary Transducer", "Secondary Transducer"):
-            if self.is_set(key):
-                names = [name for name in self.row(key)[1:] if squeeze(name) not in _NOT_SET | {"on"}]
-                found.append(" ".join(["transducer", *names]))
+            if names := [name for name in self.row(key)[1:] if squeeze(name) not in _NOT_SET]:
+                found.append(" ".join(["transducer", *(name for name in names if name.lower() != "on")]))
         for key in ("Level Offset", "Ref Offset", "Ref Level Offset", "External Gain"):
             if decibels := self.number(key):
                 found.append(f"{key.lower()} {decibels:g} dB")

@@ -6,7 +6,7 @@ from .generic import table_series
 from .layout import find_layout
 from .series import Contents, Series
 from .settings import Settings, squeeze
-from .text import HEAD, Text
+from .text import Text
 from .units import canonical
 
 # Instruments label a transducer with the unit that it leads to, not with that of its factors.
@@ -14,7 +14,7 @@ _FACTOR_UNITS = {"dBuV/m": "dB/m", "dBuA/m": "dBS/m", "dBuA": "dBS", "dBuV": "dB
 
 
 def read_rohde_table(text: Text) -> Contents | None:
-    line = text.find(f"Type{SEPARATOR} *RS_(TransducerFactor|LimitLineDefinition)", 0, HEAD)
+    line = text.first(f"Type{SEPARATOR} *RS_(TransducerFactor|LimitLineDefinition)")
     if line is None:
         return None
     points = text.need("NoOfPoints", "its number of points")
@@ -23,20 +23,25 @@ def read_rohde_table(text: Text) -> Contents | None:
     x_unit = stated.word("XAxisUnit").removeprefix("FREQ_") or "Hz"
     y_unit = stated.word("YAxisUnit").removeprefix("LEVEL_").replace("_MHZ", "/MHz")
     series = Series(
-        1, stated.word("Name"), hertz, values, canonical(x_unit) or x_unit, canonical(y_unit) or y_unit
+        1,
+        stated.word("Name"),
+        hertz,
+        values,
+        canonical(x_unit) or x_unit,
+        canonical(y_unit) or y_unit or None,
     )
-    return _table(text, "rs", "limit" if "Limit" in line[2] else "correction", series, stated)
+    return _table(text, "rs", "limit" if "limit" in line[2].lower() else "correction", series, stated)
 
 
 def read_keysight_table(text: Text) -> Contents | None:
     line = text.find(f"(Amplitude Correction|Limit){ALONE}", 0, 200)
-    data = text.find(f"DATA{ALONE}", 0, HEAD) if line else None
+    data = text.first(f"DATA{ALONE}") if line else None
     if line is None or data is None:
         return None
     hertz, values, *_ = counted_columns(text, data.end(), None)
     stated = Settings.read(text, 0, data.start(), hertz.block.separator)
     units = (
-        stated.unit("Frequency Unit", "X Axis Unit") or "Hz",
+        stated.unit("Frequency Unit", "X Axis Unit"),
         stated.unit("Antenna Unit", "Amplitude Unit"),
     )
     kind = "limit" if line[1].lower() == "limit" else "correction"
@@ -50,14 +55,13 @@ def _table(text: Text, maker: str, kind: str, series: Series, stated: Settings) 
     if kind == "correction":
         series.unit, series.transmission = _FACTOR_UNITS.get(series.unit or "", series.unit), False
     contents = Contents(f"{maker}-{kind}-csv", [series], kind=kind)
-    series.unit = series.unit or None
     if scale := stated.word("XAxisScaling", "Frequency Interpolation"):
         contents.notes.append(f"The instrument joins these points over {scale.lower()} frequency.")
     return contents
 
 
 def read_vna_trace(text: Text) -> Contents | None:
-    if not text.has(r'"?# *Channel \d', f"Frequency{SEPARATOR} *Formatted Data"):
+    if not text.has(r"# *Channel \d", f"Frequency{SEPARATOR} *Formatted Data"):
         return None
     layout = find_layout(text)
     series = table_series(layout, "correction")

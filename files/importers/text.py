@@ -1,8 +1,10 @@
 """Turn a file, however it was saved, into plain text whose lines can be named in a message."""
 
+import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from ...emc.documents import decode, detect_encoding
@@ -10,7 +12,7 @@ from ...emc.errors import InputError
 
 LARGEST_FILE = 2 * 2**30
 HEAD = 2**18
-"""A format shows itself within this many characters."""
+"""No header is longer than this."""
 
 _EXPORT = "Export the data as CSV, text or xlsx."
 _OTHER_FILES = {
@@ -23,6 +25,7 @@ _OTHER_FILES = {
     b"SQLite format": f"a database. {_EXPORT}",
     b"version https://git-lfs": "a Git LFS pointer. Fetch the file itself with `git lfs pull`.",
 }
+_MANY_ROWS = re.compile(r"(?:\n *[-+\d].*){100}")
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1b-\x1f]")
 _LOOKALIKES = {
     "\0": "",
@@ -53,12 +56,20 @@ class Text:
 
     def find(self, pattern: str, start: int = 0, end: int | None = None) -> re.Match[str] | None:
         """The first whole line that begins with `pattern`, in any letter case."""
-        line = re.compile(rf"^ *(?:{pattern}).*\n?", re.MULTILINE | re.IGNORECASE)
+        line = re.compile(rf'^ *"?(?:{pattern}).*\n?', re.MULTILINE | re.IGNORECASE)
         return line.search(self.content, start, len(self.content) if end is None else end)
 
+    @cached_property
+    def _header_end(self) -> int:
+        rows = _MANY_ROWS.search(self.content, 0, HEAD)
+        return rows.end() if rows else HEAD
+
+    def first(self, pattern: str) -> re.Match[str] | None:
+        """Like `find`, but only above the bulk of the rows, where a format shows itself."""
+        return self.find(pattern, 0, self._header_end)
+
     def has(self, *patterns: str) -> bool:
-        """Whether each pattern begins a line near the top."""
-        return all(self.find(pattern, 0, HEAD) for pattern in patterns)
+        return all(map(self.first, patterns))
 
     def need(self, pattern: str, what: str, start: int = 0) -> re.Match[str]:
         if line := self.find(pattern, start):
@@ -88,7 +99,7 @@ def load(path: Path) -> list[Text]:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
         check_size(path, path.stat().st_size)
-        with path.open("rb") as file:
+        with path.open("rb", buffering=0) as file:
             head = file.read(4096)
             if head.startswith(b"PK\x03\x04"):
                 from .workbook import read_sheets
@@ -99,7 +110,7 @@ def load(path: Path) -> list[Text]:
                 file.seek(0)
                 content = decode(file.read())
             else:
-                content = decode(head + file.read(LARGEST_FILE))
+                content = decode(head + io.BufferedReader(file).read(LARGEST_FILE))
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     return [Text(str(path), _unquote(_without_block_header(_fold(content))))]

@@ -9,7 +9,7 @@ from ...emc.trace import Array
 from .block import Block, Column, check_count
 from .cells import number, shown
 from .series import Contents, Series
-from .text import HEAD, Text
+from .text import Text
 from .units import canonical
 
 _OPTIONS = r"#((?:[ \t]*(?:[kmg]?hz|[syzgh]|db|ma|ri|r[ \t]+[\d.e+]+)\b){0,5})[ \t]*(?:!|$)"
@@ -17,7 +17,7 @@ _ROW, _NOISE_ROW = 9, 5
 
 
 def read_touchstone(text: Text) -> Contents | None:
-    line = text.find(_OPTIONS, 0, HEAD)
+    line = text.first(_OPTIONS)
     words = line[1].upper().split() if line else []
     # `# MHz dB` is as likely to be the heading of a plain table.
     if line is None or not ({"S", "R"} & {*words} or re.search(r"\.s\d+p$", text.source, re.IGNORECASE)):

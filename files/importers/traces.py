@@ -114,7 +114,7 @@ def _chosen(contents: Contents, given: Given, source: object) -> list[Series]:
 
 def _is_filler(series: Series) -> bool:
     values = series.values.values
-    if "blank" in series.mode.lower() and not values.any():
+    if "blank" in series.mode.lower():
         return True
     return not series.values.problem and (values.max() <= _LOWEST_DB or values.min() >= _SCPI_NAN)
 
@@ -137,9 +137,11 @@ def _trace(series: Series, given: Given, verbatim: bool, source: object, notes: 
         notes.append(f"{repeats} rows repeat a frequency, as where bands are joined. They may differ in RBW.")
     fields = {"name": series.name, **series.settings, **_stated_detector(series, notes)}
     if series.mixed_rbw and given.rbw_hz is not None:
-        raise InputError(
-            f"{source} states several bandwidths, so --rbw (`rbw`) cannot stand for them. Judge each range alone; `ismscope inspect` shows how."
-        )
+        problem = "states several bandwidths, so --rbw (`rbw`) cannot stand for them"
+        raise InputError(f"{source} {problem}. Judge each range alone; `ismscope inspect` shows how.")
+    # The user may name the detector that was set, or the one that its reading counts as.
+    if given.detector is not None and parse_detector(given.detector) is Detector.SAMPLE:
+        _apply_mode(fields, series, notes)
     _supply(fields, given, source)
     _apply_mode(fields, series, notes)
     return Trace(hertz, level, unit, **fields)
@@ -213,7 +215,9 @@ def _apply_mode(fields: dict[str, Any], series: Series, notes: list[str]) -> Non
     if "max" in mode or "write" in mode:
         fields.setdefault("max_hold", "max" in mode)
     averaged = "aver" in mode or "avg" in mode
-    if detector and ("min" in mode or (averaged and detector in (Detector.PEAK, Detector.QP))):
+    if detector not in (None, Detector.SAMPLE) and (
+        "min" in mode or (averaged and detector in (Detector.PEAK, Detector.QP))
+    ):
         fields.update(detector=Detector.SAMPLE, plain_average=False)
         notes.append(f"{series.name} is in {series.mode} mode, so it counts as sample, not {detector.label}.")
     elif averaged and detector is Detector.AVG:
