@@ -33,7 +33,9 @@ def sim(
     from ..simulator import Simulator
 
     clock = VirtualClock() if virtual_time else None
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # A shell starts a background job with SIGINT ignored, so that is set too.
+    endings = (signal.SIGINT, signal.SIGTERM)
+    previous = {number: signal.signal(number, signal.default_int_handler) for number in endings}
     try:
         with Simulator(model, scene, clock=clock, transport=transport, port=port) as simulator:
             resources = {
@@ -50,4 +52,5 @@ def sim(
     except KeyboardInterrupt:
         note("Stopped.")
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)

@@ -69,10 +69,10 @@ class Device(ABC):
 
     def _wait(self, remaining_s: Callable[[], float], client: Client) -> None:
         """Let the clock run until nothing remains. Other clients are served meanwhile."""
+        if self.world.virtual:
+            self.world.clock.sleep(remaining_s())
+            return
         while (left := remaining_s()) > 0:
-            if self.world.virtual:
-                self.world.clock.sleep(left)
-                continue
             self.world.lock.release()
             try:
                 if client.interrupted():

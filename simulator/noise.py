@@ -76,7 +76,7 @@ def highest(signal: Array, noise: Array, looks: Array | float, rng: np.random.Ge
     radius = noise * np.sqrt(-np.log(-np.expm1(np.log(np.maximum(chance, 1e-300)) / looks)))
     if not signal.any():
         return radius
-    cosine = np.cos(np.pi * angle / np.sqrt(1 + 1.3 * np.log(looks)))
+    cosine = np.cos(np.pi * angle / np.sqrt(1 + 1.45 * np.log(looks) * signal / (signal + 1.6 * noise)))
     return np.sqrt(np.maximum(signal**2 + radius**2 + 2 * signal * radius * cosine, 0))
 
 

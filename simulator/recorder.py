@@ -20,7 +20,6 @@ BLANK_DBM = -200.0
 _RETRACE = 0.02  # at most this share of a sweep passes before the next, so that signals do not stay in step
 _MOST_PASSES = 200_000
 _AVERAGED_PASSES = 24
-_ROUNDING_S = 1e-6
 
 
 class Hold(Enum):
@@ -43,7 +42,6 @@ class Run:
     wanted: Wanted
     emitters: list[Emitter]
     passes: Array
-    pass_s: float
     end_s: float
     seed: list[int]
     keep: bool
@@ -64,8 +62,7 @@ class Recorder:
 
     @property
     def remaining_s(self) -> float:
-        left = self._pending.end_s - self._world.now() if self._pending else 0.0
-        return left if left > _ROUNDING_S else 0.0
+        return self._world.until(self._pending.end_s) if self._pending else 0.0
 
     @property
     def passes_done(self) -> int:
@@ -85,7 +82,7 @@ class Recorder:
         pass_s = sum(tuning.duration_s for tuning, _ in legs)
         gaps = pass_s * (1 + _RETRACE * np.random.default_rng(seed).random(min(count, _MOST_PASSES) - 1))
         passes = (self._world.now() if at_s is None else at_s) + np.concatenate([[0.0], np.cumsum(gaps)])
-        run = Run(legs, wanted, self._world.emitters(), passes, pass_s, passes[-1] + pass_s, seed, keep)
+        run = Run(legs, wanted, self._world.emitters(), passes, passes[-1] + pass_s, seed, keep)
         present = [one for one in run.emitters if one.occurs(passes[0], run.end_s - passes[0])]
         run.rf_overload = any(front.overloaded(present) for _, front in legs)
         run.result = _measure(run, passes)

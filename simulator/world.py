@@ -21,6 +21,7 @@ _MAINS_HZ = 50.03
 _CONDUCTING = 0.4
 _MAGNETRON_WIDTH_HZ = 2e6
 _MAGNETRON_DRIFT_HZ = 1e6
+_ROUNDING_S = 1e-6
 
 
 class World:
@@ -43,6 +44,11 @@ class World:
     def now(self) -> float:
         """Seconds since the simulator was made."""
         return self._reading() - self._origin
+
+    def until(self, moment_s: float) -> float:
+        """The time left, or zero where only rounding is."""
+        left = moment_s - self.now()
+        return left if left > _ROUNDING_S else 0.0
 
     def _reading(self) -> float:
         # The epoch's rounding would make two virtual runs differ.

@@ -96,7 +96,7 @@ class FieldFox(Analyzer):
 
     def _present_mode(self) -> str:
         """A switch takes seconds, and *OPC? does not wait for it."""
-        return self._mode if self.world.now() >= self._switched_s else self._mode_before
+        return self._mode_before if self.world.until(self._switched_s) else self._mode
 
     def _select_mode(self, call: Call) -> None:
         if call.text() not in _MODES:

@@ -250,8 +250,7 @@ class XSeries(Analyzer):
         self.trace_of(call).hold = self._types[call.suffix(6)] if call.boolean() else Hold.VIEW
 
     def sweep_count(self) -> int:
-        holding = any(hold is not Hold.WRITE for _, hold in self.settings.wanted.values())
-        return self.settings.count if holding else 1
+        return self.settings.count if self.settings.holding else 1
 
     def tuning(self) -> Tuning:
         now, tuning = self.settings, super().tuning()

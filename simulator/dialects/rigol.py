@@ -171,7 +171,7 @@ class Rsa3000(_Rigol):
         self.keep(f"{final}:DWELl", 0.2, SECONDS)
 
     def busy_s(self) -> float:
-        return max(super().busy_s(), self._switched_s - self.world.now() - 1e-6)
+        return max(super().busy_s(), self.world.until(self._switched_s))
 
     def admits(self, pattern: str) -> bool:
         return self._mode == "SA" or not pattern.startswith(("INITiate:[", "TRACe:[DATA]"))

@@ -234,7 +234,7 @@ class Fsv(_Rohde):
 
     def _marker_result(self, call: Call) -> bytes:
         level, ready_s = self._marker_results.get(call.suffix(MARKERS), (0.0, math.inf))
-        ready = self.world.now() >= ready_s - 1e-6
+        ready = not self.world.until(ready_s)
         return b"%.9g" % (float(self.settings.shown(np.array(level))) if ready else NOT_A_NUMBER)
 
     def abort(self) -> None:

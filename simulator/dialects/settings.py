@@ -116,6 +116,10 @@ class Settings:
         }
 
     @property
+    def holding(self) -> bool:
+        return any(hold is not Hold.WRITE for _, hold in self.wanted.values())
+
+    @property
     def detections(self) -> set[Detection]:
         return {detection for detection, _ in self.wanted.values()}
 

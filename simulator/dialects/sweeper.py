@@ -1,5 +1,6 @@
 """How a SCPI analyzer sweeps, singly or freely, and hands out its traces."""
 
+import contextlib
 from collections.abc import Hashable, Iterable, Sequence
 from typing import ClassVar
 
@@ -26,6 +27,8 @@ class Sweeper(ScpiDevice):
     """Whether starting a single sweep clears max hold."""
     overload_bits = (0, 0)
     """In the family's overload register: for the mixer, and for the IF stage."""
+    summary_bit = 8
+    """The overload register's bit in the questionable register."""
     level_format = "%.9E"
 
     def __init__(self, world: World, options: Iterable[str] | None) -> None:
@@ -103,7 +106,7 @@ class Sweeper(ScpiDevice):
             self.abort()
             self._swept_until_s = self.world.now()
         elif self.settings.continuous and not continuous:
-            self._run_freely()
+            self._catch_up()
         self.settings.continuous = continuous
 
     def restart_holds(self, number: int | None = None) -> None:
@@ -157,25 +160,25 @@ class Sweeper(ScpiDevice):
         if wait:
             self.world.clock.sleep(self._swept_until_s + pass_s - self.world.now())
         now, keep = self.world.now(), self._unchanged(legs)
-        holding = any(hold is not Hold.WRITE for _, hold in self.settings.wanted.values())
-        count = min(max(int((now - self._swept_until_s) / pass_s), 1), 100_000) if holding else 1
+        missed = int((now - self._swept_until_s) / pass_s) if self.settings.holding else 1
+        count = min(max(missed, 1), 100_000)
         run = self.recorder.start(legs, self.settings.wanted, count, keep, now - count * pass_s)
         run.end_s = self._swept_until_s = now
         self._latch(run)
 
-    def _take_in_holds(self) -> None:
-        if self.settings.continuous and any(
-            hold is not Hold.WRITE for _, hold in self.settings.wanted.values()
-        ):
+    def _catch_up(self) -> None:
+        # A receiver whose scan table is in conflict has been running nothing.
+        with contextlib.suppress(ScpiError):
             self._run_freely()
+
+    def _take_in_holds(self) -> None:
+        if self.settings.continuous and self.settings.holding:
+            self._catch_up()
 
     def _latch(self, run: Run) -> None:
         bits = self.overload_bits[0] * run.rf_overload | self.overload_bits[1] * run.if_overload
         self.overload.event |= bits
         self.questionable.event |= self.summary_bit * bool(bits)
-
-    summary_bit = 8
-    """The overload register's bit in the questionable register."""
 
     def fronts(self) -> list[FrontEnd]:
         """The input settings now in use."""

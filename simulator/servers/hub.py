@@ -33,6 +33,8 @@ class Stream:
     def __init__(self, source: Any, port: int = 0) -> None:
         self.source = source
         self.port = port
+        self.alarms: list[socket.socket] = []
+        """Readable once the server closes. Shutting a socket down does not wake its reader everywhere."""
         self.is_client = False
         """Whether this is a client's main connection, once its protocol has admitted it."""
         self.ended = False
@@ -55,10 +57,11 @@ class Stream:
             return False
         self.working = False
         try:
-            ready = readable([self.source], timeout_s)
+            ready = readable([self.source, *self.alarms], timeout_s)
         finally:
             self.working = True
-        if not ready:
+        if ready != [self.source]:
+            self.ended |= bool(ready)
             return False
         try:
             data = self._receive()
@@ -148,6 +151,7 @@ class Hub:
                 stream.close()
                 self._threads.pop(stream, None)
 
+        stream.alarms = [self._ear]
         thread = self._threads[stream] = threading.Thread(target=run, name="simulator link", daemon=True)
         thread.start()
 
@@ -166,14 +170,15 @@ class Hub:
         self._bell.close()
         if self._acceptor.is_alive():
             self._acceptor.join()
-        for endpoint in (self._ear, *self._listeners):
-            endpoint.close()
+        for listener in self._listeners:
+            listener.close()
         self._listeners.clear()
         threads = dict(self._threads)
         for stream in threads:
             stream.stop()
         for thread in threads.values():
             thread.join(_SETTLING_S)
+        self._ear.close()
 
     def _accept(self) -> None:
         while self._ear not in (ready := readable([self._ear, *self._listeners], None)):

@@ -23,13 +23,6 @@ class Terminal(Stream):
         super().__init__(master)
         self.path = os.ttyname(self._slave)
         self._greeting = greeting
-        self._closed = False
-
-    def fill(self, timeout_s: float | None = None) -> bool:
-        arrived = super().fill(timeout_s)
-        if self._closed:
-            self.ended = True
-        return arrived and not self._closed
 
     def send(self, data: bytes) -> None:
         # A terminal holds only a few kilobytes. What nobody reads is lost once the next command comes.
@@ -50,13 +43,9 @@ class Terminal(Stream):
             os.write(self.source, self._greeting)
 
     def stop(self) -> None:
-        if not self._closed:
-            self._closed = self.ended = True
-            with contextlib.suppress(OSError):
-                os.write(self._slave, b"\0")  # wakes the reader
+        self.ended = True
 
     def close(self) -> None:
-        self._closed = True
         os.close(self.source)
         os.close(self._slave)
 
