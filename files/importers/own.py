@@ -46,11 +46,14 @@ def read_json(text: Text) -> Contents | None:
 def read_rows(text: Text) -> Contents | None:
     mark = text.find(f"# {MARK}([,;\t]) *version=(\\d+)", 0, 2000)
     if mark is None:
+        # Read as a plain table, its traces would run together and lose their settings.
+        if (place := text.content.find(MARK, 0, 2000)) >= 0 and "version" in text.content[place : place + 60]:
+            raise text.error(place, "this export of ismscope has been rearranged. Export it again.")
         return None
     _check_version(text, mark[2])
-    heading = text.need("(Trace[,;\t] *)?Frequency \\(Hz\\)", "its headings", mark.end())
+    heading = text.need(r"(Trace *[,;\t] *)?Frequency \(Hz\) *([,;\t])", "its headings", mark.end())
     described = [_described(text, at, line, mark[1]) for at, line in text.lines(mark.end(), heading.start())]
-    hertz, level = _columns(text, heading.end(), mark[1], bool(heading[1]))
+    hertz, level = _columns(text, heading.end(), heading[2], bool(heading[1]))
     check_count(hertz, sum(points for points, _ in described))
     if problem := hertz.problem or level.problem:
         raise problem

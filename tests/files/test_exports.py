@@ -126,3 +126,11 @@ def test_a_short_csv_file_needs_neither_pandas_nor_openpyxl(tmp_path):
         [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, check=True
     ).stdout
     assert not {b"pandas", b"openpyxl"} & set(loaded.split())
+
+
+def test_a_rearranged_export_is_not_read_as_a_plain_table(tmp_path):
+    path = tmp_path / "out.json"
+    write_traces(path, [TRACE, TRACE])
+    path.write_bytes(b"// from the lab\n" + path.read_bytes())
+    with pytest.raises(InputError, match="rearranged"):
+        read_traces(path)
