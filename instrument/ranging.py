@@ -1,5 +1,6 @@
 """Choose the attenuation and preamplifier for the signals that are present."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -12,7 +13,6 @@ _HEADROOM_DB = 10.0
 """For several signals at once, and for pulses, which are stronger at the mixer than in any filter."""
 _WIDEST_LOOK_HZ = 3e6
 _LOOK_S = 0.2
-_NOISE_CREST_DB = 15.0
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,7 @@ def input_for(capabilities: Capabilities, strongest_dbm: float) -> Input:
     if capabilities.preamp_gain_db is not None:
         steps = (0.0,) if capabilities.preamp_needs_no_attenuation else capabilities.attenuations_db
         options += [Input(step, preamp=True) for step in steps]
-    highest = capabilities.linear_mixer_dbm - _HEADROOM_DB
-    linear = [option for option in options if option.mixer_dbm(capabilities, strongest_dbm) <= highest]
+    linear = [option for option in options if _is_linear(capabilities, option, strongest_dbm)]
     return min(
         linear,
         key=lambda option: capabilities.noise_dbm(1, Filter.DB3, option.attenuation_db, option.preamp),
@@ -58,14 +57,18 @@ def strongest_signal(
         strongest = max(float(trace.level.max()) for trace in traces)
         if any(trace.overloaded for trace in traces):
             return max(strongest, capabilities.linear_mixer_dbm + attenuation) + _HEADROOM_DB
-        noise = max(trace.noise_dbm or -200.0 for trace in traces) + _NOISE_CREST_DB
         wanted = input_for(capabilities, strongest)
-        if strongest > noise or wanted == input_for(capabilities, -200.0) or attenuation <= 10:
+        if wanted == input_for(capabilities, -math.inf):
             return strongest
-        # All that was seen is the attenuator's own noise, so it is safe to look again with less.
-        attenuation = next(step for step in capabilities.attenuations_db if step >= 10)
-        if attenuation > 10:
+        # The attenuator's own noise may be all that was seen. It is safe to look again with less.
+        safe = [step for step in capabilities.attenuations_db if _is_linear(capabilities, Input(step), strongest)]
+        if not safe or safe[0] > attenuation - 5:
             return strongest
+        attenuation = next((step for step in safe if step >= 10), safe[0]) if attenuation > 15 else safe[0]
+
+
+def _is_linear(capabilities: Capabilities, option: Input, level_dbm: float) -> bool:
+    return option.mixer_dbm(capabilities, level_dbm) <= capabilities.linear_mixer_dbm - _HEADROOM_DB
 
 
 def choose_input(analyzer: Analyzer, start_hz: float, stop_hz: float) -> Input:

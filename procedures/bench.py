@@ -14,6 +14,8 @@ from .journal import Journal
 from .operator import Candidate, Control, Operator, Prompt
 from .stage import Stage
 
+_NOTHING_DBM = -200.0
+
 
 class Bench:
     def __init__(
@@ -38,8 +40,8 @@ class Bench:
         self.uses_device = True
         """False where there is no device to switch, as in a shielding test."""
         self.added_s = 0.0
-        self.strongest_dbm = -200.0
-        """The most that `choose_input` last found anywhere at the input."""
+        self.strongest_dbm = _NOTHING_DBM
+        """The most that `choose_input` found anywhere at the input since the last change in the room."""
         self._analyzer, self._stage, self._operator = connection.analyzer, stage, operator
         self._journal, self._control, self._listener = journal, control, listener
         self._seen: list[Observation] = []
@@ -48,11 +50,13 @@ class Bench:
 
     def switch(self, device: Device | str) -> None:
         """Have the device off or on for what is measured next."""
-        self._stage.device = Device(device)
+        if Device(device) is not self._stage.device:
+            self._stage.device, self.strongest_dbm = Device(device), _NOTHING_DBM
 
     def arrange(self, **conditions: str) -> None:
         """Set the position, polarization, azimuth, height, line or load for what is measured next."""
         self._stage.conditions = {key: str(value) for key, value in conditions.items()}
+        self.strongest_dbm = _NOTHING_DBM
 
     def step(self, text: str) -> None:
         """Say what is about to happen. The device's state and the conditions are added."""
@@ -166,7 +170,7 @@ class Bench:
                 else max(self._expected_s + self.added_s, self._done_s + seconds)
             )
             self._listener(Progress(self._done_s, seconds, total))
-            traces = [self._flag_if_too_strong(trace) for trace in work()]
+            traces = [self._flag_if_too_strong(trace, role) for trace in work()]
             observations = [
                 Observation(trace, stage.device, role, band, dict(stage.conditions)) for trace in traces
             ]
@@ -178,10 +182,8 @@ class Bench:
             self._seen += observations
         return [observation.trace for observation in observations]
 
-    def _flag_if_too_strong(self, trace: Trace) -> Trace:
+    def _flag_if_too_strong(self, trace: Trace, role: Role) -> Trace:
         """Many instruments have no overload flag, but a level past the mixer's linear range says as much."""
-        used = Input(trace.attenuation_db or 0.0, bool(trace.preamp))
-        too_strong = (
-            used.mixer_dbm(self.capabilities, float(trace.level.max())) > self.capabilities.linear_mixer_dbm
-        )
-        return replace(trace, overloaded=True) if too_strong else trace
+        level = max(float(trace.level.max()), _NOTHING_DBM if role is Role.RANGING else self.strongest_dbm)
+        mixer = Input(trace.attenuation_db or 0.0, bool(trace.preamp)).mixer_dbm(self.capabilities, level)
+        return replace(trace, overloaded=True) if mixer > self.capabilities.linear_mixer_dbm else trace

@@ -1,18 +1,34 @@
 """The settings that come closest to what a limit asks for, on the instrument at hand."""
 
+import math
 from dataclasses import replace
+from itertools import pairwise
 
 from ..emc import Band, Detector, Filter
 from ..emc.assessment.settling import SPOT_DETECTORS
 from ..emc.cispr16 import CISPR_BANDS, cispr_band
 from ..emc.ranges import Range
-from ..instrument import Capabilities, Input, Settings
+from ..instrument import Capabilities, Input, Settings, Sweep
+from ..instrument.grid import is_stepped
 
 _HIGHEST_FIRST = (Detector.PEAK, Detector.QP, Detector.RMS, Detector.AVG)
 
 
 def with_input(settings: Settings, chosen: Input) -> Settings:
     return replace(settings, attenuation_db=chosen.attenuation_db, preamp=chosen.preamp)
+
+
+def longest_dwell_s(capabilities: Capabilities, settings: Settings) -> float:
+    stepped = is_stepped(capabilities, settings)
+    return 0.999 * capabilities.longest_s(stepped) / (1 if stepped else capabilities.min_points)
+
+
+def watching(capabilities: Capabilities, sweep: Sweep, dwell_s: float) -> Sweep:
+    """Watch every half bandwidth for `dwell_s`: with closer points, where one point cannot last that long."""
+    parts = math.ceil(dwell_s / longest_dwell_s(capabilities, sweep.settings))
+    if parts <= 1 or sweep.settings.detector is not Detector.PEAK or is_stepped(capabilities, sweep.settings):
+        return replace(sweep, dwell_s=dwell_s)
+    return replace(sweep, dwell_s=dwell_s / parts, step_hz=sweep.settings.rbw_hz / 2 / parts)
 
 
 def limit_bandwidth_hz(band: Band, frequency_hz: float) -> float:
@@ -23,14 +39,14 @@ def bandwidth_stretches(start_hz: float, stop_hz: float) -> list[Range]:
     """The range, cut wherever the CISPR bandwidth changes."""
     changes = [
         lower.stop_hz
-        for lower, upper in zip(CISPR_BANDS, CISPR_BANDS[1:], strict=False)
+        for lower, upper in pairwise(CISPR_BANDS)
         if lower.bandwidth_hz != upper.bandwidth_hz and start_hz < lower.stop_hz < stop_hz
     ]
     return list(zip([start_hz, *changes], [*changes, stop_hz], strict=True))
 
 
 def at_least(capabilities: Capabilities, bandwidth_hz: float) -> Settings:
-    """The CISPR filter, or else the narrowest filter that can still clear the limit; failing that, the widest."""
+    """The CISPR filter, or else the narrowest that can still clear the limit; failing that, the widest."""
     if bandwidth_hz in capabilities.rbw_6db_hz:
         return Settings(bandwidth_hz, Filter.DB6)
     wide_enough = [rbw for rbw in capabilities.rbw_3db_hz if Filter.DB3.width_at_6db(rbw) >= bandwidth_hz]
@@ -64,10 +80,24 @@ def final_settings(capabilities: Capabilities, band: Band, frequency_hz: float) 
     ]
 
 
-def lower_bound_settings(capabilities: Capabilities, band: Band, frequency_hz: float) -> Settings | None:
-    """A reading that is never above the limit's own, so that an instrument without that can still prove a fail."""
+def lower_bound_settings(
+    capabilities: Capabilities, band: Band, frequency_hz: float, rbw_hz: float | None = None
+) -> Settings | None:
+    """A reading that is never above the limit's own, which can prove a fail where that cannot be taken."""
     detectors = limit_detectors(band, frequency_hz)
     detector = Detector.PEAK if detectors == [Detector.PEAK] else Detector.AVG
     if not detectors or detector not in capabilities.detectors:
         return None
-    return replace(at_most(capabilities, limit_bandwidth_hz(band, frequency_hz) / 2), detector=detector)
+    return Settings(rbw_hz or at_most(capabilities, limit_bandwidth_hz(band, frequency_hz)).rbw_hz, detector=detector)
+
+
+def final_groups(capabilities: Capabilities, band: Band, frequency_hz: float, may_fail: bool) -> list[list[Settings]]:
+    """The limit's own readings with a peak beside them, and a lower bound where they fall short of it."""
+    own, groups = final_settings(capabilities, band, frequency_hz), []
+    has_cispr_filter = any(settings.filter is Filter.DB6 for settings in own)
+    weighted = [settings for settings in own if settings.detector is not Detector.PEAK]
+    if weighted or has_cispr_filter:
+        groups.append([*weighted, replace(own[0], detector=Detector.PEAK)])
+    if may_fail and not has_cispr_filter and (lower := lower_bound_settings(capabilities, band, frequency_hz)):
+        groups.append([lower])
+    return groups

@@ -9,7 +9,7 @@ from ..emc.assessment.noise import expected_floor_dbm
 from ..instrument import Input, Settings
 from ..instrument.ranging import padded
 from .bench import Bench
-from .choices import with_input
+from .choices import at_most, with_input
 from .finals import Finals, FinalsSection
 from .scanning import BandScan, is_overloaded_at, scan_band
 from .spots import spot_readings
@@ -108,12 +108,13 @@ def _overloads(
     capabilities = bench.capabilities
     loudest = chosen.mixer_dbm(capabilities, max(strongest, bench.strongest_dbm))
     product = 3 * loudest - 2 * (capabilities.linear_mixer_dbm + _INTERCEPT_OVER_LINEAR_DB) + 6
-    failed = {row.frequency_hz for row in assessment.emissions if row.verdict is Verdict.FAIL}
+    failed = [row.frequency_hz for row in assessment.emissions if row.verdict is Verdict.FAIL]
+    # A narrow filter keeps a weak product clear of the noise that the pad adds.
     checks += [
-        (final.frequency_hz, final.settings)
+        (final.frequency_hz, with_input(at_most(capabilities, final.settings[0].rbw_hz / 4), chosen))
         for final in finals.taken
         if final.band == scan.index
-        and final.frequency_hz in failed
+        and any(abs(final.frequency_hz - frequency) <= 2 for frequency in failed)
         and chosen.mixer_dbm(capabilities, final.peak_dbm) < product
     ]
     if checks:

@@ -14,7 +14,7 @@ from ..instrument import Capabilities, Sweep
 from ..instrument.defaults import sweep_settings
 from .bench import Bench
 from .catalog import Procedure, judge_record
-from .choices import at_least, bandwidth_stretches, limit_bandwidth_hz
+from .choices import at_least, bandwidth_stretches, limit_bandwidth_hz, watching
 from .comparison import Method, by_antenna, compare
 from .finals import FinalsSection
 from .intermittence import observation_note, shortest_watch
@@ -94,7 +94,7 @@ def _timed(sweep: Sweep, capabilities: Capabilities, plan: PrecompliancePlan) ->
         dwell_s = _TIME_DOMAIN_S if band.name != "E" else _TIME_DOMAIN_S / 10
     least_s = 0.0 if settings.detector is Detector.PEAK else 1.0
     dwell_s = max(plan.prescan_dwell or dwell_s, plan.cycle or 0.0, least_s)
-    return replace(sweep, dwell_s=dwell_s, time_domain=time_domain)
+    return watching(capabilities, replace(sweep, time_domain=time_domain), dwell_s)
 
 
 def _ambient_scan(scan: BandScan, band: Band) -> BandScan:

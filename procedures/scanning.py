@@ -32,9 +32,10 @@ class BandScan:
 
 def first_input(bench: Bench, scan: BandScan) -> Input:
     section = scan.section
+    # Even for a fixed input, this look finds what would overload it from outside the band.
+    chosen = bench.choose_input(section.start, section.stop, scan.index)
     if section.attenuation is not None:
         return Input(section.attenuation, bool(section.preamp))
-    chosen = bench.choose_input(section.start, section.stop, scan.index)
     return replace(chosen, preamp=False) if section.preamp is False and chosen.preamp else chosen
 
 

@@ -21,6 +21,7 @@ from ..instrument import Sweep
 from ..instrument.defaults import sweep_settings
 from .bench import Bench
 from .catalog import Procedure, judge_record
+from .choices import watching
 from .comparison import Method, by_antenna, compare
 from .finals import FinalsSection
 from .intermittence import observation_note
@@ -43,7 +44,7 @@ class SurveyPlan(EmissionPlan):
 
 def survey(bench: Bench, plan: SurveyPlan) -> None:
     """At each position and polarization, sweep every band with the device off, then on."""
-    scans = [BandScan(index, band, (_sweep(band, plan),)) for index, band in enumerate(plan.bands())]
+    scans = [BandScan(index, band, (_sweep(bench, band, plan),)) for index, band in enumerate(plan.bands())]
     method = Method(plan.finals, plan.cycle or 0.0, plan.device_stays_on, off_again=plan.off_again)
     for position in each_of(position=plan.positions):
         for group in by_antenna(bench, scans):
@@ -58,11 +59,11 @@ def each_of(**choices: Sequence[str]) -> list[dict[str, str]]:
     return [dict(zip(given, values, strict=True)) for values in product(*given.values())]
 
 
-def _sweep(band: BandSection, plan: SurveyPlan) -> Sweep:
+def _sweep(bench: Bench, band: BandSection, plan: SurveyPlan) -> Sweep:
     settings = sweep_settings(band.start, band.stop, band.rbw, band.filter, band.detector or Detector.PEAK)
-    metered = settings.detector is not Detector.PEAK
-    dwell_s = max(plan.cycle, 1.0 if metered else 0.0) if plan.cycle else None
-    return Sweep(band.start, band.stop, settings, dwell_s=dwell_s, hold_s=plan.hold)
+    sweep = Sweep(band.start, band.stop, settings, hold_s=plan.hold)
+    least_s = 0.0 if settings.detector is Detector.PEAK else 1.0
+    return watching(bench.capabilities, sweep, max(plan.cycle, least_s)) if plan.cycle else sweep
 
 
 def strongest_line(scans: Iterable[Observation], device: Device) -> dict[str, float | None] | None:

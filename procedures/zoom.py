@@ -4,25 +4,28 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..emc import Band, Detector, Role, Trace
+from ..emc import Band, Detector, Filter, Role, Trace
 from ..emc.assessment.edges import EDGE_TOLERANCE, line_top
 from ..emc.assessment.settling import FINAL_REACH
 from ..emc.ranges import Range
 from ..instrument import Settings, Sweep
 from ..instrument.grid import is_stepped, points_needed
 from .bench import Bench
+from .choices import at_most
 
 _LINE_REACH = 2.5
 """In bandwidths."""
 _LINE_STEPS = 50
 _LINE_ZOOM_S = 0.03
 _HUMP_DWELL_S = 6e-3
+_SEARCH_DWELL_S = 1.5e-3
 
 
 @dataclass(frozen=True)
 class Located:
     frequency_hz: float
     looked_at: Range
+    is_line: bool
 
 
 def brief_sweep(bench: Bench, span: Range, settings: Settings, step_hz: float, dwell_s: float) -> Sweep:
@@ -33,7 +36,7 @@ def brief_sweep(bench: Bench, span: Range, settings: Settings, step_hz: float, d
     if is_stepped(capabilities, settings):
         return replace(sweep, dwell_s=dwell_s)
     seconds = dwell_s * ((stop - start) / step_hz + 1)
-    return replace(sweep, dwell_s=min(seconds, capabilities.max_sweep_s) / points_needed(capabilities, sweep))
+    return replace(sweep, dwell_s=min(seconds, 0.999 * capabilities.max_sweep_s) / points_needed(capabilities, sweep))
 
 
 def locate(
@@ -50,7 +53,8 @@ def locate(
     judged = bench.setup.bands[band]
     trace = zoom(_LINE_REACH, 2 * _LINE_REACH * width / _LINE_STEPS, max(_LINE_ZOOM_S / _LINE_STEPS, cycle_s))
     top = _nearest_top(trace, near_hz, width)
-    if _is_line(trace, top, width) and (reading_dbm is None or trace.level[top] > reading_dbm - 3):
+    is_line = _is_line(trace, top, width) and (reading_dbm is None or bool(trace.level[top] > reading_dbm - 3))
+    if is_line:
         frequency = line_top(trace, top)[0]
     elif cycle_s >= _HUMP_DWELL_S or (bench.capabilities.time_domain_span_hz and reading_dbm is not None):
         # The scan itself watched long enough to show the whole hump.
@@ -59,7 +63,26 @@ def locate(
         trace = zoom(FINAL_REACH, settings.rbw_hz / 2, _HUMP_DWELL_S)
         frequency = _middle_of_top(trace, near_hz, reading_dbm, width, judged)
     span = (float(trace.frequency_hz[0]), float(trace.frequency_hz[-1]))
-    return Located(snap(frequency, judged, width), span)
+    return Located(snap(frequency, judged, width), span, is_line)
+
+
+def search(bench: Bench, band: int, span: Range, look: Settings, steps_per_rbw: int = 2) -> Trace | None:
+    """Uncover steady signals with a plain average through a 3 dB filter: the CISPR one needs 1 s a point."""
+    if Detector.AVG not in bench.capabilities.detectors:
+        return None
+    rbw_hz = at_most(bench.capabilities, 1.2 * look.filter.width_at_6db(look.rbw_hz)).rbw_hz
+    settings = replace(look, rbw_hz=rbw_hz, filter=Filter.DB3, detector=Detector.AVG)
+    # A point must last many times as long as a pulse does in the filter.
+    dwell_s = max(_SEARCH_DWELL_S, 100 / rbw_hz)
+    return bench.scan(brief_sweep(bench, span, settings, rbw_hz / steps_per_rbw, dwell_s), Role.SEARCH, band)
+
+
+def locate_beneath_pulses(bench: Bench, band: int, near_hz: float, look: Settings) -> Located:
+    """A peak zoom cannot find a steady line beneath pulses, but an average one can."""
+    span = (near_hz - look.rbw_hz / 2, near_hz + look.rbw_hz / 2)
+    trace = search(bench, band, span, look, steps_per_rbw=10)
+    top = trace.peak() if trace else None
+    return Located(snap(top[0] if top else near_hz, bench.setup.bands[band], look.rbw_hz), span, True)
 
 
 def _nearest_top(trace: Trace, near_hz: float, width: float) -> int:
@@ -94,7 +117,7 @@ def _middle_of_top(
     return float(own[np.abs(own - (own[0] + own[-1]) / 2).argmin()])
 
 
-def snap(frequency_hz: float, band: Band, width: float) -> float:
+def snap(frequency_hz: float, band: Band, width: float = 0.0) -> float:
     """Keep within the band, and put a line that is as good as on a limit's edge exactly there."""
     nearest = min(band.limit.main.edges, key=lambda edge: abs(edge - frequency_hz))
     if abs(nearest - frequency_hz) <= EDGE_TOLERANCE * width:

@@ -45,8 +45,7 @@ class Background:
         expected = expected_floor_dbm(trace)
         if np.isinf(floor.level[0]) and expected is not None:
             return np.full(len(frequency_hz), expected + dbm_shift(trace.unit)), 0.0
-        # A long dwell smooths the noise that a quick scan shows.
-        return floor.under(trace, frequency_hz), floor.crest_db if len(trace) > 1 else 0.0
+        return floor.under(trace, frequency_hz), floor.crest_in(trace)
 
     @staticmethod
     def _shows_floor(scan: Trace, trace: Trace) -> bool:

@@ -50,7 +50,7 @@ def warnings(setup: Setup, observations: Sequence[Observation]) -> Iterator[str]
     for limit in _limits(setup):
         if not limit.verified:
             yield f"The limit {limit.id} is unverified: its figures are recalled. Check them against the standard."
-    on = [item.trace for item in observations if item.device is Device.ON]
+    on = [item.trace for item in observations if item.device is Device.ON and item.role is not Role.SEARCH]
     times = [item.trace.time for item in observations if item.trace.time]
     for band in setup.bands:
         yield from band.chain.warnings(

@@ -6,6 +6,7 @@ frequency, so the skirt takes the limit of its line.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,16 +31,21 @@ class EdgeLine:
     limit: float
     """Infinite where none applies."""
 
-    def skirt(self, trace: Trace, frequency_hz: Array, reading: Array, bounds: Array) -> Indices:
-        """The indices of the points that hold nothing but this line."""
+    def skirt(self, trace: Trace, frequency_hz: Array, bounds: Array) -> tuple[Indices, Array]:
+        """The points within reach of this line, and the most that it can make each of them read."""
         width = width_hz(trace)
         near = window(frequency_hz, *(self.frequency_hz + np.array([-1, 1]) * _SKIRT_REACH * width))
         index = np.arange(near.start, near.stop)
-        offset = np.maximum(bounds[index] - self.frequency_hz, self.frequency_hz - bounds[index + 1]).clip(
-            min=0
-        )
-        highest = self.reading + dbm_shift(trace.unit) + 1.0 - skirt_db(offset, _SKIRT_SLACK * width)
-        return index[reading[index] <= highest]
+        offset = np.maximum(bounds[index] - self.frequency_hz, self.frequency_hz - bounds[index + 1])
+        top = self.reading + dbm_shift(trace.unit) + 1.0
+        return index, top - skirt_db(offset.clip(min=0), _SKIRT_SLACK * width)
+
+
+class _Look(NamedTuple):
+    step_hz: float
+    frequency_hz: float
+    reading: float
+    width_hz: float
 
 
 def edge_lines(traces: Sequence[Trace], line: LimitLine) -> list[EdgeLine]:
@@ -51,7 +57,7 @@ def edge_lines(traces: Sequence[Trace], line: LimitLine) -> list[EdgeLine]:
         located = _strongest_line(traces, edge)
         if located is None:
             continue
-        frequency, reading, width = located
+        _, frequency, reading, width = located
         around = frequency + np.array([-1, 0, 1]) * EDGE_TOLERANCE * width
         limit = float(np.nan_to_num(line.at(around), nan=np.inf).min())
         if limit > here + 0.01:
@@ -59,24 +65,29 @@ def edge_lines(traces: Sequence[Trace], line: LimitLine) -> list[EdgeLine]:
     return found
 
 
-def _strongest_line(traces: Sequence[Trace], edge_hz: float) -> tuple[float, float, float] | None:
-    """Frequency, reading and filter width of the strongest line near an edge, from the finest look at it."""
-    looks = []
-    for trace in traces:
-        width = width_hz(trace)
-        near = window(trace.frequency_hz, edge_hz - _SKIRT_REACH * width, edge_hz + _SKIRT_REACH * width)
-        if near.stop - near.start < 5 or not np.isfinite(trace.level[near]).all():
-            continue
-        top = near.start + int(trace.level[near].argmax())
-        if near.start < top < near.stop - 1 and trace.level[top] > trace.level[near].min() + 6:
-            frequency, reading = line_top(trace, top)
-            step = (trace.frequency_hz[top + 1] - trace.frequency_hz[top - 1]) / 2
-            looks.append((step, frequency, reading - dbm_shift(trace.unit), width))
+def _strongest_line(traces: Sequence[Trace], edge_hz: float) -> _Look | None:
+    """The strongest line near an edge, placed by the finest look at it."""
+    looks = [look for trace in traces if (look := _look(trace, edge_hz, _SKIRT_REACH * width_hz(trace)))]
     if not looks:
         return None
-    strongest = max(reading for _, _, reading, _ in looks)
-    _, frequency, _, width = min(look for look in looks if look[2] > strongest - 3)
-    return frequency, strongest, width
+    rough = max(looks, key=lambda look: look.reading)
+    again = (_look(trace, rough.frequency_hz, max(rough.width_hz, width_hz(trace))) for trace in traces)
+    alike = [look for look in again if look and look.reading > rough.reading - 6]
+    finest = min(alike, key=lambda look: (round(look.width_hz / rough.width_hz), look.step_hz), default=rough)
+    return finest._replace(reading=rough.reading)
+
+
+def _look(trace: Trace, centre_hz: float, reach_hz: float) -> _Look | None:
+    near = window(trace.frequency_hz, centre_hz - reach_hz, centre_hz + reach_hz)
+    level = trace.level[near]
+    if len(level) < 3 or not np.isfinite(level).all():
+        return None
+    top = near.start + int(level.argmax())
+    if not near.start < top < near.stop - 1 or level.max() < level.min() + 6:
+        return None
+    step = float(trace.frequency_hz[top + 1] - trace.frequency_hz[top - 1]) / 2
+    frequency, reading = line_top(trace, top)
+    return _Look(step, frequency, reading - dbm_shift(trace.unit), width_hz(trace)) if step <= 1.01 * width_hz(trace) else None
 
 
 def line_top(trace: Trace, top: int) -> tuple[float, float]:

@@ -42,6 +42,9 @@ def sightings(points: Points, background: Background, band: int, view: Hashable)
     is_final = len(points.trace) == 1
     if points.observation.role is Role.SEARCH:
         notable = points.over & ~points.superseded
+    elif points.observation.role is Role.ZOOM:
+        # The scan has listed all else already.
+        notable = (points.over | points.broken) & ~np.isnan(points.threshold)
     found = []
     for region in [slice(0, 1)] if is_final else regions(points, notable):
         index, verdict = _telling_point(points, region, notable[region] | is_final)
@@ -125,17 +128,13 @@ def _without_moot(group: list[Sighting]) -> list[Sighting]:
     return telling or group
 
 
-def _closeness(sighting: Sighting) -> tuple[int, int, int, bool, float]:
+def _closeness(sighting: Sighting) -> tuple[float, ...]:
     points = sighting.points
-    detector = points.trace.detector
-    height = _HIGHEST_FIRST.index(detector) if detector in _HIGHEST_FIRST else len(_HIGHEST_FIRST)
-    return (
-        sighting.verdict.rank,
-        -int(points.decisive.any()),
-        -height,
-        len(points.trace) > 1,
-        sighting.margin_db,
-    )
+    trace = points.trace
+    height = _HIGHEST_FIRST.index(trace.detector) if trace.detector in _HIGHEST_FIRST else len(_HIGHEST_FIRST)
+    exact = points.decisive.any()
+    width = 0.0 if exact else width_hz(trace)
+    return sighting.verdict.rank, not exact, -height, width, len(trace) > 1, sighting.margin_db
 
 
 def _emission(sighting: Sighting, span: Range, setup: Setup) -> Emission:

@@ -13,7 +13,8 @@ from .powers import width_hz
 _BLOCKS = 64
 _WIDEST_SIGNAL_BLOCKS = 21
 """A rise wider than a third of the scan is taken for the floor, unless the data sheet rules that out."""
-_DATA_SHEET_SLACK_DB = 8.0
+_DATA_SHEET_SLACK_DB = ((1e6, 35.0), (10e6, 18.0), (1.5e9, 8.0), (math.inf, 18.0))
+"""Up to each frequency. A data sheet's headline figure is for the middle of the range."""
 _NO_FLOOR_ABOVE_DBM_HZ = -90.0
 _OVER_MEAN_POWER_DB = {Detector.QP: 4.5, Detector.AVG: -1.0, Detector.WEIGHTED: -2.0, Detector.APD: 3.6}
 
@@ -25,12 +26,23 @@ def noise_reading_db(detector: Detector | None, width: float, seconds: float) ->
     return _OVER_MEAN_POWER_DB.get(detector, 0.0) if detector else 0.0
 
 
+def _watched_s(trace: Trace) -> float:
+    return max(trace.dwell_s or 0.0, (trace.instrument_s or 0.0) / len(trace))
+
+
+def _expected_crest_db(trace: Trace) -> float:
+    """How far the highest of many peak readings of noise lies over the typical one."""
+    if trace.detector is not Detector.PEAK or trace.noise_dbm is None:
+        return 0.0
+    typical = math.log(1 + width_hz(trace) * _watched_s(trace)) + 0.69
+    return 10 * math.log10(1 + 14 / typical)
+
+
 def expected_floor_dbm(trace: Trace) -> float | None:
     """What the trace would read with nothing connected, going by the data sheet."""
     if trace.noise_dbm is None:
         return None
-    seconds = max(trace.dwell_s or 0.0, (trace.instrument_s or 0.0) / len(trace))
-    return trace.noise_dbm + noise_reading_db(trace.detector, width_hz(trace), seconds)
+    return trace.noise_dbm + noise_reading_db(trace.detector, width_hz(trace), _watched_s(trace))
 
 
 def dbm_shift(unit: Unit | None) -> float:
@@ -65,7 +77,16 @@ class Floor:
         medians = np.median(level[chosen], axis=1)
         floor = _without_humps(medians, max(_WIDEST_SIGNAL_BLOCKS * blocks // _BLOCKS // 2, 1))
         crest = min(5 * scatter_db((level[chosen] - medians[:, None]).ravel()), 15.0)
-        return cls(scan, frequency[chosen[:, 0]], np.minimum(floor, _highest_floor(scan)), crest)
+        starts = frequency[chosen[:, 0]]
+        return cls(scan, starts, np.minimum(floor, _highest_floor(scan, starts)), crest)
+
+    def crest_in(self, trace: Trace) -> float:
+        """A long dwell smooths the noise that a quick scan shows."""
+        if len(trace) == 1:
+            return 0.0
+        if trace.noise_dbm is None or self.scan.noise_dbm is None:
+            return self.crest_db
+        return _expected_crest_db(trace) + max(self.crest_db - 1.5 * _expected_crest_db(self.scan), 0.0)
 
     def under(self, trace: Trace, frequency_hz: Array) -> Array:
         """The floor as `trace` would read it, allowing for its attenuation, filter and detector."""
@@ -87,10 +108,11 @@ def _without_humps(medians: Array, reach: int) -> Array:
     return sliding_window_view(np.pad(lowest, reach, mode="edge"), size).max(axis=1)
 
 
-def _highest_floor(scan: Trace) -> float:
+def _highest_floor(scan: Trace, frequency_hz: Array) -> Array | float:
     expected = expected_floor_dbm(scan)
     if expected is not None:
-        return expected + _DATA_SHEET_SLACK_DB + dbm_shift(scan.unit)
+        edges, slack = np.array(_DATA_SHEET_SLACK_DB).T
+        return expected + slack[edges.searchsorted(frequency_hz)] + dbm_shift(scan.unit)
     if scan.unit is not None and scan.unit.at_input and scan.rbw_hz:
         return _NO_FLOOR_ABOVE_DBM_HZ + 10 * math.log10(scan.rbw_hz) + dbm_shift(scan.unit)
     return math.inf

@@ -87,15 +87,14 @@ def judge_points(
         level = reading + band.chain.offset(frequency.clip(start, stop), trace.unit, band.limit.unit)
         level += setup.penalty_db(band.limit)
     limit, strictest = _limits(line, frequency, bounds, start, stop, is_final=len(trace) == 1)
-    skirts, in_skirt = [], np.zeros(len(level), dtype=bool)
+    in_skirt, beside_skirt = np.zeros((2, len(level)), dtype=bool)
     for edge_line in edge_lines:
-        index = edge_line.skirt(trace, frequency, reading, bounds)
-        index = index[
-            (level[index] > strictest[index] - setup.guard_db) & (strictest[index] < edge_line.limit)
-        ]
+        index, highest = edge_line.skirt(trace, frequency, bounds)
+        matters = (level[index] > strictest[index] - setup.guard_db) & (strictest[index] < edge_line.limit)
+        beside_skirt[index[matters & (reading[index] < highest + DISTINCT_DB)]] = True
+        index = index[matters & (reading[index] <= highest)]
         limit[index] = strictest[index] = edge_line.limit if np.isfinite(edge_line.limit) else np.nan
         in_skirt[index] = True
-        skirts += [(float(bounds[index[0]]), float(bounds[index[-1] + 1]))] if len(index) else []
     for exclusion in setup.excluded:
         excluded = window(frequency, exclusion.start_hz, exclusion.stop_hz)
         limit[excluded] = strictest[excluded] = np.nan
@@ -123,12 +122,12 @@ def judge_points(
         broken=nothing.copy(),
         open={},
         superseded=nothing.copy(),
-        skirts=skirts,
+        skirts=cells(bounds, beside_skirt) if edge_lines and len(trace) > 1 else [],
     )
     if observation.role is Role.SEARCH:
         _sort_search(points)
     else:
-        _sort(points, loss, setup.guard_db, background)
+        _sort(points, loss, setup.guard_db, background, beside_skirt & ~in_skirt)
     points.decisive, points.bounding = points.decisive & ~in_skirt, points.bounding & ~in_skirt
     return points
 
@@ -155,12 +154,14 @@ def _sort_search(points: Points) -> None:
     points.clear = np.zeros_like(points.over)
 
 
-def _sort(points: Points, loss: Array | float, guard_db: float, background: Background) -> None:
+def _sort(points: Points, loss: Array | float, guard_db: float, background: Background, shadowed: Mask) -> None:
+    """`shadowed` points owe too much to the skirt of a line across an edge to prove an excess."""
     trace, judged = points.trace, ~points.clear
     unusable = _unusable(points)
     usable = judged & ~np.logical_or.reduce(list(unusable.values()))
     detector = detector_power(trace, points.line)
     filter_clears, filter_breaks = _bandwidth_powers(points)
+    filter_breaks &= ~shadowed
     points.bounding = usable & filter_clears & detector.clears
     points.decisive = points.bounding & filter_breaks & detector.breaks
 
@@ -228,17 +229,18 @@ def _backgrounds(points: Points, index: Indices, background: Background) -> tupl
     excess = points.level[index] - points.threshold[index]
     noise_is_over = floor + points.crest_db > reading - excess
     doubtful = (reading < off + DISTINCT_DB) | (~points.signal[index] & noise_is_over)
-    if points.trace.noise_dbm is not None:
-        doubtful |= _own_share_db(points.trace, reading - np.fmax(off, floor)) + excess < -_PROOF_SLACK_DB
     off_is_signal = off > floor + max(points.crest_db, DISTINCT_DB / 2)
+    if points.trace.noise_dbm is not None:
+        in_phase = off_is_signal | (points.trace.detector is Detector.PEAK)
+        doubtful |= _own_share_db(reading - np.fmax(off, floor), in_phase) + excess < -_PROOF_SLACK_DB
     return doubtful & off_is_signal, doubtful & ~off_is_signal
 
 
-def _own_share_db(trace: Trace, above_background_db: Array) -> Array:
+def _own_share_db(above_background_db: Array, in_phase: Mask) -> Array:
     """The least that the device can have given to a reading, relative to it.
 
     A background lifts a reading that is near the limit over it. This only ever withholds a fail.
     """
-    exponent = 1.1 if trace.detector is Detector.PEAK else 1.5
+    exponent = np.where(in_phase, 1.0, 1.5)
     rest = 1 - 10 ** (-exponent * above_background_db.clip(min=0.01) / 20)
     return 20 / exponent * np.log10(rest)

@@ -38,12 +38,10 @@ def settle(judged: Sequence[Points], spot_ranges: Sequence[Range]) -> list[Range
         if not search.trace.overloaded
         for span in search.cells(np.isfinite(search.level))
     )
-    inferred = [
-        span
-        for final in finals
-        if final.bounding[0] or final.broken[0]
-        for span in _claim(final, finals, judged, searched)
-    ]
+    inferred: list[Range] = []
+    for final in sorted(finals, key=lambda final: (not final.decisive[0], not final.clear[0])):
+        if (final.bounding[0] or final.broken[0]) and not final.superseded[0]:
+            inferred += _claim(final, finals, judged, searched)
     for spot_range in spot_ranges:
         _settle_spot(spot_range, judged)
     return merge(inferred)

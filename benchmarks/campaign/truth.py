@@ -1,0 +1,148 @@
+"""What an ideal CISPR receiver would make of a scene. Nothing here comes from ismscope."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+MHZ = 1e6
+
+# Start and stop in MHz, then the level at each, for each detector.
+TABLES: dict[str, dict[str, list[tuple[float, float, float, float]]]] = {
+    "cispr11-g2b-radiated": {
+        "qp": [
+            (30, 80.872, 30, 30),
+            (80.872, 81.848, 50, 50),
+            (81.848, 134.786, 30, 30),
+            (134.786, 136.414, 50, 50),
+            (136.414, 230, 30, 30),
+            (230, 1000, 37, 37),
+        ]
+    },
+    "cispr11-g1a-radiated": {"qp": [(30, 230, 40, 40), (230, 1000, 47, 47)]},
+    "cispr11-g2b-conducted": {
+        "qp": [(0.15, 0.5, 66, 56), (0.5, 5, 56, 56), (5, 30, 60, 60)],
+        "avg": [(0.15, 0.5, 56, 46), (0.5, 5, 46, 46), (5, 30, 50, 50)],
+    },
+}
+ISM_MHZ = [(13.553, 13.567), (26.957, 27.283), (40.66, 40.70)]
+
+QP_BELOW_PEAK_DB = {
+    9e3: {1000: 1.9, 100: 6.1, 20: 12.5, 10: 16.4, 2: 27.0},
+    120e3: {1000: 3.9, 100: 11.2, 20: 20.6, 10: 25.6, 2: 37.5},
+}
+"""By bandwidth and pulse rate: the CISPR 16-1-1 pulse response, tied to its absolute calibration."""
+PULSE_DOUBT_DB = 0.8
+"""Models of the detector that all meet the standard differ by about this much."""
+
+
+@dataclass(frozen=True)
+class Signal:
+    source: str
+    kind: str
+    hertz: float
+    dbm: float = 0.0
+    width_hz: float = 0.0
+    rate_hz: float = 0.0
+    on_s: float = 0.0
+    period_s: float = 0.0
+
+    @property
+    def cycle_s(self) -> float:
+        return 1 / self.rate_hz if self.rate_hz else self.period_s
+
+
+@dataclass(frozen=True)
+class Path:
+    """From the limit's quantity to the instrument's input."""
+
+    limit: str
+    distance_m: float | None
+    gain_dbi: float
+    loss_db: float
+
+    @property
+    def bandwidth_hz(self) -> float:
+        return 120e3 if self.distance_m else 9e3
+
+    def limit_dbm(self, hertz: float, detector: str) -> float:
+        """Infinite where there is no limit."""
+        mhz = hertz / MHZ
+        levels = [
+            low + (high - low) * math.log(mhz / start) / math.log(stop / start)
+            for start, stop, low, high in TABLES[self.limit][detector]
+            if start <= mhz <= stop
+        ]
+        if not levels or any(start < mhz < stop for start, stop in ISM_MHZ):
+            return math.inf
+        if self.distance_m is None:
+            return min(levels) - 106.99 - self.loss_db
+        field = min(levels) + (10 if self.distance_m == 3 else 0)
+        return field + self.gain_dbi - 20 * math.log10(mhz) - 77.216 - self.loss_db
+
+    def edges_hz(self) -> list[float]:
+        rows = [row[:2] for rows in TABLES[self.limit].values() for row in rows]
+        return sorted({round(edge * MHZ) for row in rows + ISM_MHZ for edge in row})
+
+    def excess_db(self, signal: Signal, start_hz: float, stop_hz: float, blur_hz: float = 0.0) -> float:
+        """How far one signal is over the limit within a band, if it may lie `blur_hz` from where it does."""
+        low = max(signal.hertz - signal.width_hz / 2 - blur_hz, start_hz)
+        high = min(signal.hertz + signal.width_hz / 2 + blur_hz, stop_hz)
+        if low > high:
+            return -math.inf
+        places = [low, high, *(edge for edge in self.edges_hz() if low <= edge <= high)]
+        return max(
+            signal.dbm - below_peak_db(signal, detector, self.bandwidth_hz) - self.limit_dbm(place, detector)
+            for detector in TABLES[self.limit]
+            for place in places
+        )
+
+
+def below_peak_db(signal: Signal, detector: str, bandwidth_hz: float) -> float:
+    if signal.kind == "pulses" and detector == "qp":
+        return QP_BELOW_PEAK_DB[bandwidth_hz][round(signal.rate_hz)]
+    if signal.kind == "pulses":
+        return -20 * math.log10(max(signal.rate_hz, 2.7) / (1.05 * bandwidth_hz))
+    if signal.kind == "keyed":
+        return _keyed_db(signal.on_s, signal.period_s, detector, bandwidth_hz)
+    return 0.0
+
+
+@cache
+def _keyed_db(on_s: float, period_s: float, detector: str, bandwidth_hz: float) -> float:
+    """Step a detector and its critically damped meter through a few seconds of bursts."""
+    discharge_s, meter_s = (0.55, 0.1) if bandwidth_hz > 100e3 else (0.16, 0.16)
+    step_s, held, first, second, highest = 1e-3, 0.0, 0.0, 0.0, 0.0
+    for tick in range(int((3 * period_s + 2) / step_s)):
+        on = tick % round(period_s / step_s) < round(on_s / step_s)
+        held = 1.0 if on else held * math.exp(-step_s / discharge_s) if detector == "qp" else 0.0
+        first += (held - first) * step_s / meter_s
+        second += (first - second) * step_s / meter_s
+        highest = max(highest, second)
+    return -20 * math.log10(highest)
+
+
+def true_excess_db(signals: list[Signal], path: Path, start_hz: float, stop_hz: float) -> tuple[float, float]:
+    """The least and the most by which the device can be said to exceed the limit.
+
+    The two differ where the standard itself leaves room: for pulses, for signals that overlap, and for a
+    signal that a receiver's filter cannot place on one side of an edge.
+    """
+    own = [signal for signal in signals if signal.source == "device"]
+    least = most = -math.inf
+    for signal in own:
+        doubt = PULSE_DOUBT_DB if signal.kind == "pulses" else 0.0
+        exact, near = (path.excess_db(signal, start_hz, stop_hz, blur) for blur in (0.0, _blur_hz(signal, path)))
+        beside = [
+            path.excess_db(other, start_hz, stop_hz, _blur_hz(other, path))
+            for other in own
+            if other is not signal
+            and abs(other.hertz - signal.hertz) < (other.width_hz + signal.width_hz) / 2 + path.bandwidth_hz
+        ]
+        together = sum(10 ** (excess / 20) for excess in (near, *beside))
+        least = max(least, exact - doubt)
+        most = max(most, 20 * math.log10(together) + doubt if together else -math.inf)
+    return least, most
+
+
+def _blur_hz(signal: Signal, path: Path) -> float:
+    return path.bandwidth_hz if signal.width_hz else path.bandwidth_hz / 12
