@@ -51,7 +51,7 @@ def sweep(
 ) -> None:
     """Scan a range once, in as many segments as it needs.
 
-    The default filter is 100 kHz at 3 dB. Quasi-peak, --filter 6db and --time-domain take the CISPR bandwidth.
+    The default filter is 100 kHz at 3 dB. Quasi-peak, --filter 6db and --time-domain take the CISPR one.
     """
     from dataclasses import replace
 
@@ -247,14 +247,15 @@ def _check_reading(
     capabilities: "Capabilities", hertz: float, settings: "Settings", dwell_s: float, by_default: bool
 ) -> None:
     from ..emc import UnsupportedError
+    from ..emc.quantities import format_frequency
     from ..instrument.checks import check_reading
 
-    try:
-        check_reading(capabilities, hertz, [settings], dwell_s)
-    except UnsupportedError as error:
-        if by_default and "filter" in str(error) and settings.rbw_hz not in capabilities.rbw_6db_hz:
-            raise UnsupportedError(f"{error} Choose one with --rbw and --filter.") from None
-        raise
+    if by_default and settings.rbw_hz not in capabilities.rbw_6db_hz:
+        raise UnsupportedError(
+            f"This instrument lacks the CISPR filter of {format_frequency(settings.rbw_hz)}. To measure with "
+            "another, give --rbw, such as --rbw 100kHz. `ismscope identify` lists what it has."
+        )
+    check_reading(capabilities, hertz, [settings], dwell_s)
 
 
 def _with_input(settings: "Settings", attenuation: str | None, preamp: bool) -> "Settings":
@@ -282,7 +283,7 @@ def _warn(trace: "Trace") -> None:
 
 def _conditions(trace: "Trace", analyzer: "Analyzer") -> dict[str, object]:
     facts = {key: getattr(trace, key) for key in ("attenuation_db", "preamp", "dwell_s", "instrument_s")}
-    return facts | {"simulated": analyzer.identity.simulated}
+    return {**facts, "simulated": analyzer.identity.simulated}
 
 
 def _described(trace: "Trace") -> str:

@@ -1,16 +1,16 @@
 """From a resource name to an analyzer that is ready to measure."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from types import TracebackType
 from typing import Self
 
-from ..emc import InputError
+from ..emc import InputError, InstrumentError
 from ..emc.clock import Clock, RealClock, VirtualClock
-from ..instrument import Analyzer, Rig
+from ..instrument import Analyzer, Identity, Rig
 from ..instrument.channel import VisaChannel
 from ..instrument.link import TIMEOUT_S, Link
 from ..instrument.transcript import Recorder, Replay
@@ -81,7 +81,7 @@ def connect(
         link = Link(resource, open_channel, clock, timeout_s, on_notice)
         owned.callback(link.close)
         greeting = link.contact(lambda: greet(link))
-        analyzer = owned.enter_context((chosen or driver_for(greeting))(link, greeting))
+        analyzer = owned.enter_context(_drive(link, greeting, chosen))
         if protect:
             analyzer.protect()
         rig = None
@@ -89,6 +89,15 @@ def connect(
             rig = SimulatedRig(*ports, timeout_s)
             owned.callback(rig.close)
         return Connection(analyzer, clock, rig, owned.pop_all())
+
+
+def _drive(link: Link, greeting: Identity, chosen: type[Driver] | None) -> Driver:
+    try:
+        return (chosen or driver_for(greeting))(link, greeting)
+    except BaseException:
+        with suppress(InstrumentError):  # Even the greeting locked the front panel.
+            link.go_to_local()
+        raise
 
 
 def _start_simulator(name: str, base: Path, clock: Clock, owned: ExitStack) -> str:

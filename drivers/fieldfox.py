@@ -23,7 +23,6 @@ _MODE_SWITCH_S = 60.0
 
 class FieldFox(SweptAnalyzer):
     name = "fieldfox"
-    compound_queries = False
     attenuation_header = "POW:ATT"
     preamp_header = "POW:GAIN"
     reference_header = "DISP:WIND:TRAC1:Y:RLEV"

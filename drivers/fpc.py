@@ -15,7 +15,6 @@ _FSH_TOP_GHZ = {"4": 3.6, "8": 8.0, "13": 13.6, "20": 20.0}
 
 class Fpc(RohdeAnalyzer):
     name = "fpc"
-    compound_queries = False
     reference_header = "DISP:TRAC:Y:RLEV"
     hertz = "Hz"
 

@@ -87,18 +87,17 @@ class ScpiDriver(Driver):
         self.wait_out(seconds, lambda: note_events(self.link.query(f"*CLS;:{trigger};*OPC;*ESR?")), finished)
 
     def wait_out(self, seconds: float, start: Callable[[], object], finished: Callable[[], bool]) -> None:
-        """`start` must end in a reply: only then has the sweep surely begun, so that its time can count."""
+        """`start` must end in a reply, so that the sweep has surely begun before the clock moves on."""
         link, clock = self.link, self.link.clock
         began = clock.now()
         link.busy_until = began + 2 * seconds
         start()
-        if clock.now() - began < seconds:  # Some instruments answer nothing until the sweep is over.
-            link.sleep(seconds)
+        link.sleep(began + seconds - clock.now())
         self.poll(finished, 2 * seconds + _GRACE_S, "the sweep did not end")
         link.busy_until = 0.0
 
     def wait_on_opc(self, seconds: float) -> None:
-        """For a family with only *OPC?. It is asked a little too soon, which shows whether it really waits."""
+        """For a family with only *OPC?. It is asked a little too soon, to see whether it really waits."""
         link, clock = self.link, self.link.clock
         began, ahead_s = clock.now(), min(seconds / 2, _AHEAD_S)
         link.busy_until = began + 2 * seconds + _GRACE_S

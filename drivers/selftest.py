@@ -7,11 +7,12 @@ from functools import partial
 import numpy as np
 
 from ..emc import Detector, Filter, InstrumentError, Trace, UnsupportedError
-from ..emc.cispr16 import CISPR_BANDS
 from ..emc.quantities import format_duration, format_frequency
-from ..instrument import Analyzer, Capabilities, Settings, Sweep, scan
+from ..instrument import Analyzer, Settings, Sweep, scan
 
 _QUIET_HZ = 250e6
+_HOME_HZ = {200.0: 120e3, 9e3: 20e6}
+"""A frequency in the band of each narrow CISPR filter."""
 _NOISE_TOLERANCE_DB = 25.0
 """Wide, since a data sheet's figure is rough. A wrong unit or byte order is far outside it."""
 _MOST_FAILURES_IN_A_ROW = 4
@@ -60,7 +61,7 @@ def _trials(analyzer: Analyzer) -> Iterator[tuple[str, Callable[[], str]]]:
         yield "preamplifier", partial(sweep, _around(_QUIET_HZ, replace(survey, preamp=True)))
     for width_hz in capabilities.rbw_6db_hz:
         name = f"6 dB filter of {format_frequency(width_hz)}"
-        yield name, partial(sweep, _around(_home_hz(capabilities, width_hz), Settings(width_hz, Filter.DB6)))
+        yield name, partial(sweep, _around(_HOME_HZ.get(width_hz, _QUIET_HZ), Settings(width_hz, Filter.DB6)))
     yield from _detector_trials(analyzer, survey)
 
 
@@ -81,14 +82,6 @@ def _detector_trials(analyzer: Analyzer, survey: Settings) -> Iterator[tuple[str
             "time-domain scan",
             partial(_sweep, analyzer, replace(_around(_QUIET_HZ, final), time_domain=True)),
         )
-
-
-def _home_hz(capabilities: Capabilities, width_hz: float) -> float:
-    """A frequency in the CISPR band of this filter."""
-    band = next(band for band in CISPR_BANDS if band.bandwidth_hz == width_hz)
-    return min(
-        max(band.start_hz * 1.2, band.stop_hz / 1.2 if band.name == "A" else 0), capabilities.max_hz * 0.9
-    )
 
 
 def _around(centre_hz: float, settings: Settings, widths: int = 20) -> Sweep:

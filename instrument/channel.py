@@ -1,10 +1,11 @@
 """Bytes to and from a VISA resource, with pyvisa-py's rough edges taken off."""
 
 import logging
+import select
 import socket
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
 from typing import Any, Protocol
 
@@ -64,6 +65,44 @@ class _WatchedSocket(socket.socket):
             raise TimeoutError
         return data
 
+    def receive_exactly(self, count: int, deadline: float) -> bytearray:
+        """Into one buffer, where pyvisa-py would copy a long trace four times."""
+        data = bytearray(count)
+        rest = memoryview(data)
+        while rest:
+            if time.monotonic() > deadline:
+                raise TimeoutError
+            if select.select([self], [], [], 0.1)[0]:
+                if not (received := self.recv_into(rest)):
+                    raise ConnectionResetError
+                rest = rest[received:]
+        return data
+
+
+class _SerialReader:
+    """pyvisa-py reads a serial port a byte at a time, and cannot be stopped meanwhile."""
+
+    def __init__(self, port: Any) -> None:
+        self.stopped = False
+        self._port = port
+        self._port.timeout = 0.1
+        self._unread = bytearray()
+
+    def read(self, length_of: Callable[[bytearray], int], timeout_s: float) -> bytes:
+        """`length_of` says how much of what has come is the reply, or 0 while it is incomplete."""
+        deadline = time.monotonic() + timeout_s
+        while not (length := length_of(self._unread)):
+            if self.stopped or time.monotonic() > deadline:
+                raise LinkError(f"no reply within {timeout_s:.3g} s")
+            self._unread += self._port.read(max(1, self._port.in_waiting))
+        reply = bytes(self._unread[:length])
+        del self._unread[:length]
+        return reply
+
+    def clear(self) -> None:
+        self._port.reset_input_buffer()
+        self._unread.clear()
+
 
 class VisaChannel:
     def __init__(self, resource: str, library: str | None, timeout_s: float) -> None:
@@ -72,7 +111,8 @@ class VisaChannel:
         self._timeout_s = self._applied_s = timeout_s
         self._end: bytes | None = None
         self._socket: socket.socket | None = None
-        self._port: Any = None
+        self._serial: _SerialReader | None = None
+        self._session: Any = None
         self._full_count = StatusCode.success_max_count_read
         self._visa = _open(resource, library, timeout_s)
         self._raw_socket = self._visa.resource_class == "SOCKET"
@@ -90,11 +130,11 @@ class VisaChannel:
         interface = getattr(session, "interface", None)
         if session is not None and isinstance(interface, socket.socket):
             self._socket = session.interface = _watched(interface)
-            session.max_recv_size = 1 << 20
+            self._session, session.max_recv_size = session, _CHUNK
         elif interface is not None and isinstance(getattr(interface, "sock", None), socket.socket):
             self._socket = interface.sock = _watched(interface.sock)
         elif hasattr(interface, "reset_input_buffer"):
-            self._port = interface
+            self._serial = _SerialReader(interface)
         else:
             self._socket = getattr(interface, "_sync", None)
 
@@ -106,6 +146,8 @@ class VisaChannel:
     def read_until(self, end: bytes, timeout_s: float) -> bytes:
         data = b""
         with self._faults():
+            if self._serial is not None:
+                return self._serial.read(lambda unread: unread.find(end) + 1, timeout_s)
             deadline = self._allow(timeout_s)
             self._stop_at(end)
             while not data.endswith(end):
@@ -118,7 +160,11 @@ class VisaChannel:
     def read_exactly(self, count: int, timeout_s: float) -> bytes:
         data = b""
         with self._faults():
+            if self._serial is not None:
+                return self._serial.read(lambda unread: count * (len(unread) >= count), timeout_s)
             deadline = self._allow(timeout_s)
+            if self._session is not None and not self._session._pending_buffer:
+                return self._session.interface.receive_exactly(count, deadline)
             self._stop_at(None)
             while len(data) < count:
                 data += self._read(count - len(data), deadline)[0]
@@ -127,8 +173,6 @@ class VisaChannel:
     def _read(self, count: int, deadline: float) -> tuple[bytes, Any]:
         if time.monotonic() > deadline:
             raise TimeoutError
-        if self._port is not None and self._end is None:
-            return self._port.read(count), self._full_count  # pyvisa-py would take a byte at a time.
         with self._visa.ignore_warning(self._full_count):
             chunk, status = self._visa.visalib.read(self._visa.session, count)
         if not chunk and self._end is None:
@@ -136,7 +180,7 @@ class VisaChannel:
         return bytes(chunk), status
 
     def _allow(self, timeout_s: float) -> float:
-        if timeout_s != self._applied_s:
+        if timeout_s != self._applied_s and self._serial is None:
             self._visa.timeout = timeout_s * 1000
             self._applied_s = timeout_s
         deadline = time.monotonic() + timeout_s
@@ -159,8 +203,8 @@ class VisaChannel:
     def clear(self) -> None:
         # A new socket has nothing to discard, and pyvisa-py's clear() of one can spin for ever.
         with suppress(Exception):
-            if self._port is not None:
-                self._port.reset_input_buffer()
+            if self._serial is not None:
+                self._serial.clear()
             elif not self._raw_socket:
                 self._allow(self._timeout_s)
                 self._visa.clear()
@@ -187,8 +231,8 @@ class VisaChannel:
         with suppress(Exception):
             if self._socket is not None:
                 self._socket.shutdown(socket.SHUT_RDWR)
-            elif self._port is not None:
-                self._port.cancel_read()
+            elif self._serial is not None:
+                self._serial.stopped = True
 
     def close(self) -> None:
         with suppress(Exception):
@@ -259,8 +303,12 @@ def _cause(error: BaseException, timeout_s: float) -> str:
     text = str(error)
     if isinstance(error, TimeoutError) or "VI_ERROR_TMO" in text or "-1073807339" in text:
         return f"no reply within {timeout_s:.3g} s"
-    if isinstance(error, ConnectionRefusedError) or "VI_ERROR_RSRC_NFOUND" in text:
+    if isinstance(error, ConnectionRefusedError):
         return "the connection was refused"
+    if "VI_ERROR_RSRC_NFOUND" in text or "error creating link" in text:
+        return "the connection was refused or not answered"
+    if "could not open port" in text:
+        return "the serial port is absent, in use, or closed to this user"
     if isinstance(error, ConnectionError | EOFError) or "dropped" in text or "VI_ERROR_IO" in text:
         return "the instrument closed the connection"
     return " ".join(text.split()).rstrip(".") or type(error).__name__

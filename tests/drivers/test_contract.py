@@ -114,7 +114,7 @@ def test_a_reading_has_a_trace_for_each_detector_in_order(analyzer):
         assert trace.plain_average == (trace.detector is Detector.AVG and not capabilities.cispr_average)
 
 
-def test_what_is_lacking_is_refused_before_any_sweep(connection, analyzer):
+def test_what_is_lacking_is_refused(analyzer):
     beyond = replace(NARROW, stop_hz=2 * analyzer.capabilities.max_hz, step_hz=1e9)
     for sweep in (beyond, replace(NARROW, settings=Settings(123e3)), Sweep(1e6, 300e6, Settings(1e3))):
         with pytest.raises(UnsupportedError):

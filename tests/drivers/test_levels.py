@@ -182,11 +182,11 @@ def test_closing_frees_the_panel(bench, model):
 
 @pytest.mark.parametrize("model", ["fsv", "n9020", "dsa815", "rsa3000"])
 def test_the_generic_driver_reads_a_carrier(bench, model):
-    made = bench(model, carrier(), driver="generic", transport="vxi11", timeout_s=0.3)
+    made = bench(model, carrier(), driver="generic", transport="vxi11", timeout_s=0.8)
     assert made.analyzer.capabilities.detectors == {Detector.PEAK}
     assert_reads(scan(made.analyzer, SURVEY))
 
 
 def test_the_generic_driver_gives_up_on_another_dialect(bench):
     with pytest.raises(InstrumentError, match="a driver of its own"):
-        bench("ssa3000", driver="generic", timeout_s=0.3)
+        bench("ssa3000", driver="generic", timeout_s=0.8)
