@@ -67,13 +67,12 @@ def _print_comparison(comparison: "Comparison") -> None:
 
     for name, result in (("Before", comparison.before), ("After", comparison.after)):
         say(f"{name + ':':8}{result.record.header.title} ({result.run})\n{'':8}{headline(result)}")
-    say()
-    if comparison.changes:
-        table = comparison.table()
+    for table in comparison.tables():
+        say(f"\n{table.title}")
         print_table(table.headings, table.rows)
         say(textwrap.fill(table.note, 109))
-    else:
-        say("Neither run lists an emission.")
+    if not comparison.tables():
+        say("\nNeither run lists an emission.")
     if comparison.warnings:
         say("\nRead with care")
     for warning in comparison.warnings:

@@ -14,6 +14,7 @@ from ..files.store import Status
 from ..procedures import Result
 from ..procedures.result import Table
 from .envelopes import Span, scans_in, to_level
+from .shielding_changes import PointChange, point_changes, points_table
 from .sweeps import Sweeps, detector_label, read_sweeps
 
 _TOLERANCE = 1e-4
@@ -55,6 +56,8 @@ class Comparison:
     before: Result
     after: Result
     changes: tuple[Change, ...]
+    points: tuple[PointChange, ...]
+    """Of shielding tests."""
     warnings: tuple[str, ...]
     sweeps: tuple[Sweeps, Sweeps]
 
@@ -63,10 +66,14 @@ class Comparison:
             "before": _outline(self.before),
             "after": _outline(self.after),
             "emissions": [asdict(change) for change in self.changes],
+            "shielding": [asdict(point) for point in self.points],
             "warnings": self.warnings,
         }
 
-    def table(self) -> Table:
+    def tables(self) -> list[Table]:
+        return [self._emissions()] * bool(self.changes) + [points_table(self.points)] * bool(self.points)
+
+    def _emissions(self) -> Table:
         def margin(side: Sighting) -> str:
             return "–" if side.margin_db is None else f"{side.margin_db:+.1f} dB"
 
@@ -111,7 +118,8 @@ def compare_runs(before: Result, after: Result) -> Comparison:
         for index, new in enumerate(after.emissions)
         if index not in partners.values()
     ]
-    return Comparison(before, after, tuple(changes), tuple(_warnings(before, after, *sweeps)), sweeps)
+    warnings = tuple(_warnings(before, after, *sweeps))
+    return Comparison(before, after, tuple(changes), point_changes(before, after), warnings, sweeps)
 
 
 def _reach_hz(emission: Emission) -> float:
@@ -190,14 +198,13 @@ def _warnings(before: Result, after: Result, old: Sweeps, new: Sweeps) -> Iterat
     ours, theirs = _circumstances(before, old), _circumstances(after, new)
     for name in ours:
         if ours[name] != theirs[name]:
-            yield f"The runs differ in {name}: {ours[name] or 'none'} before, {theirs[name] or 'none'} after."
+            was, now = ours[name] or "none", theirs[name] or "none"
+            yield f"The runs differ in {name}. Before: {was}. After: {now}."
     if different := merge(_differently_corrected(before, after)):
         yield f"The runs differ in corrections at {format_ranges(different)}, which alone moves levels."
     for name, result in (("before", before), ("after", after)):
         if result.status is not Status.COMPLETE:
             yield f"The run {name} is incomplete, so it may have missed emissions."
-        if result.record.header.simulated:
-            yield f"The run {name} is simulated."
 
 
 def _circumstances(result: Result, sweeps: Sweeps) -> dict[str, str]:
@@ -212,6 +219,8 @@ def _circumstances(result: Result, sweeps: Sweeps) -> dict[str, str]:
 
     return {
         "procedure": header.procedure,
+        "source": "simulated" if header.simulated else "measured",
+        "requirement": f"{result.extras['required_db']:g} dB" if header.procedure == "shielding" else "",
         "limit": of_bands(lambda band: band.limit.id),
         "unit": of_bands(lambda band: band.limit.unit.symbol),
         "distance": of_bands(lambda band: f"{band.limit.distance_m:g} m" if band.limit.distance_m else ""),

@@ -123,11 +123,17 @@ def _logarithmic_ticks(span: Span, most: int) -> list[float]:
         every = (step * 10.0**decade for decade in decades for step in steps)
         if len(ticks := [hz for hz in every if span.start_hz <= hz <= span.stop_hz]) <= most:
             break
-    return ticks
+    ends = [hz for hz in (span.start_hz, span.stop_hz) if hz == float(f"{hz:.2g}")]
+    room = math.log(span.stop_hz / span.start_hz) / most / 2
+    return sorted(ticks + [hz for hz in ends if all(abs(math.log(hz / tick)) > room for tick in ticks)])
+
+
+def _legend_columns(entries: int) -> int:
+    return 5 if entries == 5 else 4
 
 
 def legend_rows(entries: int) -> int:
-    return math.ceil(entries / 4)
+    return math.ceil(entries / _legend_columns(entries))
 
 
 def legend(figure: Figure, every_axes: Sequence[Axes], left_in: float) -> None:
@@ -143,7 +149,7 @@ def legend(figure: Figure, every_axes: Sequence[Axes], left_in: float) -> None:
             entries.keys(),
             loc="upper left",
             bbox_to_anchor=(left_in / WIDTH_IN, 1),
-            ncols=4,
+            ncols=_legend_columns(len(entries)),
             borderaxespad=0,
             borderpad=0.1,
         )

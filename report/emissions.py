@@ -87,7 +87,7 @@ def consequences(emissions: Sequence[Emission]) -> Iterator[Block]:
             "Likely source": ["; ".join(row.likely_sources) for _, row in known],
             "Remarks": ["; ".join(_remarks(row)) for _, row in known],
         }
-        note = "Services and sources are those listed for the wider band. They identify nothing, and allocations differ."
+        note = "Both are looked up by frequency for the wider band, and identify nothing. Allocations differ."
         yield Grid.of("", columns, note)
     yield from _victims(numbered)
 

@@ -56,7 +56,7 @@ def _arrangements(observations: Sequence[Observation]) -> dict[str, str]:
         for key, value in item.conditions.items():
             values.setdefault(key, {})[f"{value}°" if key == "azimuth" else value] = None
     return {
-        key.replace("_", " ").capitalize(): ", ".join(list(found)[:_MOST_VALUES])
+        key.replace("_", " ").capitalize(): "; ".join(list(found)[:_MOST_VALUES])
         + (f" and {len(found) - _MOST_VALUES} more" if len(found) > _MOST_VALUES else "")
         for key, found in values.items()
     }

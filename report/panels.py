@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -51,6 +52,8 @@ class Panel:
     limits: Sequence[Line] = ()
     markers: Sequence[Marker] = ()
     title: str = ""
+    readings: Sequence[Line] = ()
+    """Single readings, which are not joined up."""
 
 
 @dataclass(frozen=True)
@@ -91,7 +94,7 @@ def tiled(panels: Sequence[Panel], span: Span, shading: Shading) -> str:
 
 
 def _legend_height(panels: Sequence[Panel], shading: Shading) -> float:
-    labels = {item.label for panel in panels for item in (*panel.curves, *panel.limits)}
+    labels = {item.label for panel in panels for item in (*panel.curves, *panel.limits, *panel.readings)}
     verdicts = {marker.verdict for panel in panels for marker in panel.markers}
     entries = len(labels) + len(verdicts) + bool(shading.unjudged) + bool(shading.open)
     return drawing.legend_rows(entries) * _LEGEND_ROW_IN + 0.06
@@ -100,7 +103,7 @@ def _legend_height(panels: Sequence[Panel], shading: Shading) -> float:
 def _level_range(panels: Sequence[Panel]) -> Range:
     """Room for every top, every limit and every marker. Only deep nulls may fall off the foot."""
     tops = [curve.envelope.high for panel in panels for curve in panel.curves]
-    marks = [line.level for panel in panels for line in panel.limits]
+    marks = [line.level for panel in panels for line in (*panel.limits, *panel.readings)]
     marks += [np.array([marker.level for marker in panel.markers]) for panel in panels]
     measured, marked = (np.concatenate([[], *arrays]) for arrays in (tops, marks))
     measured, marked = measured[np.isfinite(measured)], marked[np.isfinite(marked)]
@@ -126,6 +129,8 @@ def _draw(axes: Axes, panel: Panel, shading: Shading, levels: Range) -> None:
         axes.plot(
             line.frequency_hz, line.level, color=VERDICT_COLOURS["fail"], lw=1, ls=dashes, label=line.label
         )
+    for line, shape in zip(panel.readings, cycle("x+1"), strict=False):
+        axes.plot(line.frequency_hz, line.level, shape, ms=4, mew=0.8, color=INK, label=line.label)
     for verdict in reversed(Verdict):
         if points := [(item.frequency_hz, item.level) for item in panel.markers if item.verdict is verdict]:
             shape, size = _SHAPES[verdict]

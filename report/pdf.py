@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from importlib import resources
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from types import ModuleType
 from typing import Any
 
@@ -18,7 +19,7 @@ from .document import Document, Paragraph, plain
 
 _LINE_CHARACTERS = 128
 """What a line of a table holds at full size."""
-_SHORT_CELL = 24
+_UNWRAPPED_CELL, _LONGEST_WORD = 20, 24
 _UNBROKEN = re.compile(r"[!-\u02ff]{24}(?=[!-\u02ff]{4})")
 _CJK_SCRIPTS = ("CJK", "HIRAGANA", "KATAKANA", "HANGUL", "IDEOGRAPHIC", "FULLWIDTH")
 
@@ -42,9 +43,16 @@ def render_pdf(document: Document, notify: Callable[[str], object]) -> bytes:
     if missing := _uncovered("".join(_texts(plain(document))), files):
         notify(notice := _name_the_font(missing))
         document = replace(document, opening=[*document.opening, Paragraph(notice, small=True)])
-    project = {"main.typ": (resources.files(__package__) / "templates" / "report.typ").read_bytes()}
+    project = {
+        "main.typ": (resources.files(__package__ or __name__) / "templates" / "report.typ").read_bytes()
+    }
     data = _laid_out(plain(document), project)
-    return typst.compile(project, font_paths=fonts, sys_inputs={"document": json.dumps(data)})
+    # Typst takes only text from memory, and photos are not text.
+    with TemporaryDirectory() as folder:
+        for name, content in project.items():
+            Path(folder, name).write_bytes(content)
+        inputs = {"document": json.dumps(data)}
+        return typst.compile(str(Path(folder, "main.typ")), root=folder, font_paths=fonts, sys_inputs=inputs)
 
 
 def _texts(value: Any) -> Iterator[str]:
@@ -95,6 +103,7 @@ def _laid_out(value: Any, project: dict[str, bytes]) -> Any:
         project[value["file"]] = content.encode() if isinstance(content, str) else content
     if value["type"] == "grid":
         value["widths"] = _widths(value)
+        value["whole"] = len(value["rows"]) <= 8 and len("".join(_texts(value))) < 2000
         value["scale"] = min(_LINE_CHARACTERS / max(sum(value["widths"]), 1), 1.0)
     return {key: _laid_out(item, project) for key, item in value.items()}
 
@@ -106,10 +115,10 @@ def _widths(grid: dict[str, Any]) -> list[float]:
         cells = [row[index] for row in grid["rows"]]
         longest = max(map(_width, cells), default=0)
         word = max((_width(word) for text in (heading, *cells) for word in text.split()), default=0)
-        whole = grid["numeric"][index] or longest <= _SHORT_CELL / 2
+        whole = grid["numeric"][index] or longest <= _UNWRAPPED_CELL
         gutter = 3 if index and grid["numeric"][index - 1] > grid["numeric"][index] else 2
-        least.append(max(min(word, _SHORT_CELL), longest * whole) * 1.1 + gutter)
-        wanted.append(max(min(max(longest, _width(heading)), 70) + gutter, least[-1]))
+        least.append(max(min(word, _LONGEST_WORD), longest * whole) * 1.1 + gutter)
+        wanted.append(max(min(max(longest, _width(heading) * 1.15), 70) + gutter, least[-1]))
     spare, wish = max(_LINE_CHARACTERS - sum(least), 0), sum(wanted) - sum(least)
     share = min(spare / wish, 1.0) if wish else 0.0
     return [low + (high - low) * share for low, high in zip(least, wanted, strict=True)]

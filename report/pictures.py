@@ -15,6 +15,7 @@ from . import drawing
 from .document import Chart
 from .drawing import INK, SHADE, VERDICT_COLOURS, WIDTH_IN
 from .envelopes import Span
+from .shielding_changes import shielding_points
 
 if TYPE_CHECKING:
     from ..procedures.monitor_history import Waterfall
@@ -33,7 +34,7 @@ def own_charts(result: Result) -> Iterator[Chart]:
         # No more cells than a screen has pixels for, or a brief line could be scaled away.
         for picture in waterfall(result.record, rows=200, columns=500):
             yield _waterfall(picture, header.setup.bands[picture.band])
-    points = result.extras.get("shielding", ()) if header.procedure == "shielding" else ()
+    points = shielding_points(result)
     if any(point["attenuation_db"] is not None for point in points):
         positions = list(dict.fromkeys(point["position"] for point in points))
         for first in range(0, len(positions), _POSITIONS_A_CHART):

@@ -22,7 +22,6 @@ _EARLIER = ("#d08a3c", "#b9a56a", "#c79aa5")
 def describe_comparison(comparison: Comparison) -> Document:
     runs = {"Before": comparison.before, "After": comparison.after}
     titles = dict.fromkeys(result.record.header.title for result in runs.values())
-    table = comparison.table()
     opening: list[Block] = [
         Banner(
             str(result.verdict), name, [("Worst margin", worst_margin(result)), ("Basis", str(result.basis))]
@@ -31,7 +30,7 @@ def describe_comparison(comparison: Comparison) -> Document:
     ]
     if comparison.warnings:
         opening.append(Bullets("Read with care", comparison.warnings))
-    changes = Grid("", table.headings, table.rows, table.note)
+    changes = [Grid(table.title, table.headings, table.rows, table.note) for table in comparison.tables()]
     return Document(
         kind="Comparison of two runs",
         title=" → ".join(titles),
@@ -42,8 +41,8 @@ def describe_comparison(comparison: Comparison) -> Document:
         sections=sections(
             {
                 "Spectra": _overlays(comparison),
-                "Emissions": [changes if table.rows else Paragraph("Neither run lists an emission.")],
-                "Results": [
+                "Changes": changes or [Paragraph("Neither run lists an emission.")],
+                "Each run's own results": [
                     replace(grid, title=f"{name}: {grid.title}")
                     for name, result in runs.items()
                     for grid in own_tables(result)

@@ -1,6 +1,7 @@
 """The plots of each band: off, on and limit."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +16,9 @@ from .envelopes import Curves, Span, level_curves, reading_curves, reading_unit,
 from .panels import Curve, Line, Marker, Panel, Shading, stacked, tiled
 
 _MOST_VIEWS = 6
-_GREYS = (GREY, "#c2b8a3", "#b9c7cf")
+_GREYS = (GREY, "#c2b8a3", "#b9c7cf", "#c4b5c4")
+_SHADES = {"peak": 0, "unknown detector": 0, "quasi-peak": 1, "average": 2, "plain average": 2}
+"""A detector keeps its colour from plot to plot."""
 
 Numbered = Sequence[tuple[int, Emission]]
 
@@ -47,6 +50,7 @@ def _band_charts(result: Result, observations: Sequence[Observation], index: int
         intersect((part for item in assessment.findings for part in item.ranges), whole),
     )
     level = _level_panel(scans, emissions, span, band, setup)
+    level = replace(level, readings=list(_further_finals(observations, index, setup)))
     readings = list(_reading_panels(scans, emissions, span, band, setup))
     panels = [level, *readings] if level.curves or not readings else readings
     where = format_range(band.start_hz, band.stop_hz)
@@ -55,6 +59,7 @@ def _band_charts(result: Result, observations: Sequence[Observation], index: int
         "Above, the corrected level; below, the reading at the instrument's input." * (len(panels) > 1),
         "Each emission is marked at the level that was judged, with its number in the table."
         * bool(emissions),
+        "Each limit holds for its own detector only." * (len(level.limits) > 1),
         _caveats(scans),
     ]
     yield Chart(stacked(panels, span, shading), " ".join(filter(None, caption)))
@@ -71,6 +76,26 @@ def _band_charts(result: Result, observations: Sequence[Observation], index: int
         ]
         caption = f"{where}, each arrangement by itself. An emission is marked where it was worst."
         yield Chart(tiled(tiles, span, Shading(shading.unjudged)), caption)
+
+
+def _further_finals(observations: Sequence[Observation], index: int, setup: Setup) -> Iterator[Line]:
+    """The readings that answer to the limit's other lines, which a peak curve would seem to break."""
+    band = setup.bands[index]
+    finals = [
+        item.trace
+        for item in observations
+        if (item.role, item.device) == (Role.FINAL, Device.ON) and item.band in (None, index)
+    ]
+    for detector in dict.fromkeys(line.detector for line in band.limit.lines[1:]):
+        points = [
+            (trace.peak() or (np.nan, np.nan), to_level(band, setup, trace.unit))
+            for trace in finals
+            if trace.detector is detector and trace.unit and not trace.overloaded
+        ]
+        if points:
+            frequency = np.array([hz for (hz, _), _ in points])
+            level = np.array([reading + offset(np.array(hz)) for (hz, reading), offset in points])
+            yield Line(f"Final, {detector.label}", frequency, level)
 
 
 def _views(scans: Sequence[Observation]) -> list[dict[str, str]]:
@@ -140,9 +165,11 @@ def _styled(curves: Curves) -> list[Curve]:
     """Off first, so that it lies beneath."""
     styled = []
     for device, colours in ((Device.OFF, _GREYS), (Device.ON, BLUES)):
-        shapes = [(detector, shape) for (state, detector), shape in curves.items() if state is device]
-        for index, (detector, shape) in enumerate(shapes):
-            styled.append(Curve(f"Device {device}, {detector}", colours[index % len(colours)], shape))
+        for (state, detector), shape in curves.items():
+            if state is device:
+                styled.append(
+                    Curve(f"Device {device}, {detector}", colours[_SHADES.get(detector, -1)], shape)
+                )
     return styled
 
 

@@ -90,12 +90,12 @@
   } else if part.type == "bullets" {
     list(spacing: 0.8em, ..part.items)
   } else if part.type == "fields" {
-    grid(
+    block(breakable: part.rows.flatten().join(default: "").len() > 600, grid(
       columns: (36mm, 1fr), row-gutter: 0.75em,
       ..part.rows.map(((name, value)) => (text(fill: soft, name), value)).flatten(),
-    )
+    ))
   } else if part.type == "grid" {
-    block(breakable: part.totals.len() == 0, below: 12pt, tabulate(part))
+    block(breakable: part.totals.len() == 0 and not part.whole, below: 12pt, tabulate(part))
   } else if part.type == "chart" {
     captioned(image(part.file, width: 100%, alt: part.caption), part.caption)
   } else if part.type == "photo" {
