@@ -16,6 +16,11 @@ from .tuning import Tuning
 
 _FLOORS = np.concatenate([[0.0], np.geomspace(1e-3, 10, 21)])
 """Steady reading over burst height, at which the quasi-peak response is computed."""
+_HASTENED_SETTLING = ((1.0, 4.0), (1.0, 2.5))
+"""By the periods seen, how much sooner the quasi-peak detector settles than it would from rest.
+
+Receivers are stated to weight pulses correctly down to 5 Hz in one second; from rest, that takes two.
+"""
 _SHORTEST_CISPR_AVERAGE_S = 20e-3
 
 
@@ -175,6 +180,7 @@ class Observation:
             timing = constants, bursts.gate.period_s, bursts.gate.on_s
             if detection is Detection.QUASI_PEAK:
                 height = bursts.amplitude if bursts.impulse else height
+                elapsed *= np.interp(elapsed / bursts.gate.period_s, *_HASTENED_SETTLING)
                 added = height * _quasi_peak(timing, bursts.impulse, rest[at] / (height + 1e-30), elapsed)
             elif detection is Detection.CISPR_AVERAGE:
                 added = height * np.interp(elapsed, weighting.TIME_S, weighting.average_response(*timing))

@@ -16,6 +16,10 @@ _GLANCE_S = 0.02
 class Client(Protocol):
     raw_socket: bool
 
+    def has_queued(self) -> bool:
+        """Whether a further message waits behind the present one."""
+        ...
+
     def interrupted(self) -> bool:
         """Asked during a wait: whether the client has left or cleared the device, or the server closes."""
         ...

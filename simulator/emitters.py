@@ -64,6 +64,9 @@ class Emitter:
     def centre_hz(self, time_s: Array) -> Array:
         return self.frequency_hz + self.drift_hz / 2 * np.sin(2 * math.pi * time_s / DRIFT_PERIOD_S)
 
+    def share_on(self, start_s: float, length_s: float) -> float:
+        return float(self.gate.time_on(np.array(start_s), length_s)) / length_s if self.gate else 1.0
+
     def occurs(self, start_s: float, length_s: float) -> bool:
         if self.gate is None:
             return True

@@ -54,10 +54,10 @@ class FrontEnd:
         drive = sum(emitter.power_mw for emitter in self._admitted(emitters))
         return drive > self._intercept_mw * 10 ** (-_FLAG_BELOW_INTERCEPT_DB / 10)
 
-    def distort(self, emitters: list[Emitter]) -> list[Emitter]:
-        """The signals as they leave the mixer, referred to the input."""
+    def distort(self, emitters: list[Emitter], start_s: float, length_s: float) -> list[Emitter]:
+        """The signals as they leave the mixer during some time, referred to the input."""
         admitted = self._admitted(emitters)
-        means = [emitter.power_mw * (emitter.gate.duty if emitter.gate else 1) for emitter in admitted]
+        means = [emitter.power_mw * emitter.share_on(start_s, length_s) for emitter in admitted]
         total, intercept = sum(means), self._intercept_mw
         # A signal is compressed by its own full power, and by the others' as long as they are on.
         compressed = [

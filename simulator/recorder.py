@@ -147,7 +147,7 @@ def _measure(run: Run, passes: Array) -> dict[int, Array]:
     rng = np.random.default_rng([*run.seed, 1])
     parts: dict[int, list[Array]] = {number: [] for number in run.wanted}
     for tuning, front in run.legs:
-        emitters = front.distort(run.emitters)
+        emitters = front.distort(run.emitters, passes[0], passes[-1] - passes[0] + tuning.duration_s)
         for number, (detection, hold) in run.wanted.items():
             looks = [Observation(emitters, tuning, front, group, rng) for group in _groups(hold, passes)]
             parts[number].append(_combine(hold, [look.read_dbm(detection) for look in looks]))

@@ -47,7 +47,7 @@ class World:
 
     def until(self, moment_s: float) -> float:
         """The time left, or zero where only rounding is."""
-        left = moment_s - self.now()
+        left = float(moment_s - self.now())
         return left if left > _ROUNDING_S else 0.0
 
     def _reading(self) -> float:

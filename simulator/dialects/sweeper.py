@@ -158,7 +158,7 @@ class Sweeper(ScpiDevice):
         legs = self.legs()
         pass_s = sum(tuning.duration_s for tuning, _ in legs)
         if wait:
-            self.world.clock.sleep(self._swept_until_s + pass_s - self.world.now())
+            self.world.clock.sleep(self.world.until(self._swept_until_s + pass_s))
         now, keep = self.world.now(), self._unchanged(legs)
         missed = int((now - self._swept_until_s) / pass_s) if self.settings.holding else 1
         count = min(max(missed, 1), 100_000)
@@ -185,9 +185,15 @@ class Sweeper(ScpiDevice):
         return [self.settings.front]
 
     def _overload_condition(self) -> int:
-        last, fronts, emitters = self.recorder.last, self.fronts(), self.world.emitters()
-        clipping = last is not None and last.if_overload and last.legs[0][1] in fronts
-        mixer = any(front.overloaded(emitters) for front in fronts)
+        """From what is at the input now, and from the bursts that the latest run met with these settings."""
+        fronts, emitters = self.fronts(), self.world.emitters()
+        runs = [run for run in (self.recorder.last, self.meter.last) if run and run.legs[0][1] in fronts]
+        last = max(runs, key=lambda run: run.end_s, default=None)
+        now_s = self.world.now()
+        window = (last.passes[0], last.end_s - last.passes[0]) if last and len(last.passes) else (now_s, 0.0)
+        present = [one for one in emitters if one.occurs(now_s, 0.0) or one.occurs(*window)]
+        mixer = any(front.overloaded(present) for front in fronts)
+        clipping = last is not None and last.if_overload
         return self.overload_bits[0] * mixer | self.overload_bits[1] * clipping
 
     def questionable_condition(self) -> int:

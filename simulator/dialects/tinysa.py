@@ -175,13 +175,18 @@ class TinySa(Device):
             step = np.float32((stop - start) // int(points))
             frequency = start + (step * np.arange(int(points), dtype=np.float32)).astype(float)
         dbm = self._measure(frequency, stop - start, names)
-        cut_short = self.faults.take(Fault.EARLY_OPC, names) is not None
-        if cut_short:
-            self._recorder.abort()
-            frequency, dbm = frequency[: len(dbm) // 2], dbm[: len(dbm) // 2]
-        self._wait(lambda: self._recorder.remaining_s, client)
+        done = self._await_scan(name, names, client)
+        frequency, dbm = (values[: int(done * len(values))] for values in (frequency, dbm))
         output = _table(frequency, dbm, int(mask)) if name == "scan" else _packed(dbm + self._value("zero"))
-        return output if cut_short else output + _PROMPT
+        return output + _PROMPT * (done == 1)
+
+    def _await_scan(self, name: str, names: tuple[str, ...], client: Client) -> float:
+        """The share of the scan that gets done. A queued command interrupts scanraw."""
+        recorder, whole_s = self._recorder, self._recorder.remaining_s
+        if self.faults.take(Fault.EARLY_OPC, names):
+            return 0.5
+        self._wait(lambda: 0.0 if name == "scanraw" and client.has_queued() else recorder.remaining_s, client)
+        return 1 - recorder.remaining_s / whole_s if recorder.remaining_s else 1.0
 
     def _measure(self, frequency: Array, span_hz: float, names: tuple[str, ...]) -> Array:
         self._span_hz, points = span_hz, len(frequency)

@@ -34,6 +34,9 @@ class Session:
         self.stream.is_client = True
         return True
 
+    def has_queued(self) -> bool:
+        return self.device.terminator in self.stream.buffer
+
     def interrupted(self) -> bool:
         self.stream.waiting = True
         self.stream.fill(0)

@@ -8,7 +8,7 @@ import pyvisa
 
 from ismscope.emc.errors import InputError
 from ismscope.simulator import MODELS, Simulator
-from tests.simulator.physics import carrier, pulses
+from tests.simulator.physics import carrier, keyed, pulses
 
 CARRIER_DBM, CARRIER_DBUV = -34.36, 72.63
 SPAN = ":FREQ:STAR 60MHz;STOP 68MHz;:BAND 100kHz"
@@ -177,6 +177,16 @@ def test_overloads_are_flagged_and_latched(bench, model, register, attenuator, b
     assert trace(link).max() == pytest.approx(9.84, abs=0.2)
     send(link, "DISP:WIND:TRAC:Y:RLEV -20", "INIT")
     assert link.query(status) == f"{bits[1]};{bits[1]};0"
+
+
+def test_a_keyed_signal_overloads_only_while_it_is_on(bench):
+    simulator, link = bench(scene={"signal": [keyed(900e6, 20, 50, 100, phase=5), carrier(64e6, -40)]})
+    send(link, SPAN, "INIT:CONT OFF", "SWE:TIME 1", "*CLS", "INIT")
+    assert link.query("STAT:QUES:POW:COND?;EVEN?") == "0;0"
+    assert trace(link).max() == pytest.approx(-40, abs=0.2)
+    simulator.clock.sleep(10)
+    assert link.query("INIT;*WAI;:STAT:QUES:POW:COND?;EVEN?") == "1;1"
+    assert trace(link).max() < -41.5
 
 
 def test_esr_scans_in_steps_with_an_extra_last_point(bench):
@@ -350,3 +360,10 @@ def test_tinysa_shell(bench, transport):
     shell(link, "mode low output")
     assert simulator.local
     assert simulator.generator_on
+
+
+def test_a_queued_command_interrupts_a_tinysa_scan(bench):
+    _, link = bench("tinysa", clock=None)
+    shell(link, "sweeptime 60")
+    reply = shell(link, "scanraw 60000000 68000000 2 0" + " " * 11 + "\rzero", length=70)
+    assert reply.startswith(b"{}zero\r\n")

@@ -68,4 +68,4 @@ def test_pysiglent_ssa3000x(connect):
         ssa.start_frequency(60_000_000)
         ssa.stop_frequency(68_000_000)
         ssa.resolution_bw(100_000)
-        assert_carrier(*ssa.get_spectrum(ssa.traces[0]))
+        assert_carrier(*np.array(ssa.get_spectrum(ssa.traces[0])).T)

@@ -65,6 +65,14 @@ def test_rms_average_falls_10_db_a_decade_above_its_corner_and_20_below():
     assert level[100] - level[10] == pytest.approx(20, abs=0.5)
 
 
+@pytest.mark.parametrize("band", ["B", "C"])
+@pytest.mark.parametrize("rate", [5, 10, 100])
+def test_one_second_weights_pulses_down_to_5_hz(band, rate):
+    signals = [pulses(BANDS[band][0], -40, rate, phase=f"{0.99 / rate} s")]
+    assert reading(band, signals, dwell=1) == pytest.approx(reading(band, signals), abs=0.5)
+    assert reading(band, signals, dwell=0.1) < reading(band, signals) - 3
+
+
 def test_a_dwell_that_ends_before_the_pulse_misses_it():
     signals = [pulses(100e6, -40, 0.5, phase="1.2 s")]
     assert reading("C", signals, dwell=1) < -150
