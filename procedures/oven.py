@@ -3,33 +3,25 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from ..emc import Detector, Device, Role, Trace
+from ..emc import Detector, Device, Filter, Reason, Role, Trace
 from ..emc.quantities import format_range
 from ..emc.ranges import Range, intersect
-from ..instrument import Input, join
+from ..instrument import Input
 from .bench import Bench
 from .catalog import Procedure
-from .choices import at_least, with_input
+from .choices import with_input
 from .comparison import by_antenna
-from .finals import Finals
+from .oven_finals import bound_from_below, settle
+from .oven_fundamental import Finder, Fundamental
 from .oven_plan import EMPTY, OvenPlan
+from .oven_readings import hears_fundamental
 from .oven_result import conclude
-from .oven_sweeps import (
-    MAINS_CYCLE_S,
-    Fundamental,
-    band_scan,
-    catching,
-    dwelling,
-    find_fundamental,
-    input_beside,
-)
+from .oven_sweeps import MAINS_CYCLE_S, band_scan, dwelling, input_beside
 from .scanning import BandScan, first_input, scan_band
 from .spots import spot_readings
 
 WARM_UP_S = 10.0
-_LOOK_HZ = 1e6
-_CLOSE_LOOK_HZ = 40e6
-_CHECK_DWELL_S = 0.1
+_DRIFT_HZ = 2e6
 _WORTH_TURNING_DB = 1.0
 _EMPTY_WARNING = (
     "The oven is about to run empty, which can overheat and damage it. Stay with it, be ready to switch it "
@@ -55,10 +47,15 @@ class _View:
 class _Round:
     """All that is measured of one load with one antenna."""
 
-    def __init__(self, bench: Bench, plan: OvenPlan, load: str, scans: Sequence[BandScan]) -> None:
+    def __init__(
+        self, bench: Bench, plan: OvenPlan, load: str, scans: Sequence[BandScan], known: Range | None
+    ) -> None:
         self._bench, self._plan, self._load, self._scans = bench, plan, load, scans
         self._views: list[_View] = []
-        self._off: Trace | None = None
+        self.known = known
+        """The fundamental's extent, which an antenna behind a filter takes from the one before."""
+        self._finder = Finder(bench, plan.neighbourhood, scans[0].index)
+        self._hears = hears_fundamental(bench.setup, scans[0].index, plan)
         self._strongest_dbm: float | None = None
         self._is_on, self._is_warm = False, plan.device_stays_on
         bench.before_measuring = self._warm_up
@@ -73,7 +70,8 @@ class _Round:
             for azimuth in dict.fromkeys(plan.azimuths):
                 self._orientation(conditions | {"azimuth": f"{azimuth:g}"})
         self._dwell_on_magnetron()
-        repeats = self._bound_from_below() + self._spots(Detector.WEIGHTED) + self._spots(Detector.APD)
+        self._bound_from_below()
+        repeats = self._spots(Detector.WEIGHTED) + self._spots(Detector.APD)
         if not plan.device_stays_on:
             self._switch(Device.OFF)
             bench.step("Check that the emissions go with the oven")
@@ -102,63 +100,44 @@ class _Round:
         self._bench.arrange(**conditions)
         for scan in self._scans:
             scan_band(self._bench, scan, "Ambient scan")
-        self._off = self._look()
+        self._finder.note_ambient()
 
-    def _look(self, near_hz: float | None = None) -> Trace | None:
-        """At the fundamental, from behind the attenuator: quickly all about it, or closely near one frequency."""
-        capabilities, span = self._bench.capabilities, self._plan.neighbourhood
-        if span[1] > capabilities.max_hz:
-            return None
-        settings = at_least(capabilities, _LOOK_HZ)
-        if near_hz is None:
-            sweeps = catching(capabilities, span, settings, 0.0)
-        else:
-            span = max(near_hz - _CLOSE_LOOK_HZ, span[0]), min(near_hz + _CLOSE_LOOK_HZ, span[1])
-            sweeps = [dwelling(capabilities, span, settings, MAINS_CYCLE_S)]
-        return join([self._bench.scan(sweep, Role.RANGING, self._scans[0].index) for sweep in sweeps])
+    def _check_running(self) -> None:
+        """The oven's timer may have run out meanwhile."""
+        if self._hears:
+            self._finder.find()
 
     def _orientation(self, conditions: dict[str, str]) -> None:
         bench = self._bench
         bench.arrange(**conditions)
         bench.step("Find the fundamental")
-        view = _View(conditions, find_fundamental(self._look(), self._off))
+        view = _View(conditions, self._finder.find())
         self._strongest_dbm = self._strongest_dbm or self._range()
         strongest = max(self._strongest_dbm, view.fundamental.reading_dbm if view.fundamental else -200.0)
         for scan in self._scans:
             chosen = first_input(bench, scan) if scan.is_fixed else input_beside(bench, scan, strongest)
             view.inputs[scan.index], traces = scan_band(bench, scan, "Peak scan", chosen)
             view.traces += traces
-        self._finals(view)
+        settle(bench, self._plan, view.inputs)
         self._views.append(view)
-        self._look()  # The timer may have run out meanwhile.
-
-    def _finals(self, view: _View) -> None:
-        """Where no one reading stands for a whole range, each orientation needs finals of its own."""
-        bands = self._bench.setup.bands
-        inputs = {
-            index: chosen
-            for index, chosen in view.inputs.items()
-            if not any(need.spot_ranges for need in bands[index].limit.requirements)
-        }
-        if inputs:
-            Finals(self._bench, self._plan.finals, self._plan.cycle or 0.0, inputs).run(review=False)
+        self._check_running()
 
     def _dwell_on_magnetron(self) -> None:
-        """Quick passes draw a magnetron as a comb. Watch each of its parts for whole mains cycles, at its worst."""
+        """Quick passes draw a magnetron as a comb. Watch each part for whole mains cycles, at its worst."""
         best = max(self._views, key=lambda view: view.fundamental.reading_dbm if view.fundamental else -200)
         self._bench.arrange(**best.conditions)
         self._bench.step("Measure the operating frequency")
-        near_hz = best.fundamental.frequency_hz if best.fundamental else self._plan.ism_band.centre_hz
-        found = find_fundamental(self._look(near_hz), self._off)
-        start, stop = found.span if found else (near_hz, near_hz)
-        harmonics = [(order * (start - 2e6), order * (stop + 2e6)) for order in self._plan.orders]
+        found, centre = self._finder.find(closely=True), self._plan.ism_band.centre_hz
+        start, stop = found.span if found else self.known or (centre, centre)
+        self.known = start, stop
+        harmonics = [(order * (start - _DRIFT_HZ), order * (stop + _DRIFT_HZ)) for order in self._plan.orders]
         parts = [(span, self._worst_view(span, best)) for span in (*self._plan.side_lobes, *harmonics)]
         for view in sorted(self._views, key=lambda view: view is not best):
             if spans := [span for span, worst in parts if worst is view]:
                 self._bench.arrange(**view.conditions)
                 self._dwell(view, spans)
-                self._finals(view)
-                self._look()
+                settle(self._bench, self._plan, view.inputs)
+                self._check_running()
 
     def _worst_view(self, span: Range, usual: _View) -> _View:
         worst = max(self._views, key=lambda view: view.highest_dbm(span))
@@ -180,8 +159,24 @@ class _Round:
             (view for view in self._views if view.conditions == conditions and band in view.inputs), None
         )
 
-    def _bound_from_below(self) -> list[Callable[[], object]]:
-        return []
+    def _bound_from_below(self) -> None:
+        """Without the limit's own filter, try to prove the worst excess over a peak limit."""
+        bench = self._bench
+        if not any(
+            bench.setup.bands[scan.index].limit.main.detector is Detector.PEAK
+            and sweep.settings.filter is Filter.DB3
+            for scan in self._scans
+            for sweep in scan.sweeps
+        ):
+            return
+        for row in bench.assess(all_views=True).emissions:
+            view = self._view_at(row.conditions, row.band)
+            main = bench.setup.bands[row.band].limit.main
+            is_over = main.detector is row.detector is Detector.PEAK and row.level > main.at(row.frequency_hz)
+            if view and is_over and Reason.BANDWIDTH in row.reasons:
+                bench.arrange(**view.conditions)
+                bound_from_below(bench, row.band, row.frequency_hz, view.inputs[row.band])
+                return
 
     def _spots(self, detector: Detector) -> list[Callable[[], object]]:
         """The readings of this kind that are still called for. Returns those to repeat with the oven off."""
@@ -202,18 +197,21 @@ class _Round:
                 bench.arrange(**view.conditions)
                 for reading in readings:
                     reading()
-                self._look()
+                self._check_running()
                 taken += readings
         return taken
 
 
 def oven(bench: Bench, plan: OvenPlan) -> None:
     scans = [band_scan(bench, index, band, plan) for index, band in enumerate(plan.bands())]
+    bench.log("reach_hz", [bench.capabilities.min_hz, bench.capabilities.max_hz])
     for load in dict.fromkeys(plan.loads):
         if load == EMPTY:
             bench.warn(_EMPTY_WARNING)
+        known = None
         for group in by_antenna(bench, [scan for scan in scans if scan.sweeps]):
-            _Round(bench, plan, load, group).run()
+            (this := _Round(bench, plan, load, group, known)).run()
+            known = this.known
 
 
 PROCEDURE = Procedure(OvenPlan, oven, conclude)

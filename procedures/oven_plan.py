@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from ..emc import InputError
-from ..emc.documents import Duration
+from ..emc.documents import Duration, Frequency
 from ..emc.quantities import format_frequency
 from ..emc.ranges import Range
 from ..emc.services import ISM_BANDS, IsmBand
@@ -34,14 +34,14 @@ def _load(text: str) -> str:
 
 class OvenPlan(EmissionPlan):
     limit: str = "cispr11-g2b-oven-ed4"
-    loads: Annotated[list[Annotated[Text, AfterValidator(_load)]], Field(min_length=1)] = ["1000 ml"]
-    polarizations: Annotated[list[Polarization], Field(min_length=1)] = ["horizontal", "vertical"]
-    azimuths: Annotated[list[Annotated[float, Field(ge=0, lt=360)]], Field(min_length=1)] = [
-        float(degrees) for degrees in range(0, 360, 30)
-    ]
+    loads: list[Annotated[Text, AfterValidator(_load)]] = Field(default=["1000 ml"], min_length=1)
+    polarizations: list[Polarization] = Field(default=["horizontal", "vertical"], min_length=1)
+    azimuths: list[Annotated[float, Field(ge=0, lt=360)]] = Field(default=[*range(0, 360, 30)], min_length=1)
     hold: Duration = 2.0
     """The least max hold of each band at each orientation."""
-    finals: FinalsSection = Field(default_factory=FinalsSection)
+    mains: Annotated[Frequency, Field(ge=45, le=65)] | None = None
+    """Lets an average be read over one cycle, in place of 100 ms."""
+    finals: FinalsSection = Field(default_factory=lambda: FinalsSection.model_construct(margin=0.0))
     """For limits that have no weighted reading, such as the FCC's."""
 
     @model_validator(mode="after")
@@ -67,9 +67,13 @@ class OvenPlan(EmissionPlan):
         )
 
     @property
+    def ism_range(self) -> Range:
+        return self.ism_band.start_hz, self.ism_band.stop_hz
+
+    @property
     def side_lobes(self) -> tuple[Range, Range]:
         """2.3–2.4 GHz and 2.5–2.69 GHz, and in proportion beside another band."""
-        start, stop = self.ism_band.start_hz, self.ism_band.stop_hz
+        start, stop = self.ism_range
         return (start - (stop - start), start), (stop, stop + round(1.9 * (stop - start)))
 
     @property

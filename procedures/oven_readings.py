@@ -1,6 +1,6 @@
 """The figures that describe an oven under one load, picked from its sweeps."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -9,9 +9,9 @@ import numpy as np
 from ..emc import Band, Detector, Device, Observation, Role, Setup, Unit
 from ..emc.assessment.background import DISTINCT_DB, Background
 from ..emc.assessment.settling import SPOT_DETECTORS
-from ..instrument import join
+from ..emc.ranges import Range
+from .oven_fundamental import Fundamental, fundamental_in, is_close, is_sensitive, recorded_looks
 from .oven_plan import OvenPlan
-from .oven_sweeps import Fundamental, find_fundamental
 
 
 @dataclass(frozen=True)
@@ -45,44 +45,27 @@ class Reading:
 
 
 def operation(observations: Sequence[Observation], setup: Setup, plan: OvenPlan) -> Operation:
-    found, silent, off = Operation(), [], None
-    for item in _looks(observations, plan):
-        start, stop = plan.neighbourhood
+    """From the strongest of the close looks at the fundamental."""
+    found, silent, off = [], [], None
+    for item in recorded_looks(observations, plan.neighbourhood):
+        # Another antenna may well be behind a filter that keeps the fundamental out.
+        if not hears_fundamental(setup, item.band or 0, plan):
+            continue
         if item.device is Device.OFF:
             off = item.trace
-        elif (fundamental := find_fundamental(item.trace, off)) is None:
-            # Another antenna may well be behind a filter that keeps the fundamental out.
-            if _should_hear(setup, item.band or 0, plan) and item.conditions not in silent:
-                silent.append(dict(item.conditions))
-        elif np.ptp(item.trace.frequency_hz) < (stop - start) * 0.9 and fundamental.reading_dbm > (
-            found.reading_dbm or -200
-        ):
-            found = _operation(fundamental, item, setup, plan)
-    return replace(found, not_running_at=tuple(silent))
-
-
-def _looks(observations: Sequence[Observation], plan: OvenPlan) -> Iterator[Observation]:
-    """The ranging sweeps of the fundamental's neighbourhood, with their segments joined."""
-    start, stop = plan.neighbourhood
-    parts: list[Observation] = []
-    for item in observations:
-        first, last = item.trace.frequency_hz[[0, -1]]
-        if item.role is Role.RANGING and start - 1e6 <= first and last <= stop + 1e6:
-            if parts and (
-                item.conditions != parts[-1].conditions or abs(first - parts[-1].trace.frequency_hz[-1]) > 1e6
-            ):
-                yield replace(parts[0], trace=join([part.trace for part in parts]))
-                parts = []
-            parts.append(item)
-    if parts:
-        yield replace(parts[0], trace=join([part.trace for part in parts]))
+        elif fundamental := fundamental_in(item.trace, off):
+            found += [_operation(fundamental, item, setup, plan)] if is_close(item.trace) else []
+        elif is_sensitive(item.trace) and item.conditions not in silent:
+            silent.append(dict(item.conditions))
+    strongest = max(found, key=lambda one: one.reading_dbm or 0.0, default=Operation())
+    return replace(strongest, not_running_at=tuple(silent))
 
 
 def _nearest_band(setup: Setup, frequency_hz: float) -> Band:
     return min(setup.bands, key=lambda band: max(band.start_hz - frequency_hz, frequency_hz - band.stop_hz))
 
 
-def _should_hear(setup: Setup, band: int, plan: OvenPlan) -> bool:
+def hears_fundamental(setup: Setup, band: int, plan: OvenPlan) -> bool:
     return (
         setup.bands[band].chain.transducer == _nearest_band(setup, plan.ism_band.centre_hz).chain.transducer
     )
@@ -107,7 +90,7 @@ def peak_readings(
     """The side lobes, and each harmonic up to the end of the limit."""
     ism = plan.ism_band
     centre, reach = running.operating_hz or ism.centre_hz, (ism.stop_hz - ism.start_hz) / 2
-    parts = dict(zip(("lower side lobe", "upper side lobe"), plan.side_lobes, strict=True))
+    parts: dict[str, Range] = dict(zip(("lower side lobe", "upper side lobe"), plan.side_lobes, strict=True))
     highest = max(band.limit.main.ranges[-1][1] for band in setup.bands)
     for order in plan.orders:
         if order * centre <= highest:

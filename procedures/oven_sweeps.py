@@ -1,12 +1,11 @@
 """Sweeps that catch a magnetron, which transmits for only part of each mains cycle."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from ..emc import Detector, Trace, Unit
-from ..emc.assessment.background import DISTINCT_DB
-from ..emc.ranges import Range, intersect, merge
+from ..emc import Band, Detector, Unit
+from ..emc.ranges import Range, intersect
 from ..instrument import Capabilities, Input, Settings, Sweep, estimate_seconds, segments
 from ..instrument.defaults import sweep_settings
 from ..instrument.grid import is_stepped, points_needed
@@ -17,12 +16,12 @@ from .oven_plan import OvenPlan
 from .scanning import BandScan
 from .sections import BandSection
 
-PASSES = 24
+PASSES = 12
 MAINS_CYCLE_S = 0.02
 _MAINS_HZ = np.array([[50.0], [60.0]])
-_WIDEST_UNSEEN_SHARE = 0.15
-_RUNNING_DB = 20.0
-_WIDEST_GAP_HZ = 5e6
+_WIDEST_UNSEEN_SHARE = 0.2
+_LEAST_PASS_S = 0.12
+"""Slower than any instrument's own minimum, which may be in step with the mains."""
 _SPARED_HEADROOM_DB = 7.0
 """Of the 10 dB that ranging keeps for many signals at once. A magnetron is one."""
 _PEAK_NOISE_DB = 18.0
@@ -30,7 +29,7 @@ _PEAK_NOISE_DB = 18.0
 
 
 def dwelling(capabilities: Capabilities, span: Range, settings: Settings, cycle_s: float) -> Sweep:
-    """Keeps every frequency inside the filter for a whole cycle."""
+    """Watches each step of half a bandwidth for this long."""
     if is_stepped(capabilities, settings):
         return Sweep(*span, settings, cycle_s, time_domain=capabilities.time_domain_span_hz is not None)
     sweep = Sweep(*span, settings)
@@ -39,11 +38,11 @@ def dwelling(capabilities: Capabilities, span: Range, settings: Settings, cycle_
 
 
 def catching(capabilities: Capabilities, span: Range, settings: Settings, hold_s: float) -> list[Sweep]:
-    """Many quick passes that meet the mains cycle at all its phases, unless dwelling through it is quicker."""
+    """Quick passes that meet the mains cycle at all its phases, unless dwelling through it is quicker."""
     quick = []
     for part in segments(capabilities, Sweep(*span, settings)):
         share_s = hold_s * (part.stop_hz - part.start_hz) / (span[1] - span[0])
-        pass_s = out_of_step(max(estimate_seconds(capabilities, part), share_s / PASSES))
+        pass_s = out_of_step(max(1.5 * estimate_seconds(capabilities, part), share_s / PASSES, _LEAST_PASS_S))
         quick.append(replace(part, dwell_s=pass_s / points_needed(capabilities, part), sweeps=PASSES))
     slow = dwelling(capabilities, span, settings, MAINS_CYCLE_S)
     slow_s = estimate_seconds(capabilities, slow)
@@ -61,13 +60,20 @@ def out_of_step(least_s: float) -> float:
     return least_s
 
 
+def scan_settings(capabilities: Capabilities, band: Band, frequency_hz: float) -> Settings:
+    """A plain average needs a 3 dB filter, and settles only the peaks that were read through the same."""
+    if band.limit.main.detector is Detector.AVG:
+        capabilities = replace(capabilities, rbw_6db_hz=())
+    return at_least(capabilities, limit_bandwidth_hz(band, frequency_hz))
+
+
 def band_scan(bench: Bench, index: int, section: BandSection, plan: OvenPlan) -> BandScan:
     """The peak sweeps of as much of a band as the instrument reaches."""
     capabilities, sweeps = bench.capabilities, []
     for reached in intersect([(section.start, section.stop)], [(capabilities.min_hz, capabilities.max_hz)]):
         section = section.model_copy(update={"start": reached[0], "stop": reached[1]})
         for span in bandwidth_stretches(*reached):
-            settings = at_least(capabilities, limit_bandwidth_hz(bench.setup.bands[index], sum(span) / 2))
+            settings = scan_settings(capabilities, bench.setup.bands[index], sum(span) / 2)
             if section.rbw or section.filter:
                 settings = sweep_settings(*span, section.rbw, section.filter, Detector.PEAK)
             if plan.cycle:
@@ -88,28 +94,3 @@ def input_beside(bench: Bench, scan: BandScan, strongest_dbm: float) -> Input:
     if any((noise > line.at(frequency)).any() for line in band.limit.lines):
         chosen = input_for(capabilities, strongest_dbm - _SPARED_HEADROOM_DB)
     return replace(chosen, preamp=False) if scan.section.preamp is False else chosen
-
-
-@dataclass(frozen=True)
-class Fundamental:
-    reading_dbm: float
-    span: Range
-    """Where it stays within 6 dB of its top."""
-
-    @property
-    def frequency_hz(self) -> float:
-        return sum(self.span) / 2
-
-
-def find_fundamental(look: Trace | None, off: Trace | None) -> Fundamental | None:
-    """The strongest signal, if that is the oven's: not noise, nor a wireless network."""
-    if look is None:
-        return None
-    top = int(look.level.argmax())
-    reading = float(look.level[top])
-    ambient = -np.inf if off is None else float(off.level.max()) + DISTINCT_DB
-    if reading < max(float(np.percentile(look.level, 10)) + _RUNNING_DB, ambient):
-        return None
-    high = look.frequency_hz[look.level >= reading - DISTINCT_DB]
-    spans = merge(zip(high.tolist(), high.tolist(), strict=True), _WIDEST_GAP_HZ)
-    return Fundamental(reading, next(span for span in spans if span[1] >= look.frequency_hz[top]))
