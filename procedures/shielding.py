@@ -1,11 +1,11 @@
 """Shielding effectiveness: a source is read with no shield in the way, then through each part of the room."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import replace
 
-from ..emc import Role, Trace
+from ..emc import InputError, Trace
 from ..emc.assessment.setup import describe_conditions
-from ..emc.quantities import format_frequency
+from ..emc.quantities import format_frequency, format_range
 from ..instrument import Input, Settings, Sweep
 from ..instrument.ranging import padded
 from .bench import Bench
@@ -17,6 +17,8 @@ from .shielding_result import conclude
 from .shielding_source import Source
 
 _SPAN_IN_BANDWIDTHS = 60
+_FEWEST_BANDWIDTHS, _MOST_BANDWIDTHS = 20, 300
+"""Enough to show the noise beside the source, and few enough for one sweep of any instrument."""
 _HOLD_S = 1.0
 
 
@@ -25,9 +27,13 @@ class _Test:
         bench.uses_device = False
         self._bench, self._plan, self._rehearsal = bench, plan, rehearsal
         self._source = Source(bench, plan, rehearsal)
+        self.noise_dbm = -math.inf
         offered = bench.capabilities.rbw_3db_hz
         fitting = [rbw for rbw in offered if rbw <= plan.span / _SPAN_IN_BANDWIDTHS]
         self._rbw_hz = plan.rbw or max(fitting, default=offered[0])
+        if not _FEWEST_BANDWIDTHS <= plan.span / self._rbw_hz <= _MOST_BANDWIDTHS:
+            spans = format_range(_FEWEST_BANDWIDTHS * self._rbw_hz, _MOST_BANDWIDTHS * self._rbw_hz)
+            raise InputError(f"With an rbw of {format_frequency(self._rbw_hz)}, give a span of {spans}.")
 
     def run(self) -> None:
         plan, frequencies = self._plan, self._plan.frequencies_hz()
@@ -44,9 +50,8 @@ class _Test:
         self._announce("Reference and dynamic range", view, frequencies)
         on = {frequency: self._read(frequency, on=True) for frequency in frequencies}
         off = {frequency: self._read(frequency, on=False) for frequency in frequencies}
+        self.noise_dbm = max(self.noise_dbm, *map(noise_top_dbm, off.values()))
         if self._rehearsal:
-            least = max(map(noise_top_dbm, off.values())) + self._plan.required + SPARE_RANGE_DB
-            self._bench.notice(f"For enough dynamic range, the reference must read {least:.0f} dBm or more.")
             return list(frequencies)
         for frequency in frequencies:
             if not shows_source(on[frequency], off[frequency]):
@@ -97,8 +102,8 @@ class _Test:
 
     def _sweep(self, frequency_hz: float, chosen: Input) -> Trace:
         reach = self._plan.span / 2
-        sweep = Sweep(frequency_hz - reach, frequency_hz + reach, Settings(self._rbw_hz), hold_s=_HOLD_S)
-        return self._bench.scan(replace(sweep, settings=with_input(sweep.settings, chosen)), Role.SCAN)
+        settings = with_input(Settings(self._rbw_hz), chosen)
+        return self._bench.scan(Sweep(frequency_hz - reach, frequency_hz + reach, settings, hold_s=_HOLD_S))
 
 
 def shielding(bench: Bench, plan: ShieldingPlan) -> None:
@@ -107,7 +112,9 @@ def shielding(bench: Bench, plan: ShieldingPlan) -> None:
 
 def rehearse(bench: Bench, plan: ShieldingPlan) -> None:
     """Opens no generator, and takes the source as heard."""
-    _Test(bench, plan, rehearsal=True).run()
+    (test := _Test(bench, plan, rehearsal=True)).run()
+    least = test.noise_dbm + plan.required + SPARE_RANGE_DB
+    bench.notice(f"For enough dynamic range, the reference must read {least:.0f} dBm or more.")
 
 
 PROCEDURE = Procedure(ShieldingPlan, shielding, conclude, rehearse)

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from ..emc import InputError
 from ..emc.documents import Dbm, Decibels, Frequency, Section, typed
-from ..emc.quantities import format_frequency, parse_scaled
+from ..emc.quantities import parse_scaled
 from .plan import Plan
 from .sections import Text
 from .survey import Polarization
@@ -15,7 +15,6 @@ REFERENCE = "reference"
 """The position at which the antennas face each other with no shield between them."""
 PROTON_HZ_PER_TESLA = 42.577478e6
 _AROUND_LARMOR = (0.8, 1.0, 1.2)
-_FEWEST_BANDWIDTHS = 20
 
 Tesla = Annotated[
     float, typed(lambda text: parse_scaled(text, {"t": "1", "mt": "0.001"}, "field strength", "1.5 T"))
@@ -35,8 +34,8 @@ class ShieldingPlan(Plan):
     field_strength: Annotated[Tesla, Field(gt=0, le=30)] | None = None
     larmor: Positive | None = None
     frequencies: list[Positive] = Field(default_factory=list)
-    positions: Annotated[list[Text], Field(min_length=1)]
-    polarizations: Annotated[list[Polarization], Field(min_length=1)] = ["horizontal", "vertical"]
+    positions: list[Text] = Field(min_length=1)
+    polarizations: list[Polarization] = Field(default=["horizontal", "vertical"], min_length=1)
     source: SourceSection = Field(default_factory=SourceSection)
     rbw: Positive | None = None
     span: Positive = 20e3
@@ -51,11 +50,6 @@ class ShieldingPlan(Plan):
             raise InputError("the reference is always measured. Leave it out of positions.")
         if not all(names) or len(set(names)) < len(names):
             raise InputError('each position needs a name of its own, as in "door, left" and "door, right".')
-        if self.rbw and self.span < _FEWEST_BANDWIDTHS * self.rbw:
-            least = format_frequency(_FEWEST_BANDWIDTHS * self.rbw)
-            raise InputError(
-                f"with this rbw, span must be at least {least} to show the noise beside the source."
-            )
         return self
 
     def frequencies_hz(self) -> list[float]:

@@ -25,13 +25,13 @@ _CAUSES_AND_REMEDIES = {
         "Lower the source's level, or keep an attenuator at the input for the whole test.",
     ),
     Reason.UNCALIBRATED: (
-        "At the reference, the source was not heard near its frequency, or changed too much between the two readings.",
+        "At the reference the source was not heard near its frequency, or changed between the readings.",
         "Check the source, its battery and the cables, let it warm up or widen span, and measure again.",
     ),
 }
 _METHOD = (
-    "The attenuation holds for the positions and frequencies measured. The method follows IEEE 299 in outline, "
-    "and the antennas' placing is not checked."
+    "The attenuation holds for the positions and frequencies measured. The method follows IEEE 299 in "
+    "outline, and the antennas' placing is not checked."
 )
 
 
@@ -50,8 +50,9 @@ def conclude(record: Record, plan: ShieldingPlan) -> Conclusion:
         basis_notes=(_METHOD,),
         warnings=tuple(_warnings(references, plan)),
         decision_rule=(
-            f"Every point must attenuate by {plan.required:g} dB or more, reckoned from the weaker of the references "
-            f"before and after it, which must agree within {MOST_DRIFT_DB:g} dB. No uncertainty is allowed for."
+            f"Every point must attenuate by {plan.required:g} dB or more, reckoned from the weaker of the "
+            f"references before and after it, which must agree within {MOST_DRIFT_DB:g} dB. "
+            "No uncertainty is allowed for."
         ),
     )
     summary = {
@@ -79,15 +80,15 @@ def _warnings(references: Sequence[Reference], plan: ShieldingPlan) -> Iterator[
     ranges = [item.dynamic_range_db for item in references if item.dynamic_range_db is not None]
     if ranges and min(ranges) < plan.required + SPARE_RANGE_DB:
         yield (
-            f"The dynamic range is only {min(ranges):.1f} dB. It should be {SPARE_RANGE_DB:g} dB more than the "
-            f"required {plan.required:g} dB."
+            f"The dynamic range is only {min(ranges):.1f} dB. It should be {SPARE_RANGE_DB:g} dB more "
+            f"than the required {plan.required:g} dB."
         )
     if len(set(plan.polarizations)) < 2:
         yield f"Only {plan.polarizations[0]} polarization was measured. A seam can leak in the other alone."
 
 
 def _shown(value: float | None, unit: str, sign: str = "") -> str:
-    return "–" if value is None else f"{value:{sign}.1f} {unit}"
+    return "–" if value is None else f"{value:{sign}z.1f} {unit}"
 
 
 def _attenuation(point: Point) -> str:

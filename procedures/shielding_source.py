@@ -50,7 +50,8 @@ class Source:
     def _instruction(self) -> str:
         if self._wanted_hz is None:
             return "Switch the source off."
-        return f"Switch the source on, unmodulated, at {format_frequency(self._wanted_hz, 9)} and {self._level_dbm:g} dBm."
+        where = format_frequency(self._wanted_hz, 9)
+        return f"Switch the source on, unmodulated, at {where} and {self._level_dbm:g} dBm."
 
     def _leave_off(self) -> None:
         if self._generator is None:
