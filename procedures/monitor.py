@@ -61,7 +61,10 @@ class _Watch:
             yield Observation(trace, band=self._scan.index)
             if trace.overloaded and not self._scan.is_fixed and (safer := self._safer(trace)):
                 self._input = safer
-                self._bench.step(f"Overload: on with {safer.attenuation_db:g} dB of attenuation")
+                self._bench.step(
+                    f"Overload: going on with {safer.attenuation_db:g} dB of attenuation"
+                    + ("" if safer.preamp else " and no preamplifier")
+                )
 
     def _safer(self, trace: Trace) -> Input | None:
         capabilities = self._bench.capabilities

@@ -71,18 +71,9 @@ def conclude(record: Record, plan: Plan | None) -> Conclusion:
 def _with_blind_spells(assessment: Assessment, held: Sequence[Observation], setup: Setup) -> Assessment:
     """In a survey a good sweep replaces a bad one. Here each is the only witness of its own time."""
     blind: dict[Reason, list[Range]] = {}
-    for item in filter(is_watch, held):
-        band = [other for other in held if other.band == item.band]
-        if (
-            len(
-                {
-                    (one.trace.attenuation_db, one.trace.preamp, one.trace.overloaded)
-                    for one in filter(is_watch, band)
-                }
-            )
-            > 1
-        ):
-            baseline = [other for other in band if other.device is Device.OFF]
+    baseline, watched = [item for item in held if item.device is Device.OFF], list(filter(is_watch, held))
+    for item in watched:
+        if any(other.band == item.band and _input(other) != _input(item) for other in watched):
             for finding in assess([*baseline, item], setup).findings:
                 if finding.reason in _BLIND_SPELLS:
                     blind.setdefault(finding.reason, []).extend(finding.ranges)
@@ -96,6 +87,10 @@ def _with_blind_spells(assessment: Assessment, held: Sequence[Observation], setu
         findings.append(Finding(reason, tuple(merge(ranges)), *_BLIND_SPELLS[reason]))
     verdict = Verdict.FAIL if assessment.verdict is Verdict.FAIL else Verdict.INCONCLUSIVE
     return replace(assessment, verdict=verdict, findings=tuple(findings))
+
+
+def _input(item: Observation) -> tuple[object, ...]:
+    return item.trace.attenuation_db, item.trace.preamp, item.trace.overloaded
 
 
 def _event(excess: Excess, timeline: Timeline, baseline: Sequence[Observation]) -> dict[str, Any]:
@@ -127,7 +122,8 @@ def _origin(excess: Excess, baseline: Sequence[Observation]) -> Origin:
 
 def _notes(tracker: Tracker, timeline: Timeline, listed: int, occupied: int) -> Iterator[str]:
     if tracker.sweeps and not tracker.count:
-        yield f"Nothing stood out over the limit in {tracker.sweeps} sweeps ({format_duration(timeline.running_s)})."
+        length = format_duration(timeline.running_s)
+        yield f"Nothing stood out over the limit in {tracker.sweeps} sweeps ({length})."
     if listed < tracker.count:
         yield (
             f"Of {tracker.count} events, the {listed} with the worst margins are listed. "
@@ -137,10 +133,8 @@ def _notes(tracker: Tracker, timeline: Timeline, listed: int, occupied: int) -> 
         yield f"Of {occupied} occupied frequencies, the {MOST_OCCUPIED} busiest are listed."
     if timeline.breaks:
         times = "once" if timeline.breaks == 1 else f"{timeline.breaks} times"
-        yield (
-            f"The monitoring broke off {times}, for {format_duration(max(timeline.end_s - timeline.running_s, 0.0))} "
-            "in all. Nothing is known of that time."
-        )
+        lost = format_duration(max(timeline.end_s - timeline.running_s, 0.0))
+        yield f"The monitoring broke off {times}, for {lost} in all. Nothing is known of that time."
 
 
 def _events_table(events: Sequence[dict[str, Any]], timeline: Timeline, sweep_s: float | None) -> Table:
