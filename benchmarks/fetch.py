@@ -100,7 +100,9 @@ def rs_instrument(port: int, stack: ExitStack) -> Callable[[], object]:
     from RsInstrument import RsInstrument
 
     options = "SelectVisa=socketio, QueryInstrumentStatus=False"
-    analyzer = stack.enter_context(closing(RsInstrument(f"TCPIP::127.0.0.1::{port}::SOCKET", options=options)))
+    analyzer = stack.enter_context(
+        closing(RsInstrument(f"TCPIP::127.0.0.1::{port}::SOCKET", options=options))
+    )
     analyzer.write("FORM REAL,32")
     return lambda: analyzer.query_bin_or_ascii_float_list("TRAC? TRACE1")
 
