@@ -24,7 +24,7 @@ from ismscope.tui.run_job import RunJob
 from ismscope.tui.screens.run import RunScreen
 
 IMAGE = Path(__file__).resolve().parent / "images" / "tui.svg"
-SIZE = (144, 40)
+SIZE = (148, 44)
 WIDTH, HEIGHT, MARGIN = 9, 18, 10
 """Of a cell, and around the screen, in pixels."""
 FONTS = "ui-monospace,'SF Mono',Menlo,Consolas,'DejaVu Sans Mono','Liberation Mono',monospace"

@@ -26,6 +26,8 @@ class Choice:
     """None is the highest level over all conditions."""
     device: Device | None = None
     """None is both states."""
+    keeps_overloads: bool = False
+    """For sweeps that are not repeated after an overload, and so may be the only sight of a burst."""
 
 
 def short_name(detector: Detector | None) -> str:
@@ -53,38 +55,47 @@ def build_frame(
 ) -> PlotData:
     """With `latest`, that is the solid trace, and what the device-on scans held is its max hold."""
     bands = [band for band in setup.bands if choice.unit in (None, Unit.DBM, band.limit.unit)]
-    items = [item for item in _trusted(held) if _is_chosen(item, choice)]
+    items = [
+        item for item in (held if choice.keeps_overloads else _trusted(held)) if _is_chosen(item, choice)
+    ]
     sweeps = [item for item in items if len(item.trace) > 1 and item.role in _DRAWN_ROLES]
     detector = sweeps[0].trace.detector if sweeps else None
-    named: list[tuple[Observation, str, model.Role]] = [
-        (item, *_name(item, detector, latest is not None)) for item in _highest(sweeps)
+    sweeps = [item for item in sweeps if item.device is Device.ON or item.trace.detector is detector]
+    readings = list(_readings(items, setup, choice))
+    if not bands and choice.view is None and (tops := list(_tops_by_position(sweeps))):
+        readings, sweeps = readings + tops, [item for item in sweeps if item.device is Device.OFF]
+
+    named: list[tuple[Observation, model.TraceName]] = [
+        (item, _name(item, detector, latest is not None)) for item in _highest(sweeps)
     ]
-    named.extend((item, latest_name, "live") for item in _highest(latest or ()))
+    named.extend((item, (latest_name, "live")) for item in _highest(latest or ()))
     curves = [
         Curve(label, frequency, level, role)
-        for item, label, role in named
+        for item, (label, role) in named
         for frequency, level in _converted(item, setup, choice.unit)
     ]
     if choice.unit is not None:
         curves += [curve for band in bands for curve in _limits(band, choice.unit, detector)]
-    planned = merge((band.start_hz, band.stop_hz) for band in bands)
-    span = (planned[0][0], planned[-1][1]) if planned else None
+
+    span = _span(bands, items)
     ism = merge(part for band in bands for part in _exempt(band))
     unjudged = [part for item in assessment.not_judged for part in item.ranges] if assessment else []
     unjudged += [(item.start_hz, item.stop_hz) for item in setup.excluded]
-    readings = list(_readings(items, setup, choice))
-    if span is None and readings and not curves:
-        frequencies = [reading.frequency_hz for reading in readings]
-        room = max(max(frequencies) - min(frequencies), 0.1 * max(frequencies)) / 10
-        span = max(min(frequencies) - room, min(frequencies) / 2), max(frequencies) + room
-    return PlotData(
-        curves,
-        choice.unit,
-        ism,
-        subtract(intersect(unjudged, [span] if span else []), ism),
-        readings,
-        span=span,
-    )
+    shaded = subtract(intersect(unjudged, [span] if span else []), ism)
+    return PlotData(curves, choice.unit, ism, shaded, readings, span=span)
+
+
+def _span(bands: Sequence[Band], items: Sequence[Observation]) -> Range | None:
+    """The planned range. Without one, spot frequencies are given room on either side."""
+    if bands:
+        return min(band.start_hz for band in bands), max(band.stop_hz for band in bands)
+    spans = merge((float(item.trace.frequency_hz[0]), float(item.trace.frequency_hz[-1])) for item in items)
+    if len(spans) < 2:
+        return None
+    start, stop = spans[0][0], spans[-1][1]
+    are_spots = sum(last - first for first, last in spans) < (stop - start) / 10
+    room = (stop - start) / 20 if are_spots else 0.0
+    return max(start - room, start / 2), stop + room
 
 
 def limit_at(band: Band, frequency_hz: float, unit: Unit, detector: Detector | None) -> float:
@@ -147,13 +158,24 @@ def _parts(item: Observation, setup: Setup) -> list[tuple[Band, Trace]]:
 
 
 def _readings(items: Sequence[Observation], setup: Setup, choice: Choice) -> Iterator[Reading]:
-    for item in items:
-        wanted = item.device is (choice.device or Device.ON) and item.role in _DRAWN_ROLES
-        if len(item.trace) == 1 and (wanted or not setup.bands):
+    """A peak reading is left out where it would cover one taken with it."""
+    wanted = choice.device or Device.ON
+    taken = [item for item in items if len(item.trace) == 1 and item.role in _DRAWN_ROLES]
+    taken = [item for item in taken if item.device is wanted or not setup.bands]
+    weighted = {item.trace.frequency_hz[0] for item in taken if item.trace.detector is not Detector.PEAK}
+    for item in taken:
+        if item.trace.detector is not Detector.PEAK or item.trace.frequency_hz[0] not in weighted:
             name = short_name(item.trace.detector)
             for frequency, level in _converted(item, setup, choice.unit):
                 if np.isfinite(level[0]):
                     yield Reading(f"{name} reading", float(frequency[0]), float(level[0]))
+
+
+def _tops_by_position(sweeps: Sequence[Observation]) -> Iterator[Reading]:
+    """Without a limit it is the positions that are compared, which their highest trace would hide."""
+    for item in sweeps:
+        if item.device is Device.ON and "position" in item.conditions and (top := item.trace.peak()):
+            yield Reading(item.conditions["position"], *top)
 
 
 def _line_for(band: Band, detector: Detector | None) -> LimitLine:

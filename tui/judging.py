@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ..emc import Assessment, Observation, Setup, assess
 
-_LEAST_REST_S = 0.25
+_LEAST_REST_S = 0.5
 
 
 class Judge:

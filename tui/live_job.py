@@ -11,9 +11,9 @@ from ..drivers import Connection
 from ..emc import Aborted, Detector, Device, InputError, InstrumentError, Observation, Role, Trace
 from ..emc.cispr16 import cispr_band
 from ..emc.quantities import format_frequency
-from ..instrument import Input, Settings, Sweep, choose_input, estimate_seconds, segments
+from ..instrument import Input, Settings, Sweep, estimate_seconds, scan, segments
 from ..instrument.checks import check_reading
-from ..instrument.ranging import input_for, padded
+from ..instrument.ranging import input_for, padded, strongest_signal
 from ..procedures.choices import at_least, with_input
 from .job import Job, LinkWatch
 from .spectra import Spectra
@@ -25,7 +25,7 @@ Connect = Callable[[Callable[[str], None]], Connection]
 OFF_HOLD_S = 2.0
 _READING_S = 1.0
 _HUNT_S = 0.1
-_RANGING_S = 3.0
+_LOOK_S = 0.3
 _WORTH_INTERRUPTING_S = 0.5
 """An interrupt costs a new connection, so a short sweep is left to finish."""
 _LEAST_CYCLE_S = 0.03
@@ -59,6 +59,7 @@ class LiveJob(Job):
         self.notices: deque[str] = deque()
         self.overloaded_at = -float("inf")
         self._input: Input | None = None
+        self._seeking = False
         self._tasks: deque[_Task] = deque()
         self._lock, self._wake, self._stopped = threading.Lock(), threading.Event(), False
 
@@ -91,14 +92,14 @@ class LiveJob(Job):
         self.paused = paused
         self._break_in()
 
-    def hunt(self, frequency_hz: float | None) -> None:
-        """Park on one frequency; with None, sweep again."""
+    def hunt(self, frequency_hz: float | None, seek: bool = False) -> None:
+        """Park on one frequency or, with `seek`, on the top of the line there. With None, sweep again."""
         if frequency_hz is not None:
             check_reading(
                 self._open.analyzer.capabilities, frequency_hz, [self._tuned.sweep.settings], _HUNT_S
             )
         with self._lock:
-            self.hunting_hz = frequency_hz
+            self.hunting_hz, self._seeking, self.refusal = frequency_hz, seek, None
             self.hunted.clear()
         self._break_in()
 
@@ -139,6 +140,10 @@ class LiveJob(Job):
     def _tuned(self) -> Tuning:
         assert self.tuning is not None
         return self.tuning
+
+    @property
+    def _is_wanted_elsewhere(self) -> bool:
+        return bool(self._tasks) or self.paused or self.hunting_hz is not None
 
     def _order(self, doing: str, work: Callable[[], None]) -> None:
         if not any(task.doing == doing for task in list(self._tasks)):
@@ -185,10 +190,15 @@ class LiveJob(Job):
             return replace(settings, attenuation_db=sweep.settings.attenuation_db)
         if (chosen := self._input) is None:
             doing, self.doing = self.doing, "Choosing the attenuation"
-            self.link.expect(_RANGING_S)
-            chosen = self._input = choose_input(self._open.analyzer, sweep.start_hz, sweep.stop_hz)
+            capabilities = self._open.analyzer.capabilities
+            strongest_dbm = strongest_signal(capabilities, sweep.start_hz, sweep.stop_hz, self._look)
+            chosen = self._input = input_for(capabilities, strongest_dbm)
             self.doing = doing
         return with_input(settings, chosen)
+
+    def _look(self, sweep: Sweep) -> Trace:
+        self.link.expect(estimate_seconds(self._open.analyzer.capabilities, sweep))
+        return scan(self._open.analyzer, sweep)
 
     def _vetted(self, trace: Trace) -> Trace:
         """Flag a level past the mixer's linear range, and back the input off after any overload."""
@@ -203,19 +213,20 @@ class LiveJob(Job):
         return replace(trace, overloaded=True)
 
     def _scan(self, device: Device, tuned: Sweep, yields: bool) -> list[Trace]:
-        """One pass. If it `yields`, it ends after any segment at which something else is wanted."""
+        """One pass. If it `yields`, it gives way to a task, a pause or a hunt."""
         analyzer, traces = self._open.analyzer, []
         for part in segments(analyzer.capabilities, tuned):
             part = replace(part, settings=self._ranged(part.settings))
             self.doing = "Sweeping" if yields else self.doing
             self.link.expect(estimate_seconds(analyzer.capabilities, part))
+            # Asked only now, since from here on a new wish interrupts the sweep.
+            if self._tuned.sweep != tuned or (yields and self._is_wanted_elsewhere):
+                raise Aborted("Something else is wanted.")
             traces.append(self._vetted(analyzer.sweep(part)))
             with self._lock:
-                if self._tuned.sweep != tuned or self._stopped:
+                if self._tuned.sweep != tuned:
                     raise Aborted("The sweep is no longer wanted.")
                 self.spectra.add(Observation(traces[-1], device))
-            if yields and (self._tasks or self.paused or self.hunting_hz is not None):
-                break
         return traces
 
     def _capture_off(self) -> None:
@@ -231,16 +242,30 @@ class LiveJob(Job):
         self.link.expect(dwell_s)
         return self._vetted(self._open.analyzer.measure(frequency_hz, settings, dwell_s)[0])
 
+    def _top_near(self, frequency_hz: float, settings: Settings) -> float:
+        """A marker stands on a point of the sweep, which may be far enough off a line to lose decibels."""
+        analyzer, reach_hz = self._open.analyzer, self._tuned.sweep.settings.rbw_hz / 2
+        start_hz = max(frequency_hz - reach_hz, analyzer.capabilities.min_hz)
+        stop_hz = min(frequency_hz + reach_hz, analyzer.capabilities.max_hz)
+        settings = self._ranged(replace(settings, detector=Detector.PEAK))
+        sweep = Sweep(
+            start_hz, stop_hz, settings, hold_s=_LOOK_S, step_hz=min(settings.rbw_hz, reach_hz) / 10
+        )
+        top = self._vetted(self._look(sweep)).peak()
+        return top[0] if top else frequency_hz
+
     def _read(self, frequency_hz: float, settings: Settings) -> None:
-        trace = self._dwell(frequency_hz, settings, _READING_S)
+        trace = self._dwell(self._top_near(frequency_hz, settings), settings, _READING_S)
         self.spectra.add(Observation(trace, Device.ON, Role.FINAL))
         self.readings.append(trace)
 
     def _hunt(self, frequency_hz: float) -> None:
-        self.doing = f"Parked on {format_frequency(frequency_hz)}"
-        trace = self._dwell(frequency_hz, self._tuned.sweep.settings, _HUNT_S)
+        self.doing, settings = "Tuning", self._tuned.sweep.settings
+        top_hz = self._top_near(frequency_hz, settings) if self._seeking else frequency_hz
+        trace = self._dwell(top_hz, settings, _HUNT_S)
         with self._lock:
             if self.hunting_hz == frequency_hz:
+                self.hunting_hz, self._seeking = top_hz, False
                 self.hunted.append(trace)
 
     def _switch(self, on: bool) -> None:

@@ -20,6 +20,7 @@ from ..emc.ranges import Range
 from ..emc.trace import parse_detector, parse_filter
 from ..instrument import Capabilities, Settings, Sweep, check
 from ..instrument.defaults import sweep_settings
+from ..instrument.grid import is_stepped
 from ..procedures.choices import at_least
 from ..procedures.sections import AntennaSection, constant_in
 
@@ -27,6 +28,7 @@ ASSUMPTION = "assuming 0 dBi"
 ASSUMED_NAME = "assumed"
 """The name of that antenna, by which a saved run still shows the assumption."""
 _USUAL_RANGE = (30e6, 1e9)
+_SMOOTH_POINTS = 401
 _PASS_S = 0.15
 """A fast instrument holds its maximum for this long between fetches, so that it is seldom blind."""
 
@@ -150,6 +152,10 @@ def _sweep(entries: Entries, start_hz: float, stop_hz: float, capabilities: Capa
 
     def checked(settings: Settings) -> Sweep:
         sweep = Sweep(start_hz, stop_hz, settings, hold_s=_PASS_S)
+        if settings.detector is Detector.PEAK and not is_stepped(capabilities, settings):
+            # A narrow range gets more points than it needs, for a smooth trace and an exact marker.
+            step_hz = (stop_hz - start_hz) / (min(capabilities.max_points, _SMOOTH_POINTS) - 1)
+            sweep = replace(sweep, step_hz=step_hz) if step_hz < settings.rbw_hz / 2 else sweep
         check(capabilities, sweep)
         return sweep
 

@@ -51,7 +51,7 @@ def find_runs(folder: Path) -> Iterator[Found]:
             yield Found(path, path.name, "cannot be read")
             continue
         header = record.header
-        when = f"{datetime.fromtimestamp(header.started):%Y-%m-%d %H:%M}" + ", simulated" * header.simulated
+        when = "simulated · " * header.simulated + f"{datetime.fromtimestamp(header.started):%d %b %H:%M}"
         yield Found(
             path, header.title, when, _verdict(path) if record.status is Status.COMPLETE else "incomplete"
         )

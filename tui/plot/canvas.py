@@ -47,6 +47,8 @@ class Paper(IntEnum):
     PLAIN = 0
     ISM = auto()
     NOT_JUDGED = auto()
+    EXCESS = auto()
+    """Behind a symbol that stands within a bar."""
 
 
 def printable(text: str) -> str:

@@ -24,7 +24,7 @@ _LOOKS: dict[Role, tuple[Stroke, Ink]] = {
     "limit": (Stroke.HEAVY_RULE, Ink.LIMIT),
 }
 """In the order of drawing."""
-_SYMBOLS = "◆●■◇□"
+_SYMBOLS = "◆●■◇□★☆×"
 _AMBIENT_PEAK_DB = 10.0
 
 
@@ -73,6 +73,7 @@ def draw_chart(
         label_rule(area, levels, limit.low)
     if data.stale:
         canvas.ink[canvas.ink == Ink.EXCESS] = Ink.STALE
+        canvas.paper[canvas.paper == Paper.EXCESS] = Paper.PLAIN
     return Chart(area, levels)
 
 
@@ -127,8 +128,13 @@ def _ring_peaks(area: Canvas, levels: LevelAxis, off: Envelope) -> None:
         highest & (high >= np.fmin.reduce(near, axis=1) + _AMBIENT_PEAK_DB)
     ).tolist():
         row = int(levels.place(high[column]))
-        ink = Ink(area.ink[row, column])
-        area.write(column, row, "○", ink if ink in (Ink.EXCESS, Ink.STALE) else Ink.TEXT)
+        _write_symbol(area, column, row, "○", Ink.STALE if area.ink[row, column] == Ink.STALE else Ink.TEXT)
+
+
+def _write_symbol(area: Canvas, column: int, row: int, symbol: str, ink: Ink) -> None:
+    if area.ink[row, column] == Ink.EXCESS:
+        area.paper[row, column] = Paper.EXCESS
+    area.write(column, row, symbol, ink)
 
 
 def _symbols(data: PlotData) -> dict[str, str]:
@@ -138,11 +144,12 @@ def _symbols(data: PlotData) -> dict[str, str]:
 
 def _draw_readings(area: Canvas, levels: LevelAxis, data: PlotData, view: FrequencyAxis) -> None:
     shown = [reading for reading in data.readings if view.holds(reading.frequency_hz)]
+    shown.sort(key=lambda reading: reading.level)  # The highest is the one that a shared cell keeps.
     columns = view.column([reading.frequency_hz for reading in shown], area.width).tolist()
     rows = levels.place([reading.level for reading in shown]).tolist()
     symbols = _symbols(data)
     for reading, column, row in zip(shown, columns, rows, strict=True):
-        area.write(column, row, symbols[reading.label], Ink.READING)
+        _write_symbol(area, column, row, symbols[reading.label], Ink.READING)
 
 
 def _keys(data: PlotData, view: FrequencyAxis, excesses: dict[bool, Array]) -> list[Key]:

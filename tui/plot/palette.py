@@ -36,6 +36,7 @@ _INKS: dict[Ink, tuple[str, float]] = {
 _PAPERS: dict[Paper, tuple[str, float]] = {
     Paper.ISM: ("success", 0.07),
     Paper.NOT_JUDGED: ("foreground", 0.05),
+    Paper.EXCESS: ("text-error", 0.6),
 }
 _BOLD = (Ink.STRONG, Ink.EXCESS, Ink.READING, Ink.MARKER, Ink.ALERT)
 

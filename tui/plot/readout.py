@@ -34,17 +34,17 @@ def draw_marker(chart: Chart, view: FrequencyAxis, reading: MarkerReading, symbo
 
 
 def lines(
-    data: PlotData, marker: MarkerReading | None, reference: MarkerReading | None, width: int
+    data: PlotData, marker: MarkerReading | None, reference: MarkerReading | None, width: int, digits: int
 ) -> list[list[Field]]:
-    """The read-out. The trace's name is cut short before any number is."""
+    """The read-out. The trace's name is cut short before any number is. `digits` is for frequencies."""
     if marker is None:
         return [[("Press p for the peak, or click to place the marker", Ink.MUTED)] if data.measured else []]
-    fields = _marker_fields(data, marker)
+    fields = _marker_fields(data, marker, digits)
     room = width - _fields_width(fields) - 4
     name = shorten(printable(marker.label), min(room, 30) if room >= 2 else 12)
     shown = _wrap([(f"{MARKER} {name}", Ink.MARKER), *fields], width)
     if reference:
-        delta = _delta_fields(marker, reference)
+        delta = _delta_fields(marker, reference, digits)
         # Going by the width alone keeps the plot's height still while the marker moves.
         shown = (
             [*shown[:-1], *_wrap(shown[-1] + delta, width)] if width >= 140 else shown + _wrap(delta, width)
@@ -68,8 +68,8 @@ def _margin_field(margin_db: float) -> Field:
     return f"margin +{margin_db:.1f} dB", Ink.STRONG
 
 
-def _marker_fields(data: PlotData, reading: MarkerReading) -> list[Field]:
-    fields: list[Field] = [(format_frequency(reading.frequency_hz, 9), Ink.STRONG)]
+def _marker_fields(data: PlotData, reading: MarkerReading, digits: int) -> list[Field]:
+    fields: list[Field] = [(format_frequency(reading.frequency_hz, digits), Ink.STRONG)]
     if reading.level is None:
         fields.append(("not measured", Ink.MUTED))
     else:
@@ -86,7 +86,7 @@ def _marker_fields(data: PlotData, reading: MarkerReading) -> list[Field]:
     return fields
 
 
-def _delta_fields(reading: MarkerReading, reference: MarkerReading) -> list[Field]:
+def _delta_fields(reading: MarkerReading, reference: MarkerReading, digits: int) -> list[Field]:
     offset = round(reading.frequency_hz - reference.frequency_hz, 3)
     delta = f"Δ {'+' if offset >= 0 else ''}{format_frequency(offset)}"
     if reading.level is not None and reference.level is not None:
@@ -94,7 +94,7 @@ def _delta_fields(reading: MarkerReading, reference: MarkerReading) -> list[Fiel
     other = f"{printable(reference.label)} at " if reference.role != reading.role else ""
     return [
         (delta, Ink.STRONG),
-        (f"from {REFERENCE} {other}{format_frequency(reference.frequency_hz, 9)}", Ink.MUTED),
+        (f"from {REFERENCE} {other}{format_frequency(reference.frequency_hz, digits)}", Ink.MUTED),
     ]
 
 

@@ -241,7 +241,8 @@ class SpectrumPlot(CanvasWidget, can_focus=True):
         marker, reference = self.marker, None
         if self._reference and (trace := Marked.of(self._data, self._reference[0])):
             reference = trace.read(self._reference[1])
-        lines = readout.lines(self._data, marker, reference, canvas.width)[: canvas.height - 4]
+        digits = 6 if self._view.stop_hz - self._view.start_hz > self._view.stop_hz / 100 else 9
+        lines = readout.lines(self._data, marker, reference, canvas.width, digits)[: canvas.height - 4]
         above = canvas.part(0, 0, canvas.width, canvas.height - len(lines))
         chart = draw_chart(above, self._data, self._view, self._levels)
         for reading, symbol in ((reference, readout.REFERENCE), (marker, readout.MARKER)):

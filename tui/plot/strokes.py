@@ -13,6 +13,7 @@ from .canvas import Canvas, Ink, Mask
 Places = NDArray[np.intp]
 """Rows or dot rows from the top; -1 where there is nothing."""
 
+_WIDE = 9
 _LEFT, _RIGHT, _UP, _DOWN = 1, 2, 4, 8
 _HEAVY_BOX = " ╸╺━╹┛┗┻╻┓┏┳┃┫┣╋"
 _DASHED_BOX = " ╴╶╌╵╯╰┴╷╮╭┬╎┤├┼"
@@ -107,5 +108,10 @@ def draw_excess(area: Canvas, levels: LevelAxis, limit: Array, over: Array, *, b
     above[:, columns] = (y >= rows) & (y <= levels.place(limit[columns]))
     if bars:
         area.fill(above, "█", Ink.EXCESS)
+        # A wide excess would bury the limit.
+        middles = np.convolve(above.any(axis=0), np.ones(_WIDE), "same") == _WIDE
+        wide = np.flatnonzero(np.convolve(middles, np.ones(_WIDE), "same"))
+        feet = levels.place(limit[wide])
+        area.glyph[feet, wide], area.ink[feet, wide] = ord("━"), Ink.LIMIT
     area.glyph[rows, columns] = _EIGHTHS[eighths] if bars else ord("▲")
     area.ink[rows, columns] = Ink.EXCESS

@@ -1,5 +1,6 @@
 """Small dialogs: a question, a line of text, something to read."""
 
+import time
 from collections.abc import Callable
 from typing import ClassVar, TypeVar
 
@@ -14,6 +15,7 @@ from ...emc import InputError
 from ..widgets.text import BAD, MUTED, Line, plain
 
 Answer = TypeVar("Answer")
+DEAF_S = 0.4
 
 
 class Dialog(ModalScreen[Answer]):
@@ -29,7 +31,11 @@ class Dialog(ModalScreen[Answer]):
 
 
 class ChoiceDialog(Dialog[bool]):
-    """Enter gives the first answer, which is True. Escape gives False, if the question can be `escaped`."""
+    """Enter gives the first answer, which is True.
+
+    One that comes `unasked` cannot be escaped, and is deaf at first: a key that was meant for something
+    else must not confirm that the device was switched.
+    """
 
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape", "escape"),
@@ -37,11 +43,12 @@ class ChoiceDialog(Dialog[bool]):
     ]
 
     def __init__(
-        self, title: str, text: str, yes: str, no: str, note: str = "", escaped: bool = True
+        self, title: str, text: str, yes: str, no: str, note: str = "", unasked: bool = False
     ) -> None:
         super().__init__()
         self._heading, self._text, self._answers = title, text, (yes, no)
-        self._note, self._escaped = note, escaped
+        self._note, self._escaped = note, not unasked
+        self._deaf_until = time.monotonic() + DEAF_S * unasked
 
     def compose(self) -> ComposeResult:
         with self.frame(self._heading, "enter chooses · tab moves" + " · esc goes back" * self._escaped):
@@ -53,7 +60,8 @@ class ChoiceDialog(Dialog[bool]):
                 yield Button(self._answers[1], id="no", compact=True)
 
     def on_button_pressed(self, event: Button.Pressed) -> None:
-        self.answer(event.button.id == "yes")
+        if time.monotonic() >= self._deaf_until:
+            self.answer(event.button.id == "yes")
 
     def action_escape(self) -> None:
         if self._escaped:

@@ -58,6 +58,10 @@ class HuntScreen(Page):
 
     def poll(self) -> None:
         job, trouble = self.job, interruption(self.job)
+        if job.hunting_hz not in (None, self._hertz):
+            self._hertz, self._peak_dbm = job.hunting_hz or 0.0, None
+            self._recent.clear()
+            self._redraw()
         while job.hunted:
             trace = job.hunted.popleft()
             self._chart_reading(trace, self._recent[-1] if self._recent else None)
@@ -70,7 +74,7 @@ class HuntScreen(Page):
         last = self._recent[-1] if self._recent else None
         if trouble:
             self._chart.mark_stale()
-        show_title(self.query_one(TitleBar), f"Leak hunt at {format_frequency(self._hertz)}", job)
+        show_title(self.query_one(TitleBar), f"Leak hunt at {format_frequency(self._hertz, 6)}", job)
         self.query_one(Alert).warn(trouble or overload(job, last))
         assumed = self._tuning.assumed and plain(ASSUMPTION, f"bold {WARNING}")
         self.query_one(StatusLine).show(
@@ -85,7 +89,7 @@ class HuntScreen(Page):
         number.set_class(over, "-over")
         rows = [("Peak", "–" if peak is None else format_level(peak, self._unit), "bold")]
         if level is not None and peak is not None:
-            rows.append(("Below it", f"{peak - level:.1f} dB", ""))
+            rows.append(("Drop", f"{peak - level:.1f} dB", ""))
         if not math.isnan(limit):
             rows.append(("Limit", format_level(limit, self._unit), ""))
             if level is not None:
@@ -134,13 +138,9 @@ class HuntScreen(Page):
         if text is None:
             return
         try:
-            self.job.hunt(hertz := parse_frequency(text))
+            self.job.hunt(parse_frequency(text))
         except InputError as error:
             self.say(error, trouble=True)
-            return
-        self._hertz, self._peak_dbm = hertz, None
-        self._recent.clear()
-        self._redraw()
 
     def action_leave(self) -> None:
         self.close()

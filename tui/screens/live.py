@@ -13,9 +13,11 @@ from textual.binding import Binding, BindingType
 from ...emc import Detector, Device, InputError, IsmscopeError, Observation, Role, Trace, Unit
 from ...emc.quantities import format_duration, format_frequency, format_level, format_range
 from ...procedures import Result, save_run
+from ..frames import Choice
 from ..judging import Judge
 from ..live_job import LiveJob
 from ..tuning import ASSUMPTION, Tuning
+from ..widgets.alert import Trouble
 from ..widgets.settings_panel import SettingsPanel, describe_detector
 from ..widgets.text import WARNING, dotted, plain
 from ..widgets.verdict_banner import Standing
@@ -56,7 +58,7 @@ class LiveScreen(SpectrumScreen):
         self._tuning: Tuning | None = None
         self._judged: tuple[object, ...] = ()
         self._verdict_of: tuple[object, ...] = ()
-        self._leaving = False
+        self._leaving, self.choice = False, Choice(keeps_overloads=True)
 
     def compose_side(self) -> ComposeResult:
         yield self._panel
@@ -79,17 +81,18 @@ class LiveScreen(SpectrumScreen):
 
     def _adopt(self, tuning: Tuning) -> None:
         assert self.job.connection is not None
+        if tuning is not self._tuning:
+            self._judge.forget()
         self._tuning, self.setup = tuning, tuning.setup
         self._panel.load(tuning, self.job.connection.analyzer.capabilities)
-        self._judge.forget()
         self.refresh_bindings()
 
     def _show(self, tuning: Tuning) -> None:
         job, trouble = self.job, interruption(self.job)
         traces = [item.trace for item in job.spectra.latest()]
         last = max(traces, key=lambda trace: (bool(trace.overloaded), trace.time or 0.0), default=None)
-        show_title(self.title_bar, format_range(tuning.sweep.start_hz, tuning.sweep.stop_hz), job, job.paused)
-        self.alert.warn(trouble or overload(job, last))
+        show_title(self.title_bar, _title(tuning), job, job.paused)
+        self.alert.warn(trouble or overload(job, last) or self._overloaded_hold())
         self._panel.read_back(traces)
         self._show_status(last)
         self._judge_so_far(tuning, stale=trouble is not None)
@@ -98,6 +101,11 @@ class LiveScreen(SpectrumScreen):
             self.say(job.notices.popleft())
         while job.readings:
             self.say(self._describe_reading(job.readings.popleft()), seconds=10)
+
+    def _overloaded_hold(self) -> Trouble | None:
+        if any(item.trace.overloaded and item.device is Device.ON for item in self.job.spectra.held()):
+            return "OVERLOAD", "The max hold includes an overloaded sweep. Press c to clear it."
+        return None
 
     def _show_status(self, last: Trace | None) -> None:
         job, (waited_s, expected_s) = self.job, self.job.link.waited
@@ -118,9 +126,14 @@ class LiveScreen(SpectrumScreen):
             if tuning.setup.bands and any(item.device is Device.ON for item in held):
                 judge.ask(held, tuning.setup, complete=True)
         answer, error = judge.answer, judge.error
-        if (shown := (id(answer), error, id(tuning), stale)) != self._verdict_of:
+        caveats = (
+            [ASSUMPTION] * tuning.assumed
+            + ["stale"] * stale
+            + ["unverified limit"] * any(not band.limit.verified for band in tuning.setup.bands)
+            + ["device off"] * (self.job.device_on is False)
+        )
+        if (shown := (id(answer), error, id(tuning), caveats)) != self._verdict_of:
             self._verdict_of = shown
-            caveats = [ASSUMPTION] * tuning.assumed + ["stale"] * stale
             waiting = (
                 "Waiting for a sweep." if tuning.setup.bands else "No limit is set. Press s to choose one."
             )
@@ -147,6 +160,8 @@ class LiveScreen(SpectrumScreen):
         return self.plot.marker.frequency_hz if self.plot.marker else None
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
+        if self.focused is not None and self._panel in self.focused.ancestors:
+            return False
         if action == "switch":
             return self._tuning is not None and bool(self.job.connection and self.job.connection.rig)
         return (
@@ -199,7 +214,7 @@ class LiveScreen(SpectrumScreen):
         assert self._tuning is not None
         hertz = self._marked_hz() or (self._tuning.sweep.start_hz + self._tuning.sweep.stop_hz) / 2
         try:
-            self.job.hunt(hertz)
+            self.job.hunt(hertz, seek=True)
         except InputError as error:
             self.say(error, trouble=True)
         else:
@@ -246,3 +261,10 @@ class LiveScreen(SpectrumScreen):
     def action_leave(self) -> None:
         self._leaving = True
         self.job.stop()
+
+
+def _title(tuning: Tuning) -> str:
+    parts = [format_range(tuning.sweep.start_hz, tuning.sweep.stop_hz)]
+    for limit in (band.limit for band in tuning.setup.bands):
+        parts.append(limit.id + (f" at {limit.distance_m:g} m" if limit.distance_m else ""))
+    return " · ".join(parts)

@@ -45,8 +45,9 @@ class RecordedScreen(SpectrumScreen):
         )
         self.setup = header.setup
         self.title_bar.show(header.title, named, header.simulated, state)
-        if self.wants_waterfall is None and header.procedure == "monitor":
-            self.wants_waterfall = True
+        if header.procedure in ("monitor", "live"):
+            self.choice = replace(self.choice, keeps_overloads=True)
+        self.favours_waterfall = header.procedure == "monitor"
 
     def show_result(self, result: Result) -> None:
         record = result.record
@@ -59,6 +60,7 @@ class RecordedScreen(SpectrumScreen):
         ]
         caveats = [] if result.status is Status.COMPLETE else ["ended early"]
         parts = [part for band in record.header.setup.bands for part in band.chain.corrections]
+        caveats += ["unverified limit"] * any(not band.limit.verified for band in record.header.setup.bands)
         caveats += [ASSUMPTION] * any(part.name == ASSUMED_NAME for part in parts)
         self.show_verdict(Standing(result.assessment, caveats=caveats), tables=result.tables, about=about)
 
@@ -72,7 +74,7 @@ class RecordedScreen(SpectrumScreen):
         if len(self.views) > 1 and view in self.views:
             place = f"{describe_conditions(view)} ({self.views.index(view) + 1} of {len(self.views)})"
         elif len(self.views) > 1:
-            place = f"highest of {len(self.views)} positions"
+            place = f"{'highest of' if self.setup.bands else 'all'} {len(self.views)} positions"
         elif self.views:
             place = describe_conditions(self.views[0])
         return dotted(plain(place, "bold"), self.choice.device and f"device {self.choice.device} only")

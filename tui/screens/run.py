@@ -105,7 +105,7 @@ class RunScreen(RecordedScreen):
     def _show_progress(self, record: Record, running: bool) -> None:
         job, (done_s, total_s) = self.job, self.job.times()
         if not running:
-            next_step = "Press r to resume" if job.resumable else None
+            next_step = plain("Press r to resume", "bold") if job.resumable else None
             self.status.show(
                 dotted(next_step, self.describe_choice(), plain(f"Stored in {record.folder}", MUTED))
             )
@@ -152,9 +152,10 @@ class RunScreen(RecordedScreen):
         self._asked = question
         self.app.bell()
         if prompt := question.prompt:
-            note = "" if prompt.needs_person else "Nothing needs doing by hand."
+            simulated = job.record is not None and job.record.header.simulated
+            note = "The bench is simulated, so nothing needs doing by hand." if simulated else ""
             done = "Done" if prompt.needs_person else "Go on"
-            dialog = ChoiceDialog("Operator", prompt.text, done, "Stop the run", note, escaped=False)
+            dialog = ChoiceDialog("Operator", prompt.text, done, "Stop the run", note, unasked=True)
             self.app.push_screen(dialog, lambda agreed: question.answered.set() if agreed else job.stop())
         else:
             self.app.push_screen(

@@ -14,6 +14,7 @@ from ...emc import Emission, Setup, Unit
 from ...procedures.result import Table
 from ..frames import Choice, build_frame, units_on_offer
 from ..history import Row
+from ..plot.axes import whole_axis
 from ..plot.spectrum import SpectrumPlot
 from ..plot.waterfall import Waterfall
 from ..spectra import Spectra
@@ -45,7 +46,7 @@ class SpectrumScreen(Page):
         Binding("w", "waterfall", "Waterfall", tooltip="Show or hide the waterfall"),
         Binding("f", "next_layout", "Enlarge", tooltip="Enlarge the plot, then the table"),
         Binding("e", "next_table", "Next table", tooltip="Show the next table"),
-        Binding("k", "sort", "Sort", tooltip="Sort the emissions by the next column"),
+        Binding("k", "sort", "Sort", show=False, tooltip="Sort the emissions by the next column"),
         Binding("K", "reverse", "Reverse", show=False, tooltip="Reverse the order"),
         Binding("enter", "explain", "Explain", tooltip="Explain the emission term by term"),
     ]
@@ -60,6 +61,9 @@ class SpectrumScreen(Page):
         self.units: list[Unit | None] = [None]
         self.wants_waterfall: bool | None = None
         """None leaves it to the room that there is."""
+        self.favours_waterfall = False
+        self._led_to: Emission | None = None
+        self._led_hz: float | None = None
         self._unit_was_chosen = self._axis_was_chosen = False
         self._drawn: tuple[object, ...] = ()
         self._poured: tuple[Spectra | None, Row | None] = None, None
@@ -72,7 +76,7 @@ class SpectrumScreen(Page):
             yield Vertical(self.plot, self.waterfall, id="plots")
             with Vertical(id="side"):
                 yield from self.compose_side()
-                yield _panel("Notes", Line(), "notes")
+                yield _panel("Details", Line(), "notes")
         yield VerdictBanner()
         with Horizontal(id="lower"):
             yield self.tables
@@ -96,10 +100,14 @@ class SpectrumScreen(Page):
         """Draw a frame if anything has changed. With `live_name`, the last sweep is drawn under that name."""
         unjudged = self.standing.assessment.not_judged if self.standing else ()
         state = spectra, spectra.changes, id(self.setup), self.choice, live_name, stale, unjudged
-        self._arrange(spectra)
-        if state == self._drawn:
-            return
-        self._drawn, held = state, spectra.held()
+        self._arrange(spectra, is_sweeping=live_name is not None)
+        if state != self._drawn:
+            self._drawn = state
+            self._redraw(spectra, live_name, stale)
+        self._lead_marker()
+
+    def _redraw(self, spectra: Spectra, live_name: str | None, stale: bool) -> None:
+        held = spectra.held()
         if (units := units_on_offer(held, self.setup)) != self.units:
             self.units = units
             self.refresh_bindings()
@@ -110,8 +118,8 @@ class SpectrumScreen(Page):
             spectra.latest() if live_name else None,
         )
         frame = build_frame(held, self.setup, self.choice, assessment, latest, live_name or "")
-        if frame.span and not self._axis_was_chosen:
-            self.plot.set_log(frame.span[1] >= _LOG_FROM_RATIO * frame.span[0] > 0)
+        if not self._axis_was_chosen and (axis := whole_axis(frame, log=False)):
+            self.plot.set_log(axis.stop_hz >= _LOG_FROM_RATIO * axis.start_hz > 0)
         self.plot.show(replace(frame, stale=stale))
         self._pour(spectra)
         if stale:
@@ -133,8 +141,6 @@ class SpectrumScreen(Page):
         self.query_one(Explanation).show(self.tables.emission)
         self.set_class(not self.setup.bands, "-no-emissions")
         self.set_class(not self.tables.pages, "-no-tables")
-        if emissions and self.plot.marker is None:
-            self.plot.move_marker(emissions[0].frequency_hz)
         if (offers := (self.tables.pages, bool(emissions))) != self._offers:
             self._offers = offers
             self.refresh_bindings()
@@ -143,6 +149,7 @@ class SpectrumScreen(Page):
         if self.choice.unit not in (None, Unit.DBM, emission.unit):
             self.choice = replace(self.choice, unit=emission.unit)
         self.poll()
+        self._led_hz = None
         self.plot.move_marker(emission.frequency_hz)
 
     def on_result_tables_chosen(self, message: ResultTables.Chosen) -> None:
@@ -150,6 +157,10 @@ class SpectrumScreen(Page):
         self.mark(message.emission)
         if message.confirmed and not self.query_one("#terms").display:
             self.action_explain()
+
+    def on_result_tables_pointed(self, message: ResultTables.Pointed) -> None:
+        self._led_hz = None
+        self.plot.move_marker(message.frequency_hz)
 
     def on_spectrum_plot_view_changed(self, message: SpectrumPlot.ViewChanged) -> None:
         self.waterfall.follow(message.view)
@@ -161,6 +172,7 @@ class SpectrumScreen(Page):
 
     async def action_plot(self, action: str) -> None:
         self._axis_was_chosen |= action == "toggle_log"
+        self._led_hz = None
         await self.plot.run_action(action)
 
     def action_next_unit(self) -> None:
@@ -178,6 +190,8 @@ class SpectrumScreen(Page):
             self.set_class(name == _LAYOUTS[self._layout_number], name)
 
     def action_next_table(self) -> None:
+        if self.has_class("-short", "-waterfall"):
+            self.wants_waterfall = False
         self.tables.turn(1)
         self.refresh_bindings()
 
@@ -197,8 +211,21 @@ class SpectrumScreen(Page):
     def action_side(self) -> None:
         self.toggle_class("-side-toggled")
 
-    def _arrange(self, spectra: Spectra) -> None:
-        fits = self.has_class("-tall") and len(spectra.history.rows) > 2
+    def _lead_marker(self) -> None:
+        """Until the user takes the marker over, it stays on the emission under the table's cursor."""
+        marker, emission, view = self.plot.marker, self.tables.emission, self.plot.view
+        is_free = marker is None or (marker.frequency_hz == self._led_hz and emission is not self._led_to)
+        if is_free and emission and view and view.holds(emission.frequency_hz) and self.plot.data.measured:
+            self.plot.move_marker(emission.frequency_hz)
+            self._led_to, self._led_hz = emission, self.plot.marker.frequency_hz if self.plot.marker else None
+
+    def _arrange(self, spectra: Spectra, is_sweeping: bool) -> None:
+        fits = (
+            self.has_class("-tall")
+            and len(spectra.history.rows) > 2
+            and bool(self.setup.bands or is_sweeping)
+        )
+        fits |= self.favours_waterfall and (is_sweeping or not self.has_class("-short"))
         self.set_class(fits if self.wants_waterfall is None else self.wants_waterfall, "-waterfall")
 
     def _pour(self, spectra: Spectra) -> None:

@@ -8,7 +8,7 @@ from typing import ClassVar
 from textual import work
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.containers import Horizontal, Vertical
+from textual.containers import Center, Horizontal, Vertical
 from textual.content import Content
 from textual.widgets import Input, OptionList, Static
 from textual.widgets.option_list import Option
@@ -38,8 +38,12 @@ _TITLES = {
     "plans": "Plans in this folder",
     "runs": "Recent runs",
 }
-_EMPTY = {"plans": "None. 'ismscope init survey' writes one.", "runs": "None yet. Each demo leaves one."}
-_EXAMPLE = "TCPIP::192.168.1.20::INSTR, or sim:fsv:lab to try it"
+_EMPTY = {"plans": "None. Try: ismscope init survey", "runs": "None yet. Each demo leaves one."}
+_WORDMARK = """\
+╻┏━┓┏┳┓┏━┓┏━╸┏━┓┏━┓┏━╸
+┃┗━┓┃┃┃┗━┓┃  ┃ ┃┣━┛┣╸
+╹┗━┛╹ ╹┗━┛┗━╸┗━┛╹  ┗━╸"""
+_EXAMPLE = "TCPIP::analyzer.lab::INSTR, or sim:fsv:lab to try it"
 
 
 class StartScreen(Page):
@@ -61,10 +65,9 @@ class StartScreen(Page):
 
     def compose(self) -> ComposeResult:
         yield TitleBar()
-        with Vertical(id="choices"):
-            yield Static(
-                "Radio emissions of ISM equipment, against CISPR 11. Choose, then press Enter.", id="motto"
-            )
+        with Center(), Vertical(id="choices"):
+            yield Static(_WORDMARK, id="wordmark")
+            yield Static("Measure the radio emissions of ISM equipment against CISPR 11 limits.", id="motto")
             yield Input(placeholder=_EXAMPLE, id="resource", classes="panel")
             with Horizontal():
                 demos = (

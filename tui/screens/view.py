@@ -21,7 +21,7 @@ class ViewScreen(RecordedScreen):
     KEYS_TITLE = "Stored run"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("r", "report", "Report", tooltip="Write the report"),
-        Binding("s", "side", "Notes", show=False, tooltip="Show or hide the notes"),
+        Binding("s", "side", "Details", show=False, tooltip="Show or hide the details"),
         Binding("q", "leave", "Quit", tooltip="Leave this screen"),
     ]
 

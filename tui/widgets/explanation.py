@@ -37,7 +37,6 @@ class Explanation(Widget):
         heading = dotted(
             plain(format_frequency(emission.frequency_hz), "bold"),
             plain(f"{emission.verdict}{reasons}", f"bold {colour}"),
-            f"origin {emission.origin}",
         )
         terms = [(label, *value.split(" ", 1)) for label, value in emission.explain()]
         unit_cells = max(len(unit) for _, _, unit in terms)
@@ -46,15 +45,14 @@ class Explanation(Widget):
             style = f"bold {colour}" if label == "Margin" else "bold" if label in _TOTALS else ""
             value = Content.styled(f" {number} {unit:{unit_cells}}", style)
             room = max(width - value.cell_length, 8)
-            *first, last = plain(label[0].upper() + label[1:], style or MUTED).wrap(room)
+            *first, last = plain(label, style or MUTED).wrap(room)
             lines += [*first, last.truncate(room, pad=True) + value]
         return Content("\n").join([*lines, *(plain(line, MUTED) for line in _context(emission))])
 
 
 def _context(emission: Emission) -> list[str]:
-    lines = [describe_conditions(emission.conditions), *remarks(emission)]
-    if emission.off_dbm is not None:
-        lines.append(f"With the device off: {format_level(emission.off_dbm, Unit.DBM)}")
+    off = "" if emission.off_dbm is None else f"; off trace {format_level(emission.off_dbm, Unit.DBM)}"
+    lines = [f"Origin {emission.origin}{off}", describe_conditions(emission.conditions), *remarks(emission)]
     if emission.likely_sources:
         lines.append(f"Often from: {', '.join(emission.likely_sources)}")
     return [line[0].upper() + line[1:] for line in lines if line]

@@ -16,14 +16,21 @@ Cell = tuple[str, str]
 
 class Grid(DataTable[Text]):
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("left", "screen.plot('step(-1)')", show=False),
-        Binding("right", "screen.plot('step(1)')", show=False),
+        Binding("left", "sideways(-1)", show=False),
+        Binding("right", "sideways(1)", show=False),
     ]
 
     def __init__(self, id: str | None = None) -> None:
         super().__init__(cursor_type="row", cursor_foreground_priority="renderable", id=id)
         self._headings: Sequence[str] = ()
         self._cells: Sequence[Sequence[Cell]] = ()
+
+    async def action_sideways(self, direction: int) -> None:
+        """These keys move the marker, unless the table is too wide to be seen whole."""
+        if self.max_scroll_x:
+            self.scroll_relative(x=direction * self.size.width // 3, animate=False)
+        else:
+            await self.run_action(f"screen.plot('step({direction})')")
 
     def fill(self, headings: Sequence[str], rows: Sequence[Sequence[Cell]], cursor: int) -> None:
         """Sends no message: only the user's own moves may move the marker."""

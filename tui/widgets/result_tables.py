@@ -1,6 +1,7 @@
 """The emissions, and any tables of the procedure's own."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,8 +15,9 @@ from textual.message import Message
 from textual.style import Style
 from textual.widgets import DataTable
 
-from ...emc import Emission
+from ...emc import Emission, InputError
 from ...emc.assessment.setup import describe_conditions
+from ...emc.quantities import parse_frequency
 from ...procedures.result import Table
 from ...procedures.summary import emissions_table
 from ..plot.canvas import shorten
@@ -35,7 +37,8 @@ _ORDERS: dict[str, Callable[[Emission], Any]] = {
     "Detector": lambda row: row.detector_label,
     "Where": lambda row: describe_conditions(row.conditions),
 }
-_LEAST_NEEDED_FIRST = ("Remarks", "Reading", "Limit", "Origin", "Where", "Detector")
+_MOST_NEEDED_FIRST = ("Detector", "Where", "Origin", "Limit", "Reading", "Remarks")
+_LEAST_REMARK = 12
 
 
 class ResultTables(Vertical):
@@ -45,6 +48,12 @@ class ResultTables(Vertical):
         confirmed: bool
         """With Enter or a second click, not by moving to it."""
 
+    @dataclass
+    class Pointed(Message):
+        """A row of another table was chosen, and it names a frequency."""
+
+        frequency_hz: float
+
     def __init__(self) -> None:
         super().__init__()
         self._emissions: Sequence[Emission] | None = None
@@ -53,6 +62,7 @@ class ResultTables(Vertical):
         self._headings: list[str] = []
         self._page, self._order, self._descending = 0, "Margin", False
         self._picked: Emission | None = None
+        self._most_rows = 0
 
     def compose(self) -> ComposeResult:
         yield Line(id="tabs")
@@ -88,9 +98,20 @@ class ResultTables(Vertical):
     def shows_emissions(self) -> bool:
         return self._emissions is not None and self._page == 0
 
+    @property
+    def _table(self) -> Table | None:
+        if self.shows_emissions or not self._tables:
+            return None
+        return self._tables[self._page - (self._emissions is not None)]
+
     def show(self, emissions: Sequence[Emission] | None, tables: Sequence[Table] = ()) -> None:
         """`emissions` is None for a procedure that lists none."""
+        if emissions is None and tables and not self._tables:
+            self._page = max(range(len(tables)), key=lambda page: len(tables[page].rows))
         self._emissions, self._tables = emissions, tables
+        self._most_rows = max(self._most_rows, len(emissions or ()), *(len(table.rows) for table in tables))
+        # Never shrinking again keeps the plot above from jumping.
+        self.screen.set_class(self._most_rows <= 2, "-few-rows")
         self.turn(0)
 
     def turn(self, pages: int) -> None:
@@ -123,6 +144,11 @@ class ResultTables(Vertical):
         if self.shows_emissions and 0 <= row < len(self._sorted):
             self._picked = self._sorted[row]
             self.post_message(self.Chosen(self._picked, confirmed))
+        elif (table := self._table) and "Frequency" in table.headings and 0 <= row < len(table.rows):
+            with suppress(InputError):
+                self.post_message(
+                    self.Pointed(parse_frequency(table.rows[row][table.headings.index("Frequency")]))
+                )
 
     def _sort(self, name: str) -> None:
         self._order, self._descending = name, name in ("Level", "Reading")
@@ -138,8 +164,7 @@ class ResultTables(Vertical):
             cursor = next((number for number, row in enumerate(self._sorted) if row is chosen), 0)
             grid.fill(*self._emission_cells(), cursor)
             note = "" if count else "No emissions to list."
-        elif self._tables:
-            table = self._tables[self._page - (self._emissions is not None)]
+        elif table := self._table:
             rows, note, count = table.rows[:_MOST_ROWS], table.note, len(table.rows)
             grid.fill(table.headings, [[(text, "") for text in row] for row in rows], grid.cursor_row)
         else:
@@ -163,7 +188,11 @@ class ResultTables(Vertical):
         ]
         if sum(tab.cell_length + 3 for tab in tabs) > self.size.width and tabs:
             tabs = [tabs[self._page], plain(f"{self._page + 1} of {len(tabs)}: e shows the next", MUTED)]
-        return Content("   ").join(tabs)
+        strip, hint = Content("   ").join(tabs), "↑ ↓ choose · enter explains · k sorts"
+        room = self.size.width - 2 - len(hint)
+        if self.shows_emissions and self._sorted and strip.cell_length + 2 <= room:
+            return strip.truncate(room, pad=True) + plain(hint, MUTED)
+        return strip
 
     def _emission_cells(self) -> tuple[list[str], list[list[Cell]]]:
         table = emissions_table(self._sorted)
@@ -171,16 +200,7 @@ class ResultTables(Vertical):
         arrow = " ▼" if self._descending else " ▲"
         labels = {name: name + arrow * (name == self._order) for name in columns}
 
-        def spare() -> int:
-            widths = (max(map(cell_len, [labels[name], *cells])) + 2 for name, cells in columns.items())
-            return self.size.width - 1 - sum(widths)
-
-        if "Remarks" in columns and spare() < 0:
-            room = max(max(map(cell_len, columns["Remarks"])) + spare(), 16)
-            columns["Remarks"] = [shorten(text, room) for text in columns["Remarks"]]
-        for name in _LEAST_NEEDED_FIRST:
-            if spare() < 0 and name != self._order:
-                columns.pop(name, None)
+        columns = _fitted(columns, labels, self._order, self.size.width - 1)
         self._headings = list(columns)
         styles = {verdict: self._rich_style(colour) for verdict, colour in VERDICT_COLOURS.items()}
         return [labels[name] for name in columns], [
@@ -193,3 +213,19 @@ class ResultTables(Vertical):
 
     def _rich_style(self, variable: str) -> str:
         return f"bold {Color.parse(self.app.theme_variables[variable[1:]]).rich_color.name}"
+
+
+def _fitted(
+    columns: dict[str, list[str]], labels: dict[str, str], order: str, room: int
+) -> dict[str, list[str]]:
+    """The columns that there is room for, in their own order. The one sorted by is always among them."""
+    optional = [name for name in _MOST_NEEDED_FIRST if name in columns and name != order]
+    kept = {}
+    for name in [*(name for name in columns if name not in optional), *optional]:
+        cells = columns[name]
+        if name == "Remarks":
+            cells = [shorten(text, max(room - 2, _LEAST_REMARK)) for text in cells]
+        width = max(map(cell_len, [labels[name], *cells])) + 2
+        if width <= room or name not in optional:
+            kept[name], room = cells, room - width
+    return {name: kept[name] for name in columns if name in kept}

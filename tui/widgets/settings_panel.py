@@ -51,11 +51,12 @@ _WHOLE_WIDTH = ("limit", "antenna")
 
 class SettingsPanel(VerticalScroll, can_focus=False):
     BORDER_TITLE = "Settings"
+    # With priority, so that keys which arrive in a burst go to the entry that they were meant for.
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "apply", "Apply", priority=True, tooltip="Apply the settings"),
         Binding("escape", "cancel", "Close", tooltip="Leave the settings as they were"),
-        Binding("down", "app.focus_next", "Next", tooltip="Go to the next setting"),
-        Binding("up", "app.focus_previous", "Previous", tooltip="Go to the previous setting"),
+        Binding("down", "app.focus_next", "Next", priority=True, tooltip="Go to the next setting"),
+        Binding("up", "app.focus_previous", "Previous", priority=True, tooltip="Go to the previous setting"),
     ]
 
     @dataclass
@@ -103,7 +104,7 @@ class SettingsPanel(VerticalScroll, can_focus=False):
             self.query_one(f"#set-{name}", Line).show(plain(value))
 
     def edit(self) -> None:
-        self._input("start").focus()
+        self.screen.set_focus(self._input("start"))
 
     def on_descendant_focus(self) -> None:
         entry = self.screen.focused

@@ -5,7 +5,7 @@ from textual.widgets import Static
 
 from ..plot.canvas import printable
 
-MUTED = "$text-muted"
+MUTED = "$foreground 68%"
 GOOD, WARNING, BAD = "$text-success", "$text-warning", "$text-error"
 
 

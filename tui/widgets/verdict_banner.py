@@ -28,20 +28,20 @@ class Standing:
         findings = self.assessment.findings
         return [item for item in findings if not (self.provisional and item.reason is Reason.INCOMPLETE)]
 
-    def headline(self) -> Content:
+    def headline(self, width: int = 1000) -> Content:
+        """Where room is short the margin gives way, since the table has it too. The caveats never do."""
         assessment, margin = self.assessment, self.assessment.worst_margin_db
         undecided = self.provisional and assessment.verdict is Verdict.INCONCLUSIVE and not self.findings
         word = "NO EXCESS YET" if undecided else assessment.verdict.upper()
-        return Content.assemble(
-            chip(word, VERDICT_COLOURS[assessment.verdict]),
-            " ",
-            dotted(
-                plain("provisional", "bold italic") if self.provisional else None,
-                *(plain(caveat, f"bold {WARNING}") for caveat in self.caveats),
-                "indicative" if assessment.basis is Basis.INDICATIVE else "test-site basis",
-                None if margin is None else plain(f"worst margin {margin:+.1f} dB", "bold"),
-            ),
+        qualifiers = dotted(
+            plain("provisional", "bold italic") if self.provisional else None,
+            *(plain(caveat, f"bold {WARNING}") for caveat in self.caveats),
+            "indicative" if assessment.basis is Basis.INDICATIVE else "test-site basis",
         )
+        start = Content.assemble(chip(word, VERDICT_COLOURS[assessment.verdict]), " ", qualifiers)
+        names = () if margin is None else ("worst margin", "margin")
+        longer = (dotted(start, plain(f"{name} {margin:+.1f} dB", "bold")) for name in names)
+        return next((line for line in longer if line.cell_length <= width), start)
 
 
 class VerdictBanner(Widget):
@@ -61,7 +61,7 @@ class VerdictBanner(Widget):
         if (standing := self._standing) is None:
             return plain(self._waiting, MUTED)
         most, findings = 1 if self.screen.has_class("-short") else 3, standing.findings
-        lines = [standing.headline(), *map(self._reason, findings[:most])]
+        lines = [standing.headline(self.screen.size.width - 2), *map(self._reason, findings[:most])]
         if len(findings) > most:
             others = ", ".join(item.reason for item in findings[most:])
             lines.append(Content.assemble((f"also {others}", WARNING), (" · v shows every remedy", MUTED)))
