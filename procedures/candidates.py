@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from ..emc import Assessment, Emission, Reason, Role, Setup, Verdict
 from ..emc.assessment import Origin
+from ..emc.assessment.settling import FINAL_REACH
 from ..emc.ranges import Range
 from .choices import limit_bandwidth_hz
 from .operator import Candidate
@@ -11,6 +12,8 @@ from .zoom import snap
 
 _FOLLOWED_UP = {Reason.DETECTOR, Reason.BANDWIDTH, Reason.COVERAGE, Reason.AMBIENT, Reason.NOISE_FLOOR}
 _FEW_NOISE_SPIKES = 8
+_MOST_ON_ONE_STRETCH = 4
+"""What so many finals have not settled, more of the same will not."""
 
 
 class Shortlist:
@@ -60,7 +63,10 @@ class Shortlist:
         if row.role is Role.FINAL:
             return False
         if row.verdict is Verdict.INCONCLUSIVE:
-            return bool(_FOLLOWED_UP.intersection(row.reasons)) and Reason.OVERLOAD not in row.reasons
+            reach = FINAL_REACH / 2 * limit_bandwidth_hz(self._setup.bands[row.band], row.frequency_hz)
+            start, stop = max(row.span_hz[0], row.frequency_hz - reach), min(row.span_hz[1], row.frequency_hz + reach)
+            in_vain = sum(start <= frequency <= stop for frequency in self._measured) >= _MOST_ON_ONE_STRETCH
+            return bool(_FOLLOWED_UP.intersection(row.reasons)) and Reason.OVERLOAD not in row.reasons and not in_vain
         start, stop = row.span_hz
         return row.margin_db < self._margin_db and not _count_near(self._measured, (start + stop) / 2, (stop - start) / 2 + 1)
 

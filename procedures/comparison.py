@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from ..emc import Assessment, Device, Trace, Verdict
+from ..emc import Assessment, Device, Trace
+from ..emc.assessment import Origin
 from ..emc.assessment.noise import expected_floor_dbm
 from ..instrument import Input, Settings
 from ..instrument.ranging import padded
@@ -108,7 +109,7 @@ def _overloads(
     capabilities = bench.capabilities
     loudest = chosen.mixer_dbm(capabilities, max(strongest, bench.strongest_dbm))
     product = 3 * loudest - 2 * (capabilities.linear_mixer_dbm + _INTERCEPT_OVER_LINEAR_DB) + 6
-    failed = [row.frequency_hz for row in assessment.emissions if row.verdict is Verdict.FAIL]
+    failed = [row.frequency_hz for row in assessment.emissions if row.margin_db < 0 and row.origin is not Origin.AMBIENT]
     # A narrow filter keeps a weak product clear of the noise that the pad adds.
     checks += [
         (final.frequency_hz, with_input(at_most(capabilities, final.settings[0].rbw_hz / 4), chosen))

@@ -1,5 +1,6 @@
 """Follow up a scan until each stretch over the limit is settled, or nothing more can be done."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -9,6 +10,7 @@ from pydantic import Field
 
 from ..emc import Assessment, Detector, Emission, Role, Trace, Unit
 from ..emc.assessment.settling import STEADY_DB
+from ..emc.cispr16 import cispr_band
 from ..emc.documents import Decibels, Duration, Section
 from ..emc.quantities import format_frequency
 from ..emc.ranges import Range, intersect, subtract
@@ -19,6 +21,13 @@ from .choices import at_least, final_groups, limit_bandwidth_hz, lower_bound_set
 from .operator import Candidate
 from .stretches import look_under_skirts, open_stretches, scan_stretch
 from .zoom import Located, locate, locate_beneath_pulses, search, snap
+
+_ABSENT_DB = 10.0
+_FLUCTUATING_DWELL_S = 15.0
+"""What CISPR 16-2-3 asks for a reading that fluctuates near the limit."""
+_SLOW_PULSES_DB = {"A": 12.0, "B": 19.0, "C": 28.0, "D": 28.0}
+"""How far quasi-peak lies under peak for pulses of about 7 Hz, by band."""
+_SLOW_PULSES_DWELL_S = 3.0
 
 
 class FinalsSection(Section):
@@ -139,7 +148,9 @@ class Finals:
         frequency = self._shortlist.take(candidate, located.frequency_hz)
         if frequency is None:
             return []
-        first, *_ = [self._dwell(index, frequency, group) for group in groups]
+        first, *_ = [self._dwell(index, frequency, group, self.dwell_s) for group in groups]
+        if (longer_s := _longer_dwell_s(first, candidate.emission)) > self.dwell_s:
+            first = self._dwell(index, frequency, groups[0], longer_s)
         if first.weighting_db <= STEADY_DB:
             return []
         if not self._fails(first) and (located.is_line or not self._scans_stretches):
@@ -156,9 +167,9 @@ class Finals:
         look = groups[0][0] if _is_under_skirt(seen, bandwidth) else look
         return locate(bench, index, candidate.frequency_hz, peak_dbm, look, self._cycle_s)
 
-    def _dwell(self, band: int, frequency_hz: float, group: Sequence[Settings]) -> Final:
+    def _dwell(self, band: int, frequency_hz: float, group: Sequence[Settings], dwell_s: float) -> Final:
         also = [settings.detector for settings in group[1:]]
-        read = partial(self._bench.measure, frequency_hz, group[0], self.dwell_s, also, Role.FINAL, band)
+        read = partial(self._bench.measure, frequency_hz, group[0], dwell_s, also, Role.FINAL, band)
         self._repeatable.append(((frequency_hz - group[0].rbw_hz, frequency_hz + group[0].rbw_hz), read))
         self.taken.append(Final(band, frequency_hz, group, read()))
         return self.taken[-1]
@@ -178,6 +189,18 @@ class Finals:
                 scans = scan_stretch(self._bench, index, stretch, self._inputs[index], self.dwell_s)
                 self._repeatable += [(stretch, scan) for scan in scans]
         return len(self._repeatable) > before
+
+
+def _longer_dwell_s(final: Final, seen: Emission | None) -> float:
+    """A second suits pulses down to 5 Hz. Slower ones, and an emission that did not show, need longer."""
+    levels = {trace.detector: float(trace.level[0]) for trace in final.traces}
+    if Detector.PEAK not in levels:
+        return 0.0
+    if seen and seen.margin_db < 0 and levels[Detector.PEAK] < (seen.reading_dbm or 0.0) - _ABSENT_DB:
+        return _FLUCTUATING_DWELL_S
+    weighting = levels[Detector.PEAK] - levels.get(Detector.QP, levels[Detector.PEAK])
+    is_slow = weighting > _SLOW_PULSES_DB.get(cispr_band(final.frequency_hz).name, math.inf)
+    return _SLOW_PULSES_DWELL_S if is_slow else 0.0
 
 
 def _is_under_skirt(seen: Emission | None, bandwidth_hz: float) -> bool:

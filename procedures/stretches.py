@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
 from ..emc import Assessment, Detector, Filter, Reason, Role
+from ..emc.assessment.settling import COMB_GAP
 from ..emc.quantities import format_range
 from ..emc.ranges import Range, intersect, merge, subtract
 from ..instrument import Input, Sweep, estimate_seconds
@@ -12,8 +13,6 @@ from .choices import at_most, bandwidth_stretches, final_settings, limit_bandwid
 from .zoom import brief_sweep, snap
 
 _SKIRT_DWELL_S = 0.02
-_JOINED_GAP = 10
-"""In bandwidths."""
 
 
 def open_stretches(
@@ -23,13 +22,20 @@ def open_stretches(
     window_hz = bench.capabilities.time_domain_span_hz or 0.0
     # Quasi-peak reads noise lower than peak does, but only a time-domain scan can afford the whole floor.
     reasons = {Reason.DETECTOR, Reason.BANDWIDTH, *([Reason.NOISE_FLOOR] if window_hz else [])}
-    spans = subtract((span for item in assessment.findings if item.reason in reasons for span in item.ranges), leave)
+    spans = [span for item in assessment.findings if item.reason in reasons for span in item.ranges]
+    # An ambient that has had no final yet may be pulses, which weigh far less than their peak.
+    spans += [
+        row.span_hz
+        for row in assessment.emissions
+        if Reason.AMBIENT in row.reasons and row.detector is not row.limit_detector and row.role is not Role.FINAL
+    ]
+    spans = subtract(spans, leave)
     for index in bands:
         band = bench.setup.bands[index]
         for part in bandwidth_stretches(snap(band.start_hz, band), snap(band.stop_hz, band)):
             width = limit_bandwidth_hz(band, sum(part) / 2)
             padded = [(float(round(start - width)), float(round(stop + width))) for start, stop in spans]
-            joined = merge(padded, max(window_hz / 3, _JOINED_GAP * width))
+            joined = merge(padded, max(window_hz / 3, COMB_GAP * width))
             yield from ((index, stretch) for stretch in intersect(joined, [part]))
 
 

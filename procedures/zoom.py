@@ -6,7 +6,7 @@ import numpy as np
 
 from ..emc import Band, Detector, Filter, Role, Trace
 from ..emc.assessment.edges import EDGE_TOLERANCE, line_top
-from ..emc.assessment.settling import FINAL_REACH
+from ..emc.assessment.settling import COMB_GAP, FINAL_REACH
 from ..emc.ranges import Range
 from ..instrument import Settings, Sweep
 from ..instrument.grid import is_stepped, points_needed
@@ -19,6 +19,8 @@ _LINE_STEPS = 50
 _LINE_ZOOM_S = 0.03
 _HUMP_DWELL_S = 6e-3
 _SEARCH_DWELL_S = 1.5e-3
+_MAINS_CYCLE_S = 0.1
+"""Whole cycles at 50 and 60 Hz, so that a magnetron's bursts are not taken for steady lines."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ def search(bench: Bench, band: int, span: Range, look: Settings, steps_per_rbw: 
     rbw_hz = at_most(bench.capabilities, 1.2 * look.filter.width_at_6db(look.rbw_hz)).rbw_hz
     settings = replace(look, rbw_hz=rbw_hz, filter=Filter.DB3, detector=Detector.AVG)
     # A point must last many times as long as a pulse does in the filter.
-    dwell_s = max(_SEARCH_DWELL_S, 100 / rbw_hz)
+    dwell_s = max(_MAINS_CYCLE_S if span[1] > 1e9 else _SEARCH_DWELL_S, 100 / rbw_hz)
     return bench.scan(brief_sweep(bench, span, settings, rbw_hz / steps_per_rbw, dwell_s), Role.SEARCH, band)
 
 
@@ -110,7 +112,7 @@ def _middle_of_top(
     beside = eligible & (np.abs(frequency - near_hz) <= 2 * width)
     top = max(level[beside].max(initial=-np.inf), -np.inf if reading_dbm is None else reading_dbm)
     found = np.unique([*frequency[eligible & (np.abs(level - top) <= 1)], near_hz])
-    chain = np.cumsum(np.diff(found, prepend=found[0]) > 10 * width)
+    chain = np.cumsum(np.diff(found, prepend=found[0]) > COMB_GAP * width)
     own = found[chain == chain[found.searchsorted(near_hz)]]
     if len(own) > 1 and (reading_dbm is None or reading_dbm < top - 1):
         own = own[own != near_hz]

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ..models import intermodulation_suspects, victim_impact
 from ..quantities import Unit
+from ..ranges import Range
 from ..services import ISM_BANDS, likely_sources, safety_service, services
 from .result import Emission, Harmonic, Origin
 from .setup import Setup
@@ -18,7 +19,8 @@ _STRONGEST_CONSIDERED = 40
 
 def annotate(emissions: Sequence[Emission], setup: Setup, suspects_hz: Sequence[float]) -> list[Emission]:
     own = [emission for emission in emissions if emission.origin is not Origin.AMBIENT]
-    lines = sorted(own, key=lambda emission: -emission.level)[:_STRONGEST_CONSIDERED]
+    lines = [emission for emission in own if emission.frequency_hz > 0]
+    families = _families(sorted(lines, key=lambda line: -line.level)[:_STRONGEST_CONSIDERED])
     annotated = []
     for emission in emissions:
         frequency = emission.frequency_hz
@@ -32,7 +34,7 @@ def annotate(emissions: Sequence[Emission], setup: Setup, suspects_hz: Sequence[
             victims = [victim for victim in setup.victims if victim.covers(frequency)]
             emission = replace(
                 emission,
-                harmonic=_harmonic(emission, lines),
+                harmonic=_harmonic(emission, families),
                 services=services(frequency),
                 likely_sources=likely_sources(frequency),
                 impacts=tuple(
@@ -45,17 +47,21 @@ def annotate(emissions: Sequence[Emission], setup: Setup, suspects_hz: Sequence[
     return annotated
 
 
-def _harmonic(emission: Emission, lines: Sequence[Emission]) -> Harmonic | None:
-    frequency, tolerance = emission.frequency_hz, (emission.rbw_hz or 0.0) / 2
+def _families(lines: Sequence[Emission]) -> list[tuple[float, Range]]:
+    """Each possible fundamental with the range it may lie in; the one that explains most lines first."""
+    families = [(band.centre_hz, (band.start_hz, band.stop_hz)) for band in reversed(ISM_BANDS)]
     for line in sorted(lines, key=lambda line: line.frequency_hz):
-        order = round(frequency / line.frequency_hz)
-        if 2 <= order <= _HIGHEST_ORDER and abs(frequency / order - line.frequency_hz) <= tolerance:
-            return Harmonic(line.frequency_hz, order)
-    # The highest band first: a multiple of 27.12 MHz is one of 13.56 MHz too.
-    for band in sorted(ISM_BANDS, key=lambda band: -band.centre_hz):
-        order = round(frequency / band.centre_hz)
-        if 2 <= order <= _HIGHEST_ORDER and band.start_hz <= frequency / order <= band.stop_hz:
-            return Harmonic(band.centre_hz, order)
+        tolerance = (line.rbw_hz or 0.0) / 2
+        families.append((line.frequency_hz, (line.frequency_hz - tolerance, line.frequency_hz + tolerance)))
+    # In a tie the higher ISM band wins: a multiple of 27.12 MHz is one of 13.56 MHz too.
+    return sorted(families, key=lambda family: -sum(bool(_harmonic(line, [family])) for line in lines))
+
+
+def _harmonic(emission: Emission, families: Sequence[tuple[float, Range]]) -> Harmonic | None:
+    for fundamental, (lowest, highest) in families:
+        order = round(emission.frequency_hz / fundamental)
+        if 2 <= order <= _HIGHEST_ORDER and lowest <= emission.frequency_hz / order <= highest:
+            return Harmonic(fundamental, order)
     return None
 
 

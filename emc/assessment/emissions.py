@@ -39,15 +39,18 @@ class Sighting:
 
 def sightings(points: Points, background: Background, band: int, view: Hashable) -> list[Sighting]:
     notable = (points.signal | points.over | points.broken) & ~np.isnan(points.threshold)
-    is_final = len(points.trace) == 1
+    is_final = len(points.trace) == 1 or points.observation.role is Role.FINAL
     if points.observation.role is Role.SEARCH:
         notable = points.over & ~points.superseded
     elif points.observation.role is Role.ZOOM:
         # The scan has listed all else already.
         notable = (points.over | points.broken) & ~np.isnan(points.threshold)
     found = []
-    for region in [slice(0, 1)] if is_final else regions(points, notable):
+    for region in [slice(0, len(notable))] if is_final else regions(points, notable):
         index, verdict = _telling_point(points, region, notable[region] | is_final)
+        if verdict is Verdict.PASS and points.superseded[region.start + int(points.reading[region].argmax())]:
+            # The skirt of a line that a closer reading has settled.
+            index = None
         margin = np.inf if index is None else float(_limit(points, index) - points.level[index])
         span = points.claimed_hz or _core(points, region)
         found.append(

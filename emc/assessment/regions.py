@@ -10,11 +10,13 @@ from .grid import Mask, runs
 from .noise import scatter_db
 from .points import Points
 from .powers import width_hz
+from .settling import COMB_GAP
 
 _VALLEY_DB = 8.0
 _MOST_SAMPLES = 4000
-_COMB_GAP = 10
-"""In bandwidths."""
+
+Span = tuple[int, int]
+"""A first index, and the index after the last."""
 
 
 def regions(points: Points, notable: Mask) -> list[slice]:
@@ -28,7 +30,7 @@ def regions(points: Points, notable: Mask) -> list[slice]:
     holds = marked.searchsorted(afters) > marked.searchsorted(firsts)
     spans = list(zip(firsts[holds].tolist(), afters[holds].tolist(), strict=True))
     found = []
-    for group in _neighbours(points, spans):
+    for group in _combs(points, _humps(points, spans)):
         first, after = group[0][0], group[-1][1]
         widest = max(group, key=lambda span: span[1] - span[0])
         cuts = [widest[0] + cut for cut in _valleys(points.reading[slice(*widest)], points.crest_db)]
@@ -36,48 +38,50 @@ def regions(points: Points, notable: Mask) -> list[slice]:
     return found
 
 
-def _neighbours(points: Points, spans: list[tuple[int, int]]) -> list[list[tuple[int, int]]]:
-    """Group the fragments at the foot of a hump, and the comb that a sweep makes of slow pulses."""
-    width = width_hz(points.trace)
-    groups: list[list[tuple[int, int]]] = []
+def _humps(points: Points, spans: list[Span]) -> list[list[Span]]:
+    """Group the faint fragments at the foot of a hump with it."""
+    faint_db = 2 * max(points.crest_db, DISTINCT_DB)
+    groups: list[tuple[list[Span], float]] = []
     for span in spans:
-        groups.append([span])
+        groups.append(([span], _height(points, span)))
         while len(groups) > 1:
-            lower, upper = groups[-2], groups[-1]
-            sizes = sorted(group[-1][1] - group[0][0] for group in (lower, upper))
-            gap = upper[0][0] - lower[-1][1]
-            faint = min(_height(points, group) for group in (lower, upper)) < 2 * max(
-                points.crest_db, DISTINCT_DB
-            )
-            if not (faint and gap <= sizes[1] / 4):
+            (lower, lower_db), (upper, upper_db) = groups[-2:]
+            widest = max(group[-1][1] - group[0][0] for group in (lower, upper))
+            if min(lower_db, upper_db) >= faint_db or upper[0][0] - lower[-1][1] > widest / 4:
                 break
-            groups[-2:] = [lower + upper]
-    combs: list[list[list[tuple[int, int]]]] = []
-    for group in groups:
-        previous = combs[-1][-1] if combs else None
-        near = (
-            previous
-            and points.frequency[group[0][0]] - points.frequency[previous[-1][1] - 1] <= _COMB_GAP * width
-        )
-        if previous and near and _is_impulse(points, group) and _is_impulse(points, previous):
-            combs[-1].append(group)
+            groups[-2:] = [(lower + upper, max(lower_db, upper_db))]
+    return [group for group, _ in groups]
+
+
+def _combs(points: Points, humps: list[list[Span]]) -> list[list[Span]]:
+    """Group the comb that a sweep makes of slow pulses."""
+    # Only a live scan is known to be quick enough to leave wide gaps between pulses.
+    widest_gap = (COMB_GAP if points.trace.dwell_s else COMB_GAP / 3) * width_hz(points.trace)
+    chains: list[list[list[Span]]] = []
+    last_tooth_hz = -np.inf
+    for hump in humps:
+        span = (hump[0][0], hump[-1][1])
+        is_tooth = _is_impulse(points, span)
+        if is_tooth and points.frequency[span[0]] - last_tooth_hz <= widest_gap:
+            chains[-1].append(hump)
         else:
-            combs.append([group])
+            chains.append([hump])
+        last_tooth_hz = points.frequency[span[1] - 1] if is_tooth else -np.inf
     return [
         group
-        for comb in combs
-        for group in ([[span for tooth in comb for span in tooth]] if len(comb) >= 3 else comb)
+        for chain in chains
+        for group in ([[span for tooth in chain for span in tooth]] if len(chain) >= 3 else chain)
     ]
 
 
-def _height(points: Points, group: list[tuple[int, int]]) -> float:
-    return max(float(np.nanmax(points.reading[first:after])) - points.floor[first] for first, after in group)
+def _height(points: Points, span: Span) -> float:
+    return float(np.fmax.reduce(points.reading[slice(*span)]) - points.floor[span[0]])
 
 
-def _is_impulse(points: Points, group: list[tuple[int, int]]) -> bool:
-    """Narrower than the filter could draw a steady signal."""
-    extent = points.bounds[group[-1][1]] - points.bounds[group[0][0]]
-    return bool(extent <= 1.05 * width_hz(points.trace))
+def _is_impulse(points: Points, span: Span) -> bool:
+    """Narrower than the filter could draw a steady signal of this height."""
+    extent = points.bounds[span[1]] - points.bounds[span[0]]
+    return bool(extent <= 1.05 * width_hz(points.trace) and _height(points, span) > 2 * DISTINCT_DB)
 
 
 def _valleys(reading: Array, crest_db: float) -> list[int]:

@@ -82,7 +82,7 @@ CAUSES_AND_REMEDIES = {
     ),
     Reason.BANDWIDTH: (
         "This filter cannot settle the limit: a wider one can only clear it, a narrower one only break it.",
-        "Measure with the limit's own 6 dB bandwidth. If a file was, but does not say so, add --filter 6db.",
+        "Measure with the limit's own 6 dB bandwidth. For a saved trace that was, check with --filter 6db.",
     ),
     Reason.OVERLOAD: (
         "The input was overloaded, so levels may read low and lines may be false.",

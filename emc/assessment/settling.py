@@ -9,7 +9,7 @@ from ..ranges import Range, contains, merge
 from ..trace import Array, Detector
 from .grid import Mask, skirt_db, window
 from .points import Points
-from .powers import is_closer, width_hz
+from .powers import is_closer, reads_at_least, width_hz
 from .result import Reason
 from .setup import Role
 
@@ -19,7 +19,7 @@ FINAL_REACH = 40
 """The most bandwidths to either side for which one final can stand."""
 STEADY_DB = 1.0
 """A final this close to its peak reading saw a steady signal, beneath which nothing can hide."""
-_WIDEST_GAP = 10
+COMB_GAP = 10
 """In bandwidths. A sweep catches slow pulses only now and then, and draws their hump as a comb."""
 _ALIKE_DB = 3.0
 _SLACK_DB = 0.7
@@ -27,9 +27,6 @@ _SLACK_DB = 0.7
 
 def settle(judged: Sequence[Points], spot_ranges: Sequence[Range]) -> list[Range]:
     """Update the points in place. Returns the stretches that were cleared only by inference from a final."""
-    scans = [points for points in judged if points.observation.role is Role.SCAN]
-    for scan in scans:
-        _supersede_by_scan(scan, judged)
     finals = [points for points in judged if len(points.trace) == 1]
     searches = [points for points in judged if points.observation.role is Role.SEARCH]
     searched = merge(
@@ -42,6 +39,8 @@ def settle(judged: Sequence[Points], spot_ranges: Sequence[Range]) -> list[Range
     for final in sorted(finals, key=lambda final: (not final.decisive[0], not final.clear[0])):
         if (final.bounding[0] or final.broken[0]) and not final.superseded[0]:
             inferred += _claim(final, finals, judged, searched)
+    for scan in (points for points in judged if points.observation.role is Role.SCAN):
+        _supersede_by_scan(scan, judged)
     for spot_range in spot_ranges:
         _settle_spot(spot_range, judged)
     return merge(inferred)
@@ -54,6 +53,9 @@ def _supersede_by_scan(scan: Points, judged: Sequence[Points]) -> None:
             continue
         if other.trace.overloaded or is_closer(scan.trace, other.trace):
             other.superseded |= contains(bounding, other.frequency) & ~other.broken
+        elif not reads_at_least(scan.trace.detector, other.trace.detector):
+            cleared = scan.cells(scan.bounding & scan.clear) + decisive
+            other.superseded |= contains(cleared, other.frequency) & ~other.decisive & ~other.broken
         else:
             other.superseded |= contains(decisive, other.frequency) & ~other.decisive & ~other.broken
 
@@ -71,14 +73,16 @@ def _claim(
         (points, window(points.frequency, *reach))
         for points in judged
         if points is not final and points.bounds[0] < reach[1] and points.bounds[-1] > reach[0]
+        if len(points.frequency) > 1 or abs(points.frequency[0] - centre) <= width / 4
     ]
-    alike = _alike_frequencies(final, peak, views, 1 if weighting <= STEADY_DB else _WIDEST_GAP)
+    alike = _alike_frequencies(final, peak, views, 1 if weighting <= STEADY_DB else COMB_GAP)
     if weighting > _ALIKE_DB:
         final.claimed_hz = (float(alike[0]), float(alike[-1]))
     inferred = []
     for points, near in views:
         frequency, level = points.frequency[near], points.level[near]
-        if not len(level) or not _stands_for(final, points):
+        waiting = ~(points.clear[near] | points.broken[near] | points.superseded[near])
+        if not waiting.any() or not _stands_for(final, points):
             continue
         in_core = np.abs(frequency - centre) <= width / 4
         if points.observation.role is Role.SEARCH:
@@ -88,8 +92,8 @@ def _claim(
             )
         else:
             top = peak + _SLACK_DB + _wider_filter_db(final, points, weighting)
-            claimed = _on_emission(points, near, alike, top) & (in_core | (len(points.trace) > 1))
-        claimed &= ~points.clear[near] & ~points.broken[near] & ~points.superseded[near]
+            claimed = _on_emission(points, near, alike, top)
+        claimed &= waiting
         if final.clear[0]:
             claimed &= level - top + final.level[0] <= points.threshold[near]
             if weighting > STEADY_DB:
@@ -102,15 +106,13 @@ def _claim(
 
 
 def _taken_with(final: Points, other: Points) -> bool:
-    same_input = (other.trace.attenuation_db, other.trace.rbw_hz) == (
-        final.trace.attenuation_db,
-        final.trace.rbw_hz,
-    )
-    moments = (final.trace.time or 0.0, other.trace.time or 0.0)
-    together = abs(moments[0] - moments[1]) <= 3 * (final.trace.dwell_s or 0.0) + 10
-    return (
-        same_input and together and other.frequency[0] == final.frequency[0] and np.isfinite(other.level[0])
-    )
+    ours, theirs = final.trace, other.trace
+    if other.frequency[0] != final.frequency[0] or not np.isfinite(other.level[0]):
+        return False
+    dwells = (ours.dwell_s or 0.0, theirs.dwell_s or 0.0)
+    together = abs((ours.time or 0.0) - (theirs.time or 0.0)) <= 3 * dwells[0] + 10
+    alike = (ours.attenuation_db, ours.rbw_hz) == (theirs.attenuation_db, theirs.rbw_hz)
+    return together and alike and math.isclose(*dwells, rel_tol=0.3)
 
 
 def _stands_for(final: Points, points: Points) -> bool:
