@@ -110,7 +110,11 @@ def as_svg(app: App[None], description: str) -> str:
             f'<rect width="{width}" height="{height}" rx="10" fill="{usual[1]}"/>',
             f'<g transform="translate({MARGIN} {MARGIN})" font-family="{FONTS}" font-size="14.5" '
             'style="font-variant-ligatures:none">',
-            *(f'<path fill="{colour}" d="{path}"/>' for colour, path in papers.items() if path),
+            *(
+                f'<path fill="{colour}" shape-rendering="crispEdges" d="{path}"/>'
+                for colour, path in papers.items()
+                if path
+            ),
             *(f'<path {look} d="{path}"/>' for look, path in shapes.items()),
             *texts,
             "</g></svg>\n",

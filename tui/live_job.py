@@ -82,6 +82,20 @@ class LiveJob(Job):
             self._input, self.refusal, self.paused = None, None, False
         self._break_in()
 
+    def evidence(self) -> list[Observation]:
+        """What to judge and to save. One overloaded sweep spoils the whole max hold.
+
+        A later, clean sweep is no repeat of it, since the signal may have gone by then.
+        """
+        held = self.spectra.held()
+        hold = [item for item in held if item.device is Device.ON and item.role is Role.SCAN]
+        if not any(item.trace.overloaded for item in hold):
+            return held
+        return [
+            replace(item, trace=replace(item.trace, overloaded=True)) if item in hold else item
+            for item in held
+        ]
+
     def clear_hold(self) -> None:
         """Also ranges the input afresh: otherwise it only ever grows less sensitive."""
         with self._lock:

@@ -29,7 +29,7 @@ class Desk:
         return "\n".join([*lines, *(note.message for note in self.app._notifications)])
 
     async def press(self, *keys):
-        """Sent as a terminal sends them. The pilot's own wait for an idle processor is slow beside a sweep."""
+        """The pilot's own `press` waits for an idle processor, which is slow beside a sweep."""
         for key in keys:
             self.app.simulate_key(key)
             await self.pilot.pause(0.01)

@@ -152,6 +152,20 @@ async def test_a_signal_that_grows_is_ranged_and_the_spoilt_hold_is_flagged(simu
         await desk.loses("OVERLOAD")
 
 
+async def test_a_burst_that_overloaded_and_went_is_no_pass(simulator):
+    burst = {"source": "ambient", "kind": "carrier", "frequency": "64 MHz", "level": "10 dBm"}
+    simulator.scene = "empty"
+    async with live(simulator, **MRI, attenuation="0") as desk:
+        await desk.sees("PASS")
+        simulator.scene = {"signal": [burst]}
+        await desk.sees("Levels cannot be trusted")
+        simulator.scene = "empty"
+        await desk.sees("The max hold includes an overloaded sweep")
+        await desk.sees(r"INCONCLUSIVE.*\n overload")
+        await desk.press("c")
+        await desk.sees("PASS")
+
+
 async def test_a_lost_link_makes_the_data_stale_and_is_retried(simulator):
     async with live(simulator, **MRI) as desk:
         await desk.sees(MARKER)

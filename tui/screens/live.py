@@ -122,7 +122,7 @@ class LiveScreen(SpectrumScreen):
     def _judge_so_far(self, tuning: Tuning, stale: bool) -> None:
         spectra, judge = self.job.spectra, self._judge
         if (state := (spectra, spectra.changes, id(tuning))) != self._judged:
-            self._judged, held = state, spectra.held()
+            self._judged, held = state, self.job.evidence()
             if tuning.setup.bands and any(item.device is Device.ON for item in held):
                 judge.ask(held, tuning.setup, complete=True)
         answer, error = judge.answer, judge.error
@@ -155,6 +155,7 @@ class LiveScreen(SpectrumScreen):
 
     def _marked_hz(self) -> float | None:
         """Without a marker, the peak is meant."""
+        self.release_marker()
         if self.plot.marker is None:
             self.plot.action_peak()
         return self.plot.marker.frequency_hz if self.plot.marker else None
@@ -223,7 +224,7 @@ class LiveScreen(SpectrumScreen):
             )
 
     def action_save(self) -> None:
-        held, tuning = self.job.spectra.held(), self._tuning
+        held, tuning = self.job.evidence(), self._tuning
         if tuning is None or not any(item.role is Role.SCAN for item in held):
             self.say("There is no sweep to save yet.")
             return

@@ -145,11 +145,15 @@ class SpectrumScreen(Page):
             self._offers = offers
             self.refresh_bindings()
 
+    def release_marker(self) -> None:
+        """Leave the marker to the user from now on."""
+        self._led_hz = None
+
     def mark(self, emission: Emission) -> None:
         if self.choice.unit not in (None, Unit.DBM, emission.unit):
             self.choice = replace(self.choice, unit=emission.unit)
         self.poll()
-        self._led_hz = None
+        self.release_marker()
         self.plot.move_marker(emission.frequency_hz)
 
     def on_result_tables_chosen(self, message: ResultTables.Chosen) -> None:
@@ -159,7 +163,7 @@ class SpectrumScreen(Page):
             self.action_explain()
 
     def on_result_tables_pointed(self, message: ResultTables.Pointed) -> None:
-        self._led_hz = None
+        self.release_marker()
         self.plot.move_marker(message.frequency_hz)
 
     def on_spectrum_plot_view_changed(self, message: SpectrumPlot.ViewChanged) -> None:
@@ -172,7 +176,7 @@ class SpectrumScreen(Page):
 
     async def action_plot(self, action: str) -> None:
         self._axis_was_chosen |= action == "toggle_log"
-        self._led_hz = None
+        self.release_marker()
         await self.plot.run_action(action)
 
     def action_next_unit(self) -> None:

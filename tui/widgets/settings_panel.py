@@ -49,11 +49,14 @@ _CHOICES: dict[str, Callable[[], list[str]]] = {
 _WHOLE_WIDTH = ("limit", "antenna")
 
 
+class _Entry(Input):
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("enter", "submit", "Apply")]
+
+
 class SettingsPanel(VerticalScroll, can_focus=False):
     BORDER_TITLE = "Settings"
-    # With priority, so that keys which arrive in a burst go to the entry that they were meant for.
+    # The arrows have priority, so that keys which arrive in a burst reach the right entry.
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("enter", "apply", "Apply", priority=True, tooltip="Apply the settings"),
         Binding("escape", "cancel", "Close", tooltip="Leave the settings as they were"),
         Binding("down", "app.focus_next", "Next", priority=True, tooltip="Go to the next setting"),
         Binding("up", "app.focus_previous", "Previous", priority=True, tooltip="Go to the previous setting"),
@@ -71,7 +74,7 @@ class SettingsPanel(VerticalScroll, can_focus=False):
         for name, label in _LABELS.items():
             with Horizontal(classes="setting"):
                 yield Label(label)
-                yield Input(id=name, placeholder="none" if name in _WHOLE_WIDTH else "auto", compact=True)
+                yield _Entry(id=name, placeholder="none" if name in _WHOLE_WIDTH else "auto", compact=True)
                 if name not in _WHOLE_WIDTH:
                     yield Line(id=f"set-{name}", classes="read-back")
         yield Line(id="advice")
@@ -118,7 +121,7 @@ class SettingsPanel(VerticalScroll, can_focus=False):
     def on_input_changed(self) -> None:
         self._check()
 
-    def action_apply(self) -> None:
+    def on_input_submitted(self) -> None:
         if tuning := self._check():
             self.post_message(self.Closed(tuning))
         else:
