@@ -21,6 +21,7 @@ def write_html(result: "Result") -> None:
     from ..emc import IsmscopeError
     from ..report import write_report
 
+    note("Writing the report")
     try:
         write_report(result)
     except IsmscopeError as error:

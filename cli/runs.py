@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .options import Json, Out, RunFolder, Transcript, VisaLibrary, DriverName
+from .options import DriverName, Json, Out, RunFolder, Transcript, VisaLibrary
 from .output import note, print_json, say
 from .results import exit_status, print_result
 
@@ -126,9 +126,7 @@ def _print_rehearsal(rehearsal: "Rehearsal", as_json: bool) -> None:
         return
     for number, line in enumerate(rehearsal.script, 1):
         say(f"{number:3}. {line}")
-    say(
-        f"\nExpected duration: {format_duration(rehearsal.duration_s)}, plus the operator's steps and any finals."
-    )
+    say(f"\nExpected duration: {format_duration(rehearsal.duration_s)}, plus prompts and finals.")
     if margin is not None:
         how = f"clears the limit by {margin:.0f} dB" if margin > 0 else f"is {-margin:.0f} dB over the limit"
         say(f"By the data sheet, and with no strong signal present, the noise floor {how} at its worst.")

@@ -43,8 +43,8 @@ def _describe(candidate: Candidate) -> str:
     seen, frequency = candidate.emission, format_frequency(candidate.frequency_hz, 6)
     if seen is None:
         return f"{frequency:>12}"
-    level = format_level(seen.level, seen.unit)
-    return f"{frequency:>12}  {level} {seen.detector_label}, margin {seen.margin_db:+.1f} dB, origin {seen.origin}"
+    level = f"{format_level(seen.level, seen.unit)} {seen.detector_label}"
+    return f"{frequency:>12}  {level}, margin {seen.margin_db:+.1f} dB, origin {seen.origin}"
 
 
 def _edited(chosen: list[Candidate], answer: str) -> list[Candidate]:

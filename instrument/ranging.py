@@ -61,7 +61,9 @@ def strongest_signal(
         if wanted == input_for(capabilities, -math.inf):
             return strongest
         # The attenuator's own noise may be all that was seen. It is safe to look again with less.
-        safe = [step for step in capabilities.attenuations_db if _is_linear(capabilities, Input(step), strongest)]
+        safe = [
+            step for step in capabilities.attenuations_db if _is_linear(capabilities, Input(step), strongest)
+        ]
         if not safe or safe[0] > attenuation - 5:
             return strongest
         attenuation = next((step for step in safe if step >= 10), safe[0]) if attenuation > 15 else safe[0]

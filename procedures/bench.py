@@ -112,7 +112,7 @@ class Bench:
     def scan(
         self, sweep: Sweep, role: Role = Role.SCAN, band: int | None = None, remember: bool = True
     ) -> Trace:
-        """Sweep a range of any width. `remember=False` stores it without holding it in memory for `assess`."""
+        """Sweep a range of any width. `remember=False` stores it, but does not keep it for `assess`."""
         traces = []
         for part in segments(self.capabilities, sweep):
             seconds = estimate_seconds(self.capabilities, part)

@@ -27,11 +27,15 @@ class Shortlist:
         if candidate.emission is not None:
             return candidate.emission.band if candidate.emission.band in self._bands else None
         spans = ((index, self._setup.bands[index]) for index in self._bands)
-        return next((index for index, band in spans if band.start_hz <= candidate.frequency_hz <= band.stop_hz), None)
+        return next(
+            (index for index, band in spans if band.start_hz <= candidate.frequency_hz <= band.stop_hz), None
+        )
 
     def propose(self, assessment: Assessment) -> list[Candidate]:
         """Worst first, and the device's before the ambient's."""
-        rows = sorted(filter(self._deserves_final, assessment.emissions), key=lambda row: row.origin is Origin.AMBIENT)
+        rows = sorted(
+            filter(self._deserves_final, assessment.emissions), key=lambda row: row.origin is Origin.AMBIENT
+        )
         found = [Candidate(row.frequency_hz, row) for row in rows]
         for finding in assessment.findings:
             if finding.reason is Reason.NOISE_FLOOR and len(finding.ranges) <= _FEW_NOISE_SPIKES:
@@ -64,15 +68,26 @@ class Shortlist:
             return False
         if row.verdict is Verdict.INCONCLUSIVE:
             reach = FINAL_REACH / 2 * limit_bandwidth_hz(self._setup.bands[row.band], row.frequency_hz)
-            start, stop = max(row.span_hz[0], row.frequency_hz - reach), min(row.span_hz[1], row.frequency_hz + reach)
+            start, stop = (
+                max(row.span_hz[0], row.frequency_hz - reach),
+                min(row.span_hz[1], row.frequency_hz + reach),
+            )
             in_vain = sum(start <= frequency <= stop for frequency in self._measured) >= _MOST_ON_ONE_STRETCH
-            return bool(_FOLLOWED_UP.intersection(row.reasons)) and Reason.OVERLOAD not in row.reasons and not in_vain
+            return (
+                bool(_FOLLOWED_UP.intersection(row.reasons))
+                and Reason.OVERLOAD not in row.reasons
+                and not in_vain
+            )
         start, stop = row.span_hz
-        return row.margin_db < self._margin_db and not _count_near(self._measured, (start + stop) / 2, (stop - start) / 2 + 1)
+        return row.margin_db < self._margin_db and not _count_near(
+            self._measured, (start + stop) / 2, (stop - start) / 2 + 1
+        )
 
     def _is_new(self, candidate: Candidate) -> bool:
         frequency = candidate.frequency_hz
-        if self.band_of(candidate) is None or any(start <= frequency <= stop for start, stop in self.declined):
+        if self.band_of(candidate) is None or any(
+            start <= frequency <= stop for start, stop in self.declined
+        ):
             return False
         seen_by = (candidate.emission and candidate.emission.rbw_hz) or self._bandwidth_hz(candidate)
         return self._times_tried(candidate) < 2 and not _count_near(self._measured, frequency, seen_by / 16)

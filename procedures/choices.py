@@ -88,16 +88,24 @@ def lower_bound_settings(
     detector = Detector.PEAK if detectors == [Detector.PEAK] else Detector.AVG
     if not detectors or detector not in capabilities.detectors:
         return None
-    return Settings(rbw_hz or at_most(capabilities, limit_bandwidth_hz(band, frequency_hz)).rbw_hz, detector=detector)
+    return Settings(
+        rbw_hz or at_most(capabilities, limit_bandwidth_hz(band, frequency_hz)).rbw_hz, detector=detector
+    )
 
 
-def final_groups(capabilities: Capabilities, band: Band, frequency_hz: float, may_fail: bool) -> list[list[Settings]]:
+def final_groups(
+    capabilities: Capabilities, band: Band, frequency_hz: float, may_fail: bool
+) -> list[list[Settings]]:
     """The limit's own readings with a peak beside them, and a lower bound where they fall short of it."""
     own, groups = final_settings(capabilities, band, frequency_hz), []
     has_cispr_filter = any(settings.filter is Filter.DB6 for settings in own)
     weighted = [settings for settings in own if settings.detector is not Detector.PEAK]
     if weighted or has_cispr_filter:
         groups.append([*weighted, replace(own[0], detector=Detector.PEAK)])
-    if may_fail and not has_cispr_filter and (lower := lower_bound_settings(capabilities, band, frequency_hz)):
+    if (
+        may_fail
+        and not has_cispr_filter
+        and (lower := lower_bound_settings(capabilities, band, frequency_hz))
+    ):
         groups.append([lower])
     return groups

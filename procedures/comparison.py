@@ -1,13 +1,14 @@
 """The off–on–off sequence that surveys and pre-compliance tests share."""
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
-from ..emc import Assessment, Device, Trace
+from ..emc import Assessment, Detector, Device, Trace
 from ..emc.assessment import Origin
 from ..emc.assessment.noise import expected_floor_dbm
-from ..instrument import Input, Settings
+from ..instrument import Capabilities, Input, Settings
 from ..instrument.ranging import padded
 from .bench import Bench
 from .choices import at_most, with_input
@@ -96,31 +97,42 @@ def _overloads(
     finals: Finals,
     assessment: Assessment,
 ) -> bool:
-    """Check the strongest line for compression, and each failure that could be a product of strong lines."""
+    """Check the strongest line for compression, and each excess that could be a product of strong lines."""
+    own = [final for final in finals.taken if final.band == scan.index]
     if any(trace.overloaded for trace in traces):
         return False
-    if any(trace.overloaded for final in finals.taken if final.band == scan.index for trace in final.traces):
+    if any(trace.overloaded for final in own for trace in final.traces):
         return True
     sweep, trace = max(zip(scan.sweeps, traces, strict=True), key=lambda pair: pair[1].level.max())
-    frequency, strongest = trace.peak() or (0.0, -200.0)
+    frequency, strongest = trace.peak() or (0.0, -math.inf)
     checks: list[tuple[float, Settings]] = []
-    if strongest > (expected_floor_dbm(trace) or -200.0) + _WORTH_CHECKING_DB:
-        checks.append((frequency, with_input(sweep.settings, chosen)))
-    capabilities = bench.capabilities
-    loudest = chosen.mixer_dbm(capabilities, max(strongest, bench.strongest_dbm))
-    product = 3 * loudest - 2 * (capabilities.linear_mixer_dbm + _INTERCEPT_OVER_LINEAR_DB) + 6
-    failed = [row.frequency_hz for row in assessment.emissions if row.margin_db < 0 and row.origin is not Origin.AMBIENT]
-    # A narrow filter keeps a weak product clear of the noise that the pad adds.
+    if strongest > (expected_floor_dbm(trace) or -math.inf) + _WORTH_CHECKING_DB:
+        checks.append((frequency, replace(sweep.settings, detector=Detector.PEAK)))
+    excesses = [row for row in assessment.emissions if row.margin_db < 0 and row.origin is not Origin.AMBIENT]
+    product_dbm = _strongest_product_dbm(bench.capabilities, chosen, max(strongest, bench.strongest_dbm))
     checks += [
-        (final.frequency_hz, with_input(at_most(capabilities, final.settings[0].rbw_hz / 4), chosen))
-        for final in finals.taken
-        if final.band == scan.index
-        and any(abs(final.frequency_hz - frequency) <= 2 for frequency in failed)
-        and chosen.mixer_dbm(capabilities, final.peak_dbm) < product
+        (final.frequency_hz, _most_sensitive(bench.capabilities, final.settings[0].rbw_hz))
+        for final in own
+        if final.peak_dbm < product_dbm
+        and any(abs(final.frequency_hz - row.frequency_hz) <= 2 for row in excesses)
     ]
     if checks:
         bench.step("Check linearity with a step of attenuation")
     return any(
-        is_overloaded_at(bench, scan.index, frequency, settings, finals.dwell_s)
+        is_overloaded_at(bench, scan.index, frequency, with_input(settings, chosen), finals.dwell_s)
         for frequency, settings in checks
     )
+
+
+def _strongest_product_dbm(capabilities: Capabilities, chosen: Input, strongest_dbm: float) -> float:
+    """The third-order product of three such signals, referred to the input (ITU-R SM.575)."""
+    intercept_dbm = (
+        capabilities.linear_mixer_dbm + _INTERCEPT_OVER_LINEAR_DB - chosen.mixer_dbm(capabilities, 0)
+    )
+    return 3 * strongest_dbm - 2 * intercept_dbm + 6
+
+
+def _most_sensitive(capabilities: Capabilities, bandwidth_hz: float) -> Settings:
+    """Keeps a weak product clear of the noise that the pad adds."""
+    detector = Detector.AVG if Detector.AVG in capabilities.detectors else Detector.PEAK
+    return replace(at_most(capabilities, bandwidth_hz / 2), detector=detector)

@@ -59,7 +59,9 @@ class Final:
 class Finals:
     """The finals of one position and orientation, with the device on. `inputs` names the bands."""
 
-    def __init__(self, bench: Bench, options: FinalsSection, cycle_s: float, inputs: Mapping[int, Input]) -> None:
+    def __init__(
+        self, bench: Bench, options: FinalsSection, cycle_s: float, inputs: Mapping[int, Input]
+    ) -> None:
         self._bench, self._options, self._cycle_s, self._inputs = bench, options, cycle_s, inputs
         # Twice the cycle holds one whole burst, whenever the dwell begins.
         self.dwell_s = max(options.dwell, 2 * cycle_s + 0.5 if cycle_s else 0.0)
@@ -88,7 +90,9 @@ class Finals:
         if self._scans_stretches and self._scan_stretches(assessment):
             return self.run(review=False)
         if candidates:
-            self._bench.notice(f"The cap of {self._options.most} finals was reached. Raise [finals] most to go on.")
+            self._bench.notice(
+                f"The cap of {self._options.most} finals was reached. Raise [finals] most to go on."
+            )
         return assessment
 
     def repeats_with_device_off(self, assessment: Assessment) -> list[Callable[[], object]]:
@@ -113,11 +117,13 @@ class Finals:
         usable = [candidate for candidate in chosen if self._groups(candidate)]
         for candidate in (candidate for candidate in chosen if candidate not in usable):
             where = format_frequency(candidate.frequency_hz)
-            self._bench.notice(f"No final was taken at {where}: it is outside these bands or this instrument's means.")
+            self._bench.notice(
+                f"No final was taken at {where}: it is outside these bands or this instrument's means."
+            )
         return usable
 
     def _groups(self, candidate: Candidate) -> list[list[Settings]]:
-        """The readings that could add to what the scan showed, each a group of detectors behind one filter."""
+        """The readings that could add to what the scan showed, in groups that share a filter."""
         index, seen = self._shortlist.band_of(candidate), candidate.emission
         if index is None:
             return []
@@ -134,10 +140,14 @@ class Finals:
         humps: list[Range] = []
         for number, candidate in enumerate(candidates, 1):
             # The next round brings it back if the final on its hump did not settle it.
-            on_hump = candidate.emission and any(start < candidate.frequency_hz < stop for start, stop in humps)
+            on_hump = candidate.emission and any(
+                start < candidate.frequency_hz < stop for start, stop in humps
+            )
             if self._room > 0 and not on_hump:
                 self._room -= 1
-                self._bench.step(f"Final {number} of {len(candidates)} at {format_frequency(candidate.frequency_hz, 6)}")
+                self._bench.step(
+                    f"Final {number} of {len(candidates)} at {format_frequency(candidate.frequency_hz, 6)}"
+                )
                 humps += self._measure(candidate)
 
     def _measure(self, candidate: Candidate) -> list[Range]:
@@ -182,7 +192,9 @@ class Finals:
 
     def _scan_stretches(self, assessment: Assessment) -> bool:
         before = len(self._repeatable)
-        for index, stretch in open_stretches(self._bench, assessment, self._inputs, self._shortlist.declined + self._scanned):
+        for index, stretch in open_stretches(
+            self._bench, assessment, self._inputs, self._shortlist.declined + self._scanned
+        ):
             if self._room > 0:
                 self._room -= 1
                 self._scanned.append(stretch)
@@ -204,5 +216,5 @@ def _longer_dwell_s(final: Final, seen: Emission | None) -> float:
 
 
 def _is_under_skirt(seen: Emission | None, bandwidth_hz: float) -> bool:
-    """Seen only by the narrow filter beside a strong line, which the limit's own filter would read instead."""
+    """Seen only by the narrow filter beside a strong line, which a wider one would read instead."""
     return seen is not None and seen.role is Role.ZOOM and (seen.rbw_hz or 0.0) < bandwidth_hz / 4

@@ -35,6 +35,7 @@ def observation_note(observations: Iterable[Observation]) -> Iterator[str]:
             else ""
         )
         yield (
-            f"Each frequency was watched for {format_duration(line_s)} at a stretch. A line that pauses for longer "
-            f"could have been missed{pulses}. The plan's cycle sets this time."
+            f"Each frequency was watched for {format_duration(line_s)} at a stretch. "
+            f"A line that pauses for longer could have been missed{pulses}. "
+            "The plan's cycle sets this time."
         )

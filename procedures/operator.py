@@ -45,8 +45,9 @@ class AutomaticOperator:
     def confirm(self, prompt: Prompt) -> None:
         if prompt.needs_person:
             raise InputError(
-                f'This plan needs a person for the step "{prompt.text}", which --yes cannot do. Run it in a terminal '
-                "without --yes; or give the plan a [switch] resource, or device_stays_on = true, and one position."
+                f'This plan needs a person for the step "{prompt.text}", which --yes cannot do. '
+                "Run it in a terminal without --yes. To run unattended, give the plan a [switch] resource "
+                "or device_stays_on = true, and nothing to move."
             )
 
     def review(self, candidates: Sequence[Candidate]) -> Sequence[Candidate]:

@@ -140,7 +140,8 @@ class EmissionPlan(Plan):
         if unit is None or given.detector is None:
             key = "unit" if unit is None else "detector"
             raise InputError(
-                f"{path} does not state its {key}. Give it with --limit-{key}, or in a plan as [limit_file] {key}."
+                f"{path} does not state its {key}. "
+                f"Give it with --limit-{key}, or in a plan as [limit_file] {key}."
             )
         return limit_from_points(
             path.name,

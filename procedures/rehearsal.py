@@ -83,7 +83,10 @@ class _SilentAnalyzer(Analyzer):
                 settings.rbw_hz, settings.filter, attenuation, settings.preamp
             ),
         )
-        return replace(trace, level=trace.level + (expected_floor_dbm(trace) or 0.0) + _NOISE_CREST_DB)
+        level = np.full(len(frequency), (expected_floor_dbm(trace) or 0.0) + _NOISE_CREST_DB)
+        for start, stop, rise_db in self.capabilities.noisier_ranges:
+            level[(frequency >= start) & (frequency < stop)] += rise_db
+        return replace(trace, level=level)
 
     def protect(self) -> None:
         """There is no input to protect."""
@@ -129,7 +132,7 @@ class _Notebook:
 
 
 def rehearse(plan: Plan, setup: Setup, connection: Connection, switched: bool) -> Rehearsal:
-    """Raises what the run would raise for anything that the instrument lacks. `switched`: without a person."""
+    """Refuses whatever the instrument lacks. `switched` says that no person works the device."""
     clock, notebook, control = VirtualClock(), _Notebook(connection.rig is None), Control()
     silent = Connection(_SilentAnalyzer(connection.analyzer, clock), clock)
     stage = Stage(silent, plan, notebook, control, (lambda on: None) if switched else None)

@@ -233,8 +233,9 @@ def _require_same_instrument(record: Record, connection: Connection) -> None:
     then, now = record.header.instrument or {}, connection.analyzer.identity
     if (then.get("model"), then.get("serial")) != (now.model, now.serial):
         raise InputError(
-            f"The run was begun on {then.get('model')}, serial {then.get('serial')}, but this is {now.model}, "
-            f"serial {now.serial}. Connect the same instrument (--resource), or start a new run."
+            f"The run was begun on {then.get('model')}, serial {then.get('serial')}, "
+            f"but this is {now.model}, serial {now.serial}. "
+            "Connect the same instrument (--resource), or start a new run."
         )
 
 

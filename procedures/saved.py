@@ -29,7 +29,7 @@ def save_run(
     started = min((item.trace.time for item in observations if item.trace.time), default=time.time())
     data = json.loads(json.dumps(dict(plan or {}), default=str))
     header = Header(
-        procedure, title, started, setup, data, str(Path.cwd()), instrument and dict(instrument) or None
+        procedure, title, started, setup, data, str(Path.cwd()), (instrument and dict(instrument)) or None
     )
     with closing(RunWriter.create(new_run_folder(title, out), header)) as writer:
         writer.record(observations)
@@ -86,8 +86,7 @@ def _changed_setup(
         limit, parts = band.limit, list(band.chain.corrections)
         if _LIMIT_KEYS & changes.keys():
             limit = plan.load_limit(
-                section
-                and section.model_copy(update={key: None for key in changes.keys() & {"limit", "distance"}})
+                section and section.model_copy(update=dict.fromkeys(changes.keys() & {"limit", "distance"}))
             )
         if plan.antenna and "antenna" in changes:
             parts = [

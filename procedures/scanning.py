@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ..emc import Detector, Role, Trace
+from ..emc import Role, Trace
 from ..emc.assessment.linearity import is_linear, shows_overload
 from ..emc.quantities import format_range
-from ..instrument import Input, Settings, Sweep, join
+from ..instrument import Input, Settings, Sweep, join, segments
 from ..instrument.ranging import input_for, padded
 from .bench import Bench
 from .choices import with_input
 from .sections import BandSection
 
 _PASS_S = 0.75
+"""For each segment, so that setting it up is a small share of its time."""
 _MOST_PASSES = 12
 """A long hold is taken in passes, so that it can be watched as it builds up."""
 
@@ -59,7 +60,7 @@ def scan_band(
 
 def _held(bench: Bench, sweep: Sweep, band: int) -> Trace:
     hold_s = sweep.hold_s or 0.0
-    pass_s = max(_PASS_S, hold_s / _MOST_PASSES)
+    pass_s = max(_PASS_S * len(segments(bench.capabilities, sweep)), hold_s / _MOST_PASSES)
     traces = [bench.scan(replace(sweep, hold_s=min(hold_s, pass_s) or None), Role.SCAN, band)]
     while (
         not traces[-1].overloaded and sum(trace.instrument_s or pass_s for trace in traces) < 0.999 * hold_s
@@ -86,9 +87,7 @@ def is_overloaded_at(
         return False
 
     def read(settings: Settings) -> Trace:
-        return bench.measure(
-            frequency_hz, replace(settings, detector=Detector.PEAK), dwell_s, (), Role.LINEARITY, band
-        )[0]
+        return bench.measure(frequency_hz, settings, dwell_s, (), Role.LINEARITY, band)[0]
 
     reading, behind_pad = read(settings), read(with_input(settings, step))
     return not is_linear(reading, behind_pad) and shows_overload(reading, behind_pad, read(settings))

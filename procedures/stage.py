@@ -42,7 +42,7 @@ class Stage:
         return ", ".join(filter(None, [f"device {self.device}", describe_conditions(self.conditions)]))
 
     def prepare(self, antenna: Correction | None, uses_device: bool = True) -> None:
-        """Bring the room to the wanted state. Things are moved after switching off and before switching on."""
+        """Bring the room to the wanted state: switch off first, then move things, and switch on last."""
         before = self._actual_conditions or {}
         moves = [
             _INSTRUCTIONS.get(key, f"Set {key} to {{}}.").replace("{}", value)

@@ -9,7 +9,14 @@ from ..emc.quantities import format_range
 from ..emc.ranges import Range, intersect, merge, subtract
 from ..instrument import Input, Sweep, estimate_seconds
 from .bench import Bench
-from .choices import at_most, bandwidth_stretches, final_settings, limit_bandwidth_hz, longest_dwell_s, with_input
+from .choices import (
+    at_most,
+    bandwidth_stretches,
+    final_settings,
+    limit_bandwidth_hz,
+    longest_dwell_s,
+    with_input,
+)
 from .zoom import brief_sweep, snap
 
 _SKIRT_DWELL_S = 0.02
@@ -27,7 +34,9 @@ def open_stretches(
     spans += [
         row.span_hz
         for row in assessment.emissions
-        if Reason.AMBIENT in row.reasons and row.detector is not row.limit_detector and row.role is not Role.FINAL
+        if Reason.AMBIENT in row.reasons
+        and row.detector is not row.limit_detector
+        and row.role is not Role.FINAL
     ]
     spans = subtract(spans, leave)
     for index in bands:
@@ -39,8 +48,10 @@ def open_stretches(
             yield from ((index, stretch) for stretch in intersect(joined, [part]))
 
 
-def scan_stretch(bench: Bench, band: int, stretch: Range, chosen: Input, dwell_s: float) -> list[Callable[[], object]]:
-    """Measure every point with each of the limit's detectors. Returns the scans, so that they can be repeated."""
+def scan_stretch(
+    bench: Bench, band: int, stretch: Range, chosen: Input, dwell_s: float
+) -> list[Callable[[], object]]:
+    """Measure every point with each of the limit's detectors. Returns the scans, for repeating."""
     capabilities, scans = bench.capabilities, []
     for settings in final_settings(capabilities, bench.setup.bands[band], sum(stretch) / 2):
         longest_s = min(dwell_s, longest_dwell_s(capabilities, settings))
@@ -55,14 +66,21 @@ def scan_stretch(bench: Bench, band: int, stretch: Range, chosen: Input, dwell_s
     return scans
 
 
-def look_under_skirts(bench: Bench, skirts: Sequence[Range], inputs: Mapping[int, Input], cycle_s: float) -> list[Range]:
+def look_under_skirts(
+    bench: Bench, skirts: Sequence[Range], inputs: Mapping[int, Input], cycle_s: float
+) -> list[Range]:
     """A narrow filter shows what the skirt of a line across a limit's edge may hide. Returns what it saw."""
     covered = []
     for index, chosen in inputs.items():
         band = bench.setup.bands[index]
-        near = [(skirt, limit_bandwidth_hz(band, sum(skirt) / 2)) for skirt in intersect(skirts, [(band.start_hz, band.stop_hz)])]
+        near = [
+            (skirt, limit_bandwidth_hz(band, sum(skirt) / 2))
+            for skirt in intersect(skirts, [(band.start_hz, band.stop_hz)])
+        ]
         for span in merge((start - width, stop + width) for (start, stop), width in near):
-            settings = with_input(at_most(bench.capabilities, limit_bandwidth_hz(band, snap(sum(span) / 2, band)) / 8), chosen)
+            settings = with_input(
+                at_most(bench.capabilities, limit_bandwidth_hz(band, snap(sum(span) / 2, band)) / 8), chosen
+            )
             bench.step(f"Look beside the limit's edge at {format_range(*span)}")
             dwell_s = max(cycle_s, _SKIRT_DWELL_S)
             bench.scan(brief_sweep(bench, span, settings, settings.rbw_hz / 2, dwell_s), Role.ZOOM, index)

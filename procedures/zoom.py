@@ -38,7 +38,9 @@ def brief_sweep(bench: Bench, span: Range, settings: Settings, step_hz: float, d
     if is_stepped(capabilities, settings):
         return replace(sweep, dwell_s=dwell_s)
     seconds = dwell_s * ((stop - start) / step_hz + 1)
-    return replace(sweep, dwell_s=min(seconds, 0.999 * capabilities.max_sweep_s) / points_needed(capabilities, sweep))
+    return replace(
+        sweep, dwell_s=min(seconds, 0.999 * capabilities.max_sweep_s) / points_needed(capabilities, sweep)
+    )
 
 
 def locate(
@@ -55,7 +57,9 @@ def locate(
     judged = bench.setup.bands[band]
     trace = zoom(_LINE_REACH, 2 * _LINE_REACH * width / _LINE_STEPS, max(_LINE_ZOOM_S / _LINE_STEPS, cycle_s))
     top = _nearest_top(trace, near_hz, width)
-    is_line = _is_line(trace, top, width) and (reading_dbm is None or bool(trace.level[top] > reading_dbm - 3))
+    is_line = _is_line(trace, top, width) and (
+        reading_dbm is None or bool(trace.level[top] > reading_dbm - 3)
+    )
     if is_line:
         frequency = line_top(trace, top)[0]
     elif cycle_s >= _HUMP_DWELL_S or (bench.capabilities.time_domain_span_hz and reading_dbm is not None):
@@ -76,15 +80,16 @@ def search(bench: Bench, band: int, span: Range, look: Settings, steps_per_rbw: 
     settings = replace(look, rbw_hz=rbw_hz, filter=Filter.DB3, detector=Detector.AVG)
     # A point must last many times as long as a pulse does in the filter.
     dwell_s = max(_MAINS_CYCLE_S if span[1] > 1e9 else _SEARCH_DWELL_S, 100 / rbw_hz)
-    return bench.scan(brief_sweep(bench, span, settings, rbw_hz / steps_per_rbw, dwell_s), Role.SEARCH, band)
+    sweep = brief_sweep(bench, span, settings, rbw_hz / steps_per_rbw, dwell_s)
+    return bench.scan(replace(sweep, dwell_s=dwell_s), Role.SEARCH, band)
 
 
 def locate_beneath_pulses(bench: Bench, band: int, near_hz: float, look: Settings) -> Located:
     """A peak zoom cannot find a steady line beneath pulses, but an average one can."""
     span = (near_hz - look.rbw_hz / 2, near_hz + look.rbw_hz / 2)
     trace = search(bench, band, span, look, steps_per_rbw=10)
-    top = trace.peak() if trace else None
-    return Located(snap(top[0] if top else near_hz, bench.setup.bands[band], look.rbw_hz), span, True)
+    frequency = line_top(trace, int(trace.level.argmax()))[0] if trace else near_hz
+    return Located(snap(frequency, bench.setup.bands[band], look.rbw_hz), span, True)
 
 
 def _nearest_top(trace: Trace, near_hz: float, width: float) -> int:
@@ -109,7 +114,7 @@ def _middle_of_top(
     frequency, level = trace.frequency_hz, trace.level
     limit, own_limit = band.limit.main.at(frequency), float(band.limit.main.at(near_hz))
     eligible = (np.abs(limit - own_limit) < 1) & (frequency >= band.start_hz) & (frequency <= band.stop_hz)
-    beside = eligible & (np.abs(frequency - near_hz) <= 2 * width)
+    beside = eligible & (np.abs(frequency - near_hz) <= COMB_GAP * width)
     top = max(level[beside].max(initial=-np.inf), -np.inf if reading_dbm is None else reading_dbm)
     found = np.unique([*frequency[eligible & (np.abs(level - top) <= 1)], near_hz])
     chain = np.cumsum(np.diff(found, prepend=found[0]) > COMB_GAP * width)

@@ -48,6 +48,15 @@ class Passband:
     strongest: float
 
 
+@dataclass(frozen=True, eq=False)
+class _Steady:
+    points: slice
+    amplitude: Array
+    height: float
+    offset: Array
+    width_hz: float
+
+
 def passband(
     emitters: list[Emitter], tuning: Tuning, front: FrontEnd, view: View, passes: Array, lag: float = 1.0
 ) -> Passband:
@@ -56,6 +65,7 @@ def passband(
     crest, power = np.zeros((2, len(frequency)))
     noise = front.noise_mw_per_hz(frequency) * filters.noise_hz
     bursts: list[Bursts] = []
+    steady: list[_Steady] = []
     strongest = 0.0
     for emitter in emitters:
         reach = (emitter.width_hz + emitter.drift_hz + tuning.bucket_hz) / 2 + _REACH * filters.width_hz
@@ -74,11 +84,31 @@ def passband(
         elif gate is None:
             crest[points] += amplitude
             power[points] += amplitude**2
+            steady.append(_Steady(points, amplitude, min(height, front.ceiling), offset, width))
         else:
             start, length = _window(offset, width, tuning, view)
             start += passes[0] + tuning.start_s[points] - _chirp_delay(emitter, gate, offset, width)
             bursts.append(Bursts(points, amplitude, gate, emitter.kind == "pulses", start, length))
+    if view is View.HIGHEST and len(steady) > 1:
+        _sum_at_one_tuning(crest, steady, tuning)
     return Passband(crest, np.sqrt(power), np.sqrt(noise), bursts, strongest)
+
+
+def _sum_at_one_tuning(crest: Array, steady: list[_Steady], tuning: Tuning) -> None:
+    """Carriers in one bucket add only where the filter holds them at once, not each at its own top."""
+    alone = np.zeros(len(crest))
+    for one in steady:
+        np.maximum(alone[one.points], one.amplitude, out=alone[one.points])
+    shared = np.flatnonzero(crest > 1.01 * alone)
+    if not len(shared):
+        return
+    shifts = np.linspace(-0.5, 0.5, 9)[:, None] * tuning.bucket_hz
+    together = np.zeros((len(shifts), len(shared)))
+    for one in steady:
+        part = slice(*shared.searchsorted([one.points.start, one.points.stop]))
+        distance = np.abs(one.offset[shared[part] - one.points.start] + shifts) - one.width_hz / 2
+        together[:, part] += one.height * tuning.filters.gain(np.maximum(distance, 0))
+    crest[shared] = np.maximum(together.max(axis=0), alone[shared])
 
 
 def _extent(emitter: Emitter, tuning: Tuning, points: slice, passes: Array) -> tuple[Array | float, float]:

@@ -28,10 +28,15 @@ def test_an_adequate_set_up_gets_a_verdict():
 
 def test_the_campaign_catches_a_dropped_cable_loss(monkeypatch):
     added = Correction.added
-    monkeypatch.setattr(Correction, "added", lambda part, hertz: added(part, hertz) * (part.kind is not Kind.CABLE))
+    monkeypatch.setattr(
+        Correction, "added", lambda part, hertz: added(part, hertz) * (part.kind is not Kind.CABLE)
+    )
     assert any("false pass" in fault for fault in faults([run_case(number) for number in decidable(1, 3, 4)]))
 
 
 def test_the_campaign_catches_a_skipped_final(monkeypatch):
     monkeypatch.setattr(Finals, "run", lambda finals, review: finals._bench.assess())
-    assert any("too many inconclusive" in fault for fault in faults([run_case(number) for number in decidable(3, 99, 4)]))
+    assert any(
+        "too many inconclusive" in fault
+        for fault in faults([run_case(number) for number in decidable(3, 99, 4)])
+    )

@@ -13,6 +13,11 @@ def test_the_package_list_matches_the_tree():
 
 def test_every_data_file_goes_into_the_wheel():
     packages = [ROOT.joinpath(*name.split(".")[1:]) for name in SETTINGS["packages"]]
-    shipped = {path for package in packages for pattern in SETTINGS["package-data"]["*"] for path in package.glob(pattern)}
+    shipped = {
+        path
+        for package in packages
+        for pattern in SETTINGS["package-data"]["*"]
+        for path in package.glob(pattern)
+    }
     files = {path for folder in FOLDERS for path in folder.rglob("*") if path.is_file()}
     assert {path for path in files if path.suffix not in (".py", ".pyc")} <= shipped

@@ -12,7 +12,10 @@ from .measure import Outcome, faults, run_case
 def row(name: str, outcomes: Sequence[Outcome]) -> str:
     counts = [
         len(outcomes),
-        *(sum(outcome.verdict == verdict for outcome in outcomes) for verdict in ("pass", "fail", "inconclusive")),
+        *(
+            sum(outcome.verdict == verdict for outcome in outcomes)
+            for verdict in ("pass", "fail", "inconclusive")
+        ),
         sum(outcome.is_false_pass for outcome in outcomes),
         sum(outcome.is_false_fail for outcome in outcomes),
         f"{sum(item.is_undecided for item in outcomes)} of {sum(item.is_decidable for item in outcomes)}",
@@ -26,8 +29,10 @@ def main() -> int:
     parser.add_argument("--first", type=int, default=0)
     arguments = parser.parse_args()
     with ProcessPoolExecutor() as pool:
-        outcomes = list(pool.map(run_case, range(arguments.first, arguments.first + arguments.cases), chunksize=4))
-    print("| Cases | Count | Pass | Fail | Inconclusive | False pass | False fail | Left open though decidable |")
+        outcomes = list(
+            pool.map(run_case, range(arguments.first, arguments.first + arguments.cases), chunksize=4)
+        )
+    print("| Cases | Count | Pass | Fail | Inconclusive | False pass | False fail | Decidable but open |")
     print("|---" * 8 + "|")
     for trial in TRIALS:
         print(row(trial, [outcome for outcome in outcomes if outcome.case.trial == trial]))

@@ -71,16 +71,21 @@ class Case:
     @property
     def cycle_s(self) -> float:
         """Stated as a user would: where the device, or a known ambient, pauses."""
-        slow = (signal.cycle_s for signal in self.signals if signal.cycle_s > 0.01 or self.procedure == "survey")
+        slow = (
+            signal.cycle_s for signal in self.signals if signal.cycle_s > 0.01 or self.procedure == "survey"
+        )
         return max(slow, default=0.0)
 
     @property
     def is_adequate(self) -> bool:
         """Whether an engineer could fairly expect a verdict from this equipment in this place."""
         model, path = MODELS[self.model], self.path
-        lowest = min(path.limit_dbm(hertz, detector) for hertz in self._places() for detector in TABLES[path.limit])
+        lowest = min(
+            path.limit_dbm(hertz, detector) for hertz in self._places() for detector in TABLES[path.limit]
+        )
         ambient_is_low = all(
-            signal.dbm <= path.limit_dbm(signal.hertz, detector) - 6 or not self.start_hz <= signal.hertz <= self.stop_hz
+            signal.dbm <= path.limit_dbm(signal.hertz, detector) - 6
+            or not self.start_hz <= signal.hertz <= self.stop_hz
             for signal in self.signals
             for detector in TABLES[path.limit]
             if signal.source == "ambient"
@@ -98,12 +103,19 @@ class Case:
         )
 
     def _places(self) -> list[float]:
-        return [hertz for hertz in (self.start_hz, self.stop_hz, *self.path.edges_hz()) if self.start_hz <= hertz <= self.stop_hz]
+        return [
+            hertz
+            for hertz in (self.start_hz, self.stop_hz, *self.path.edges_hz())
+            if self.start_hz <= hertz <= self.stop_hz
+        ]
 
     def _noise_dbm(self) -> float:
         """The peak noise, behind the attenuation that the strongest signal calls for."""
         model = MODELS[self.model]
-        wide = (signal.dbm + 20 * math.log10(max(min(signal.width_hz, 3e6) / self.path.bandwidth_hz, 1)) for signal in self.signals)
+        wide = (
+            signal.dbm + 20 * math.log10(max(min(signal.width_hz, 3e6) / self.path.bandwidth_hz, 1))
+            for signal in self.signals
+        )
         over_db = max(wide, default=-200.0) - (model.linear_dbm - 10)
         density = min(model.noise_dbm_hz + max(over_db, 0), model.preamp_noise_dbm_hz + max(over_db + 20, 0))
         bandwidth = 100e3 if self.procedure == "survey" and self.path.distance_m else self.path.bandwidth_hz
@@ -111,23 +123,44 @@ class Case:
         return density + 10 * math.log10(bandwidth) + _PEAK_OVER_MEAN_NOISE_DB + low_end_db
 
     def scene(self) -> dict[str, Any]:
-        keys = {"width": "{0.width_hz} Hz", "rate": "{0.rate_hz} Hz", "on": "{0.on_s} s", "period": "{0.period_s} s"}
+        keys = {
+            "width": "{0.width_hz} Hz",
+            "rate": "{0.rate_hz} Hz",
+            "on": "{0.on_s} s",
+            "period": "{0.period_s} s",
+        }
         return {
             "seed": self.number,
             "signal": [
-                {"source": signal.source, "kind": signal.kind, "frequency": f"{signal.hertz} Hz", "level": f"{signal.dbm} dBm"}
-                | {key: text for key, form in keys.items() if not (text := form.format(signal)).startswith("0.0 ")}
+                {
+                    "source": signal.source,
+                    "kind": signal.kind,
+                    "frequency": f"{signal.hertz} Hz",
+                    "level": f"{signal.dbm} dBm",
+                }
+                | {
+                    key: text
+                    for key, form in keys.items()
+                    if not (text := form.format(signal)).startswith("0.0 ")
+                }
                 for signal in self.signals
             ],
         }
 
     def plan(self) -> dict[str, Any]:
         band: dict[str, Any] = {"start": f"{self.start_hz} Hz", "stop": f"{self.stop_hz} Hz"}
-        plan: dict[str, Any] = {"procedure": self.procedure, "limit": self.path.limit, "site": "test-site", "band": [band]}
+        plan: dict[str, Any] = {
+            "procedure": self.procedure,
+            "limit": self.path.limit,
+            "site": "test-site",
+            "band": [band],
+        }
         plan["correction"] = [{"kind": "cable", "value": f"{self.path.loss_db} dB"}]
         if self.path.distance_m:
             plan["distance"] = f"{self.path.distance_m} m"
-            plan["antenna"] = {"factor": "antenna.csv"} if self.table_stop_hz else {"gain": f"{self.path.gain_dbi} dBi"}
+            plan["antenna"] = (
+                {"factor": "antenna.csv"} if self.table_stop_hz else {"gain": f"{self.path.gain_dbi} dBi"}
+            )
         elif self.procedure == "survey":
             band["rbw"] = "10 kHz"
         else:
@@ -138,8 +171,13 @@ class Case:
 
     def antenna_table(self) -> str:
         assert self.table_stop_hz
-        rows = ((hertz, 20 * math.log10(hertz / MHZ) - self.path.gain_dbi - 29.774) for hertz in (20e6, self.table_stop_hz))
-        return "Frequency (Hz),Antenna factor (dB/m)\n" + "".join(f"{hertz},{factor}\n" for hertz, factor in rows)
+        rows = (
+            (hertz, 20 * math.log10(hertz / MHZ) - self.path.gain_dbi - 29.774)
+            for hertz in (20e6, self.table_stop_hz)
+        )
+        return "Frequency (Hz),Antenna factor (dB/m)\n" + "".join(
+            f"{hertz},{factor}\n" for hertz, factor in rows
+        )
 
 
 def make_case(number: int) -> Case:
@@ -151,11 +189,21 @@ def make_case(number: int) -> Case:
         start, stop = dice.choice([(0.15, 30), (0.15, 6), (1, 30), (10, 30)])
     else:
         limit = dice.choice(["cispr11-g2b-radiated", "cispr11-g1a-radiated"])
-        path = Path(limit, dice.choice([3, 3, 10]), round(dice.uniform(2, 12), 1), round(dice.uniform(2, 6), 1))
+        path = Path(
+            limit, dice.choice([3, 3, 10]), round(dice.uniform(2, 12), 1), round(dice.uniform(2, 6), 1)
+        )
         start, stop = dice.choice([(30, 1000), (30, 300), (30, 140), (30, 90), (200, 400), (600, 1000)])
     if trial == "ISM edge":
         start, stop = (10, 30) if conducted else (30, 90)
-    case = Case(number, model, trial, dice.choice(["precompliance", "precompliance", "survey"]), path, start * MHZ, stop * MHZ)
+    case = Case(
+        number,
+        model,
+        trial,
+        dice.choice(["precompliance", "precompliance", "survey"]),
+        path,
+        start * MHZ,
+        stop * MHZ,
+    )
     _Composer(case, dice).compose()
     return case
 
@@ -166,12 +214,16 @@ class _Composer:
     def __init__(self, case: Case, dice: random.Random) -> None:
         self.case, self.dice, self.width = case, dice, case.path.bandwidth_hz
         # Most cases lie near the limit, where mistakes show.
-        self.excess = dice.choice([-1, 1]) * dice.choice([dice.uniform(1, 3), dice.uniform(3, 6), dice.uniform(3, 15)])
+        self.excess = dice.choice([-1, 1]) * dice.choice(
+            [dice.uniform(1, 3), dice.uniform(3, 6), dice.uniform(3, 15)]
+        )
 
     def compose(self) -> None:
         getattr(self, "_" + self.case.trial.lower().replace(" ", "_"))()
         for _ in range(self.dice.randrange(4)):
-            self._add(self.dice.choice([self._carrier, self._carrier, self._pulses])(), -self.dice.uniform(3, 20))
+            self._add(
+                self.dice.choice([self._carrier, self._carrier, self._pulses])(), -self.dice.uniform(3, 20)
+            )
         for _ in range(self.dice.randrange(3)):
             self._add(self._carrier("ambient"), -self.dice.uniform(7, 20))
 
@@ -203,7 +255,9 @@ class _Composer:
 
     def _bursts(self, source: str = "device") -> Signal:
         period = self.dice.choice([0.1, 0.5, 2.0])
-        return replace(self._carrier(source), kind="keyed", period_s=period, on_s=period * self.dice.choice([0.2, 0.5]))
+        return replace(
+            self._carrier(source), kind="keyed", period_s=period, on_s=period * self.dice.choice([0.2, 0.5])
+        )
 
     def _between_points(self) -> None:
         self._add(self._carrier(), self.excess)
@@ -225,12 +279,16 @@ class _Composer:
         self._add(self._near_one_of(edges or [case.stop_hz]), self.excess)
 
     def _ism_edge(self) -> None:
-        start, stop = (round(edge * MHZ) for edge in ISM_MHZ[2 if self.case.path.distance_m else self.dice.randrange(2)])
+        start, stop = (
+            round(edge * MHZ) for edge in ISM_MHZ[2 if self.case.path.distance_m else self.dice.randrange(2)]
+        )
         if self.dice.random() < 0.6:
             self._add(self._near_one_of([start, stop]), self.excess)
             return
         self._add(self._carrier(hertz=(start + stop) / 2), self.dice.uniform(10, 30))
-        offset = self.dice.choice([-1, 1]) * ((stop - start) / 2 + self.dice.choice([0.6, 1.5, 4]) * self.width)
+        offset = self.dice.choice([-1, 1]) * (
+            (stop - start) / 2 + self.dice.choice([0.6, 1.5, 4]) * self.width
+        )
         self._add(self._carrier(hertz=round((start + stop) / 2 + offset)), self.excess)
 
     def _slow_pulses(self) -> None:
@@ -257,13 +315,17 @@ class _Composer:
     def _overload(self) -> None:
         """Two strong signals out of band, one of them the device's, whose product falls in it."""
         case = self.case
-        product = self._add(self._carrier(), self.excess).hertz if self.dice.random() < 0.5 else self._anywhere()
+        product = (
+            self._add(self._carrier(), self.excess).hertz if self.dice.random() < 0.5 else self._anywhere()
+        )
         if not case.signals:
             self._add(self._carrier(), self.excess)
         near = case.stop_hz + self.dice.uniform(5, 40) * MHZ
         level = self.dice.uniform(-45, 0)
         case.signals.append(Signal("device", "carrier", float(round(near)), round(level, 1)))
-        case.signals.append(Signal("ambient", "carrier", float(round(2 * round(near) - product)), round(level, 1)))
+        case.signals.append(
+            Signal("ambient", "carrier", float(round(2 * round(near) - product)), round(level, 1))
+        )
         case.attenuation_db = self.dice.choice([None, None, 0.0])
 
     def _insensitive(self) -> None:

@@ -59,7 +59,9 @@ def measure(case: Case, folder: Path) -> Result:
             if case.fault:
                 simulator.inject(Fault(case.fault[0]), after=case.fault[1])
             try:
-                return run_plan(make_plan(case.plan(), folder), Session(connection=connection), folder / "run")
+                return run_plan(
+                    make_plan(case.plan(), folder), Session(connection=connection), folder / "run"
+                )
             except InstrumentError:
                 return open_result(folder / "run")
 

@@ -131,7 +131,9 @@ def true_excess_db(signals: list[Signal], path: Path, start_hz: float, stop_hz: 
     least = most = -math.inf
     for signal in own:
         doubt = PULSE_DOUBT_DB if signal.kind == "pulses" else 0.0
-        exact, near = (path.excess_db(signal, start_hz, stop_hz, blur) for blur in (0.0, _blur_hz(signal, path)))
+        exact, near = (
+            path.excess_db(signal, start_hz, stop_hz, blur) for blur in (0.0, _blur_hz(signal, path))
+        )
         beside = [
             path.excess_db(other, start_hz, stop_hz, _blur_hz(other, path))
             for other in own

@@ -57,7 +57,7 @@ class Background:
         return _comparable(scan, trace) and (known or alike) and shared >= 0.9 * _extent(trace)
 
     def ambient(self, trace: Trace, start_hz: Array, stop_hz: Array) -> tuple[Array, Mask]:
-        """The device-off level over each range, NaN where there is none; and where it is a true upper bound."""
+        """The device-off level over each range, or NaN; and where it is a true upper bound."""
         near = [
             (off, highest_within(bounds, off.level, start_hz, stop_hz) + _shift(off, trace))
             for off, bounds in self._off

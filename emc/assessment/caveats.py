@@ -49,7 +49,7 @@ def _region(band: Band, setup: Setup, at_hz: float | None = None) -> FieldRegion
 def warnings(setup: Setup, observations: Sequence[Observation]) -> Iterator[str]:
     for limit in _limits(setup):
         if not limit.verified:
-            yield f"The limit {limit.id} is unverified: its figures are recalled. Check them against the standard."
+            yield f"The limit {limit.id} is unverified: check its recalled figures against the standard."
     on = [item.trace for item in observations if item.device is Device.ON and item.role is not Role.SEARCH]
     times = [item.trace.time for item in observations if item.trace.time]
     for band in setup.bands:
@@ -61,12 +61,13 @@ def warnings(setup: Setup, observations: Sequence[Observation]) -> Iterator[str]
             and _region(band, setup, band.stop_hz) is not FieldRegion.FAR
             and _region(band, setup)
         ):
-            yield f"For a source this large, the antenna is in the near field at {format_frequency(band.stop_hz)}."
+            yield f"A source this large has its near field out here at {format_frequency(band.stop_hz)}."
         if band.chain.corrections and any(trace.unit and not trace.unit.at_input for trace in on):
             yield "The trace is already a field strength or current, so no correction was added to it."
         for trace in on:
             if trace.corrections and band.chain.corrections and trace.unit and trace.unit.at_input:
-                yield f"The trace already holds corrections ({', '.join(trace.corrections)}). Check that none counts twice."
+                held = ", ".join(trace.corrections)
+                yield f"The trace already holds corrections ({held}). Check that none counts twice."
     if any(trace.plain_average for trace in on):
         yield "An average was read with a plain detector, not the CISPR one, which can read higher on bursts."
     yield from _off_warnings([item for item in observations if item.role is Role.SCAN])
@@ -91,9 +92,7 @@ def decision_rule(setup: Setup) -> str:
         if lab is None:
             rules.append("Levels are compared directly with the limit; the lab's uncertainty was not stated.")
         elif cispr is None:
-            rules.append(
-                f"No U_cispr is known for this measurement, so all of U_lab, {lab:g} dB, is added to each level."
-            )
+            rules.append(f"No U_cispr is known here, so all of U_lab, {lab:g} dB, is added to each level.")
         else:
             effect = (
                 f"{lab - cispr:.1f} dB is added to each level"

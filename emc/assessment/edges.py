@@ -87,7 +87,11 @@ def _look(trace: Trace, centre_hz: float, reach_hz: float) -> _Look | None:
         return None
     step = float(trace.frequency_hz[top + 1] - trace.frequency_hz[top - 1]) / 2
     frequency, reading = line_top(trace, top)
-    return _Look(step, frequency, reading - dbm_shift(trace.unit), width_hz(trace)) if step <= 1.01 * width_hz(trace) else None
+    return (
+        _Look(step, frequency, reading - dbm_shift(trace.unit), width_hz(trace))
+        if step <= 1.01 * width_hz(trace)
+        else None
+    )
 
 
 def line_top(trace: Trace, top: int) -> tuple[float, float]:

@@ -54,7 +54,9 @@ def sightings(points: Points, background: Background, band: int, view: Hashable)
         margin = np.inf if index is None else float(_limit(points, index) - points.level[index])
         span = points.claimed_hz or _core(points, region)
         found.append(
-            Sighting(points, background, band, view, index, verdict, margin, span, notable[region].any())
+            Sighting(
+                points, background, band, view, index, verdict, margin, span, bool(notable[region].any())
+            )
         )
     return found
 

@@ -58,7 +58,7 @@ def _is_sweep(trace: Trace) -> bool:
 
 
 def _holes(gaps: Array, width: float) -> Mask:
-    """Gaps far wider than those on both sides. A swept peak detector holds all that lies in an ordinary one."""
+    """Gaps far wider than those on both sides. A swept peak detector sees across an ordinary one."""
     holes = np.zeros(len(gaps), dtype=bool)
     wide = np.flatnonzero(gaps > width)
     windows = sliding_window_view(np.pad(gaps, 5), 5)

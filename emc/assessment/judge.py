@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from .context import RECEIVER_IP3_DBM, annotate, suspect_products
 from .edges import edge_lines
 from .emissions import Sighting, list_emissions, sightings
 from .grid import window
-from .linearity import mark_overloads
+from .linearity import mark_overloads, net_attenuation_db
 from .outcome import apply_second_chances, line_outcome
 from .points import Points, judge_points
 from .result import Assessment, Basis, Finding, Reason, Spot, Verdict
@@ -25,7 +26,6 @@ from .stitching import stitch
 
 _ORIENTATION = ("azimuth", "polarization", "height")
 _MOST_RANGES = 200
-_PREAMPLIFIER_DB = 20.0
 
 
 @dataclass
@@ -57,7 +57,9 @@ def assess(observations: Iterable[Observation | Trace], setup: Setup, *, complet
 
     findings = _findings(tally, setup, complete)
     emissions = list_emissions(tally.seen, setup)
-    suspects = suspect_products(emissions, min(map(_net_attenuation_db, usable), default=0.0))
+    suspects = suspect_products(
+        emissions, min((net_attenuation_db(item.trace) for item in usable), default=0.0)
+    )
     notes = tuple(dict.fromkeys(caveats.basis_notes(setup, usable)))
     return Assessment(
         verdict=Verdict.FAIL if tally.broken else Verdict.INCONCLUSIVE if findings else Verdict.PASS,
@@ -170,23 +172,21 @@ def _tidy(ranges: list[Range]) -> list[Range]:
     ranges = merge(ranges, 1.0)
     if len(ranges) <= _MOST_RANGES:
         return ranges
-    gaps = sorted(upper[0] - lower[1] for lower, upper in zip(ranges, ranges[1:], strict=False))
+    gaps = sorted(upper[0] - lower[1] for lower, upper in pairwise(ranges))
     return merge(ranges, gaps[-_MOST_RANGES // 4])
-
-
-def _net_attenuation_db(item: Observation) -> float:
-    return (item.trace.attenuation_db or 0.0) - (_PREAMPLIFIER_DB if item.trace.preamp else 0.0)
 
 
 def _warnings(tally: _Tally, suspects: Sequence[float]) -> Iterator[str]:
     if tally.inferred:
         yield (
-            f"At {format_ranges(merge(tally.inferred))} a final stands for a broadband stretch, on the assumption "
-            'that its pulse rate is the same throughout. Set settle = "scan" to measure every point.'
+            f"At {format_ranges(merge(tally.inferred))} a final stands for a broadband stretch, "
+            "on the assumption that its pulse rate is the same throughout. "
+            'Set [finals] settle = "scan" to measure every point.'
         )
     if suspects:
         yield (
-            f"Strong signals may be making intermodulation products in the receiver (ITU-R SM.575, assuming an "
-            f"IP3 of {RECEIVER_IP3_DBM:+g} dBm): {', '.join(map(format_frequency, suspects[:6]))}. "
+            "Strong signals may be making intermodulation products in the receiver "
+            f"(ITU-R SM.575, assuming an IP3 of {RECEIVER_IP3_DBM:+g} dBm): "
+            f"{', '.join(map(format_frequency, suspects[:6]))}. "
             "A true emission keeps its level with 10 dB more attenuation."
         )

@@ -3,12 +3,29 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..trace import Trace
-from .noise import expected_floor_dbm
+import numpy as np
+
+from ..trace import Array, Trace
+from .grid import Mask
+from .noise import dbm_shift, expected_floor_dbm
 from .setup import Observation, Role
 
 _LINEAR_WITHIN_DB = 1.5
 _CLEAR_OF_NOISE_DB = 18.0
+_PREAMPLIFIER_DB = 20.0
+_HIGHEST_PRODUCT_DBM = -35.0
+"""At the mixer."""
+
+
+def net_attenuation_db(trace: Trace) -> float:
+    return (trace.attenuation_db or 0.0) - (_PREAMPLIFIER_DB if trace.preamp else 0.0)
+
+
+def too_strong_for_a_product(trace: Trace, reading: Array) -> Mask:
+    """Where an overloaded trace shows a real signal, which a repeat must show too before it is believed."""
+    if trace.unit is None or not trace.unit.at_input:
+        return np.ones(len(reading), dtype=bool)
+    return reading - dbm_shift(trace.unit) - net_attenuation_db(trace) > _HIGHEST_PRODUCT_DBM
 
 
 def is_linear(reading: Trace, padded: Trace) -> bool:

@@ -15,6 +15,7 @@ _WIDEST_SIGNAL_BLOCKS = 21
 """A rise wider than a third of the scan is taken for the floor, unless the data sheet rules that out."""
 _DATA_SHEET_SLACK_DB = ((1e6, 35.0), (10e6, 18.0), (1.5e9, 8.0), (math.inf, 18.0))
 """Up to each frequency. A data sheet's headline figure is for the middle of the range."""
+_MOST_BIAS_DB = 3.0
 _NO_FLOOR_ABOVE_DBM_HZ = -90.0
 _OVER_MEAN_POWER_DB = {Detector.QP: 4.5, Detector.AVG: -1.0, Detector.WEIGHTED: -2.0, Detector.APD: 3.6}
 
@@ -72,10 +73,12 @@ class Floor:
         frequency, level = frequency[finite], level[finite]
         if len(level) < 16:
             return cls(scan, scan.frequency_hz[:1], np.array([-np.inf]), 0.0)
-        blocks = min(_BLOCKS, len(level) // 4)
+        blocks = min(_BLOCKS, len(level) // 8)
         chosen = np.linspace(0, len(level) - 1, len(level) // blocks * blocks).astype(int).reshape(blocks, -1)
         medians = np.median(level[chosen], axis=1)
         floor = _without_humps(medians, max(_WIDEST_SIGNAL_BLOCKS * blocks // _BLOCKS // 2, 1))
+        # The opening follows the lowest blocks, which lie a little under the typical one.
+        floor += min(float(np.median(medians - floor)), _MOST_BIAS_DB)
         crest = min(5 * scatter_db((level[chosen] - medians[:, None]).ravel()), 15.0)
         starts = frequency[chosen[:, 0]]
         return cls(scan, starts, np.minimum(floor, _highest_floor(scan, starts)), crest)

@@ -35,9 +35,7 @@ def line_outcome(judged: Sequence[Points], needed: list[Range]) -> Outcome:
             over = points.cells(mask & points.over)
             doubted += over
             if points.observation.role is Role.SCAN or points.decisive.any():
-                over += intersect(
-                    subtract(points.cells(mask & ~points.over), cleared + handed_on + broken), needed
-                )
+                over += intersect(subtract(points.cells(mask & ~points.over), cleared + broken), needed)
             reasons.setdefault(reason, []).extend(over)
     explained = [span for spans in reasons.values() for span in spans] + broken
     # Points that were handed on to a reading which is itself in doubt share that reading's reason.

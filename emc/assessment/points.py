@@ -11,6 +11,7 @@ from ..trace import Array, Detector, Trace
 from .background import DISTINCT_DB, Background
 from .edges import EdgeLine
 from .grid import Indices, Mask, cell_bounds, cells, loss_between_points, window
+from .linearity import too_strong_for_a_product
 from .powers import bandwidth_power, detector_power, measuring_bands
 from .result import Reason
 from .setup import Band, Observation, Role, Setup
@@ -43,7 +44,7 @@ class Points:
     bounding: Mask
     """Calibrated, and an upper bound on what the limit's own detector would read."""
     over: Mask
-    """A signal that may be over the limit. Only a closer reading settles it, never a repeat that missed it."""
+    """May be over the limit. Only a closer reading settles it, never a repeat that missed it."""
     clear: Mask
     broken: Mask
     open: dict[Reason, Mask]
@@ -154,7 +155,9 @@ def _sort_search(points: Points) -> None:
     points.clear = np.zeros_like(points.over)
 
 
-def _sort(points: Points, loss: Array | float, guard_db: float, background: Background, shadowed: Mask) -> None:
+def _sort(
+    points: Points, loss: Array | float, guard_db: float, background: Background, shadowed: Mask
+) -> None:
     """`shadowed` points owe too much to the skirt of a line across an edge to prove an excess."""
     trace, judged = points.trace, ~points.clear
     unusable = _unusable(points)
@@ -174,6 +177,8 @@ def _sort(points: Points, loss: Array | float, guard_db: float, background: Back
     reasons[Reason.COVERAGE] = sparse
     points.clear |= under & ~sparse & points.bounding
     points.over = (high | (sparse & np.isfinite(loss))) & points.signal
+    if trace.overloaded:
+        points.over = (points.level > points.threshold) & too_strong_for_a_product(trace, points.reading)
 
     if high.any():
         index = np.flatnonzero(high)

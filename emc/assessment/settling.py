@@ -7,12 +7,11 @@ import numpy as np
 
 from ..ranges import Range, contains, merge
 from ..trace import Array, Detector
-from .grid import Mask, skirt_db, window
+from .grid import Mask, highest_within, skirt_db, window
 from .points import Points
 from .powers import is_closer, reads_at_least, width_hz
 from .result import Reason
 from .setup import Role
-
 
 SPOT_DETECTORS = (Detector.WEIGHTED, Detector.APD)
 FINAL_REACH = 40
@@ -23,6 +22,8 @@ COMB_GAP = 10
 """In bandwidths. A sweep catches slow pulses only now and then, and draws their hump as a comb."""
 _ALIKE_DB = 3.0
 _SLACK_DB = 0.7
+_VANISHED_DB = 10.0
+_SLOW_PULSES_DB = 15.0
 
 
 def settle(judged: Sequence[Points], spot_ranges: Sequence[Range]) -> list[Range]:
@@ -49,9 +50,15 @@ def settle(judged: Sequence[Points], spot_ranges: Sequence[Range]) -> list[Range
 def _supersede_by_scan(scan: Points, judged: Sequence[Points]) -> None:
     bounding, decisive = scan.cells(scan.bounding), scan.cells(scan.decisive)
     for other in judged:
-        if other is scan or not other.open or len(other.trace) == 1:
+        if other is scan or not other.open:
             continue
-        if other.trace.overloaded or is_closer(scan.trace, other.trace):
+        if other.trace.overloaded:
+            repeated = highest_within(scan.bounds, scan.level, other.bounds[:-1], other.bounds[1:])
+            believed = ~other.over | (repeated > other.level - _VANISHED_DB)
+            other.superseded |= contains(bounding, other.frequency) & believed
+        elif len(other.trace) == 1:
+            continue
+        elif is_closer(scan.trace, other.trace):
             other.superseded |= contains(bounding, other.frequency) & ~other.broken
         elif not reads_at_least(scan.trace.detector, other.trace.detector):
             cleared = scan.cells(scan.bounding & scan.clear) + decisive
@@ -77,7 +84,8 @@ def _claim(
     ]
     alike = _alike_frequencies(final, peak, views, 1 if weighting <= STEADY_DB else COMB_GAP)
     if weighting > _ALIKE_DB:
-        final.claimed_hz = (float(alike[0]), float(alike[-1]))
+        alike = _with_unseen_ends(alike, weighting, width)
+        final.claimed_hz = (float(alike[0]) - width, float(alike[-1]) + width)
     inferred = []
     for points, near in views:
         frequency, level = points.frequency[near], points.level[near]
@@ -143,6 +151,13 @@ def _alike_frequencies(
     return frequency[chain == chain[frequency.searchsorted(final.frequency[0])]]
 
 
+def _with_unseen_ends(alike: Array, weighting: float, width: float) -> Array:
+    """A hump may reach up to one gap of its comb beyond the last pulse that was caught."""
+    gap = COMB_GAP * width if weighting > _SLOW_PULSES_DB else float(np.diff(alike).max(initial=0.0))
+    beyond = np.linspace(0, gap, 2 * COMB_GAP + 1)[1:]
+    return np.concatenate([alike[0] - beyond[::-1], alike, alike[-1] + beyond])
+
+
 def _on_emission(points: Points, near: slice, alike: Array, top: float) -> Mask:
     """Points at the emission's own strength, or on the filter's skirt beside one that is."""
     frequency = points.frequency[near]
@@ -154,7 +169,7 @@ def _on_emission(points: Points, near: slice, alike: Array, top: float) -> Mask:
 
 
 def _settle_spot(spot_range: Range, judged: Sequence[Points]) -> None:
-    """Above 1 GHz, CISPR 11 takes the weighted or APD reading at a range's highest peak for the whole range."""
+    """Above 1 GHz, the weighted or APD reading at a range's highest peak stands for all of it."""
     if not judged or judged[0].line.detector not in SPOT_DETECTORS:
         return
     peaks = [points for points in judged if points.trace.detector is Detector.PEAK]

@@ -10,7 +10,7 @@ from .setup import Observation, Role
 
 
 def stitch(observations: Iterable[Observation]) -> list[Observation]:
-    """Hold the maximum over repeated passes, then join adjoining segments. Memory does not grow with passes."""
+    """Hold the maximum over repeated passes, then join adjoining segments. Passes cost no memory."""
     groups: dict[Hashable, list[Observation]] = {}
     for index, observation in enumerate(observations):
         if not len(observation.trace):

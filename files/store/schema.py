@@ -60,9 +60,8 @@ def pack_settings(trace: Trace) -> str:
 def unpack_trace(frequency_hz: Array, level: bytes, settings: str) -> Trace:
     values = np.frombuffer(level, "<f4" if len(level) == 4 * len(frequency_hz) else "<f8")
     known: dict[str, Any] = {name: value for name, value in json.loads(settings).items() if name in _SETTINGS}
-    return Trace(
-        frequency_hz, values.astype(np.float64), **known | {"corrections": tuple(known["corrections"])}
-    )
+    known["corrections"] = tuple(known["corrections"])
+    return Trace(frequency_hz, values.astype(np.float64), **known)
 
 
 def open_database(folder: Path) -> sqlite3.Connection:

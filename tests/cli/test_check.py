@@ -11,7 +11,9 @@ FLAGS = ["--limit", "cispr11-g2b-radiated", "--detector", "qp", "--rbw", "120kHz
 def save(tmp_path):
     def write(name, lines=(), heading="Frequency (Hz),Level (dBuV/m)", **keywords):
         drawn = trace(60, 140, lines=lines, **keywords)
-        rows = "".join(f"{hertz:.0f},{level:.2f}\n" for hertz, level in zip(drawn.frequency_hz, drawn.level, strict=True))
+        rows = "".join(
+            f"{hertz:.0f},{level:.2f}\n" for hertz, level in zip(drawn.frequency_hz, drawn.level, strict=True)
+        )
         (tmp_path / name).write_text(f"{heading}\n{rows}", encoding="utf-8")
         return name
 
@@ -44,7 +46,9 @@ def test_a_users_own_limit_table_needs_its_detector(cli, save, tmp_path):
 
 def test_off_and_on_may_be_columns_of_one_file(cli, tmp_path):
     off, on = trace(60, 140, lines=[(100, 39)]), trace(60, 140, lines=[(100, 40)])
-    rows = "".join(f"{a:.0f};{b:.2f};{c:.2f}\n" for a, b, c in zip(on.frequency_hz, off.level, on.level, strict=True))
+    rows = "".join(
+        f"{a:.0f};{b:.2f};{c:.2f}\n" for a, b, c in zip(on.frequency_hz, off.level, on.level, strict=True)
+    )
     (tmp_path / "both.csv").write_text(f"Frequency (Hz);off (dBuV/m);on (dBuV/m)\n{rows}", encoding="utf-8")
     assert "--column" in cli("check", "both.csv", *FLAGS).err
     assert cli("check", "both.csv", "--column", "on", "--off-column", "off", *FLAGS).status == 3
@@ -87,4 +91,6 @@ def test_real_input_lists_the_broadcast_line_and_does_not_pass(cli, samples):
     flags = ["--gain", "0", "--detector", "peak", "--start", "30MHz", "--stop", "1GHz", "--json"]
     outcome = cli("check", on, "--off", off, *FLAGS, *flags)
     assert outcome.status == 3
-    assert any(abs(row["frequency_hz"] - 96e6) < 1e6 and row["margin_db"] < -20 for row in outcome.json["emissions"])
+    assert any(
+        abs(row["frequency_hz"] - 96e6) < 1e6 and row["margin_db"] < -20 for row in outcome.json["emissions"]
+    )

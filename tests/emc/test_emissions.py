@@ -36,7 +36,10 @@ def test_the_comb_that_a_sweep_makes_of_slow_pulses_has_one_row():
 
 
 def test_the_worst_position_stands_for_all():
-    views = [Observation(trace(lines=[(100, level)]), conditions={"position": name}) for name, level in (("door", 28), ("wall", 22))]
+    views = [
+        Observation(trace(lines=[(100, level)]), conditions={"position": name})
+        for name, level in (("door", 28), ("wall", 22))
+    ]
     (row,) = assess(views, setup()).emissions
     assert (row.conditions, row.margin_db) == ({"position": "door"}, pytest.approx(2))
 
@@ -69,7 +72,9 @@ def test_harmonic_families_and_safety_services_are_recognised():
 def test_the_harmonics_of_an_oven_are_those_of_its_ism_band():
     on = trace(3000, 18000, 30, [(2455 * order, 58) for order in (2, 3, 7)], 0.5, detector="peak", rbw_hz=1e6)
     rows = assess([on], setup(3000, 18000, "cispr11-g2b-oven-ed4")).emissions
-    assert {(row.harmonic.fundamental_hz, row.harmonic.order) for row in rows} == {(2.45e9, n) for n in (2, 3, 7)}
+    assert {(row.harmonic.fundamental_hz, row.harmonic.order) for row in rows} == {
+        (2.45e9, n) for n in (2, 3, 7)
+    }
 
 
 def test_a_victim_gets_its_margin_and_separation():

@@ -101,11 +101,13 @@ def test_a_floor_over_the_limit_is_neither_a_fail_nor_an_emission(with_off):
     assert not assessment.emissions
 
 
-def test_an_overloaded_trace_proves_nothing_until_it_is_repeated():
-    overloaded = trace(lines=[(100, 50)], overloaded=True, attenuation_db=0)
-    assert outcome([overloaded]) == ("inconclusive", ["overload"])
-    repeated = assess([overloaded, trace(attenuation_db=10)], setup())
-    assert (repeated.verdict, repeated.emissions) == ("pass", ())
+@pytest.mark.parametrize(("line_dbm", "repeated"), [(-60, ("pass", [])), (0, ("inconclusive", ["overload"]))])
+def test_an_overloaded_trace_waits_for_a_repeat_which_must_show_its_strong_lines(line_dbm, repeated):
+    judged = setup(chain=Chain((Correction.constant(Kind.ANTENNA_FACTOR, 0),)))
+    common = {"floor": -100, "unit": "dBm"}
+    overloaded = trace(lines=[(100, line_dbm)], overloaded=True, attenuation_db=0, **common)
+    assert outcome([overloaded], judged) == ("inconclusive", ["overload"])
+    assert outcome([overloaded, trace(attenuation_db=10, **common)], judged) == repeated
 
 
 @pytest.mark.parametrize(
@@ -134,7 +136,9 @@ def test_steps_of_a_whole_bandwidth_need_the_6_db_that_may_lie_between_them():
 def test_a_hole_in_a_peak_trace_is_named():
     whole = trace(detector="peak")
     kept = (whole.frequency_hz < 120 * MHZ) | (whole.frequency_hz > 125 * MHZ)
-    assessment = assess([replace(whole, frequency_hz=whole.frequency_hz[kept], level=whole.level[kept])], setup())
+    assessment = assess(
+        [replace(whole, frequency_hz=whole.frequency_hz[kept], level=whole.level[kept])], setup()
+    )
     assert assessment.reasons == ["coverage"]
     assert np.ravel(assessment.findings[0].ranges) == pytest.approx([120e6, 125e6], abs=0.1e6)
 
@@ -180,7 +184,8 @@ def test_a_strong_line_in_an_ism_band_spoils_no_verdict(step):
 
 
 @pytest.mark.parametrize(
-    ("megahertz", "verdict"), [(30, "fail"), (40.7, "fail"), (229.95, "fail"), (230, "fail"), (230.05, "pass")]
+    ("megahertz", "verdict"),
+    [(30, "fail"), (40.7, "fail"), (229.95, "fail"), (230, "fail"), (230.05, "pass")],
 )
 def test_the_stricter_limit_holds_at_an_edge(megahertz, verdict):
     assert outcome([trace(lines=[(megahertz, 35)])])[0] == verdict
@@ -242,7 +247,9 @@ class TestFinals:
         passes = [trace(lines=[(100, 45)], detector="peak"), trace(90, 110, detector="peak")]
         assert outcome(passes) == ("inconclusive", ["detector"])
 
-    @pytest.mark.parametrize(("beneath", "verdict"), [(None, "inconclusive"), ([], "pass"), ([(101, 33)], "inconclusive")])
+    @pytest.mark.parametrize(
+        ("beneath", "verdict"), [(None, "inconclusive"), ([], "pass"), ([(101, 33)], "inconclusive")]
+    )
     def test_a_final_stands_for_a_hump_only_if_a_search_finds_nothing_beneath(self, beneath, verdict):
         seen = [trace(lines=[(100, 45, 4)], detector="peak"), *final(100, qp=25, peak=45)]
         if beneath is not None:
@@ -267,7 +274,13 @@ class TestFinals:
 
     @pytest.mark.parametrize(
         ("quasi_peak", "average", "verdict"),
-        [(45, None, "pass"), (50, None, "inconclusive"), (50, 45, "pass"), (50, 47, "fail"), (57, 45, "fail")],
+        [
+            (45, None, "pass"),
+            (50, None, "inconclusive"),
+            (50, 45, "pass"),
+            (50, 47, "fail"),
+            (57, 45, "fail"),
+        ],
     )
     def test_conducted_limits_need_both_detectors(self, quasi_peak, average, verdict):
         common = {"step": 0.004, "unit": "dBuV", "rbw_hz": 9e3}

@@ -28,7 +28,12 @@ def test_everything_comes_back_as_it_went_in(writer):
     record = open_run(writer.folder)
     (item,) = record.observations()
     assert (record.header.title, record.header.setup, record.status) == ("título 测试", setup(), "complete")
-    assert (item.device, item.role, item.band, item.conditions) == ("off", "zoom", 0, {"position": "door'); --"})
+    assert (item.device, item.role, item.band, item.conditions) == (
+        "off",
+        "zoom",
+        0,
+        {"position": "door'); --"},
+    )
     for field in fields(Trace):
         assert np.array_equal(getattr(item.trace, field.name), getattr(stored, field.name)), field.name
 
@@ -66,7 +71,9 @@ def test_a_newer_format_is_refused_by_name(writer):
         open_run(writer.folder)
 
 
-@pytest.mark.parametrize(("content", "message"), [(None, "not a run"), (b"", "not written by"), (b"x" * 999, "damaged")])
+@pytest.mark.parametrize(
+    ("content", "message"), [(None, "not a run"), (b"", "not written by"), (b"x" * 999, "damaged")]
+)
 def test_what_is_not_a_run_is_named(content, message, tmp_path):
     if content is not None:
         (tmp_path / "run.sqlite").write_bytes(content)
@@ -75,11 +82,15 @@ def test_what_is_not_a_run_is_named(content, message, tmp_path):
 
 
 def test_a_stored_run_of_format_1_opens_whole_and_resumes(tmp_path):
-    """The fixture was stopped after its first finals. Its scene has lines 4 dB over and 4 dB under the limit."""
+    """The fixture was stopped after its finals on lines 4 dB over and 4 dB under the limit."""
     folder = shutil.copytree(FORMAT_1, tmp_path / "run")
     result = open_result(folder)
     band = result.record.header.setup.bands[0]
-    assert (result.status, result.verdict, result.report.customer) == ("aborted", "fail", "Cliente de ejemplo")
+    assert (result.status, result.verdict, result.report.customer) == (
+        "aborted",
+        "fail",
+        "Cliente de ejemplo",
+    )
     assert [row.margin_db for row in result.emissions] == pytest.approx([-4, 4], abs=0.3)
     assert [str(part.kind) for part in band.chain.corrections] == ["antenna-factor", "cable"]
     assert result.emissions[0].impacts[0].victim == "radio"

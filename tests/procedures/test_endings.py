@@ -22,7 +22,17 @@ QUIET = [signal(64, -12)]
 
 @contextmanager
 def running(plan, *flags, **keywords):
-    command = [sys.executable, "-m", "ismscope.cli", "run", plan, "--out", plan.parent / "run", "--yes", "--json"]
+    command = [
+        sys.executable,
+        "-m",
+        "ismscope.cli",
+        "run",
+        plan,
+        "--out",
+        plan.parent / "run",
+        "--yes",
+        "--json",
+    ]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([*command, *flags], **pipes, **keywords) as process:
         try:
@@ -33,7 +43,9 @@ def running(plan, *flags, **keywords):
 
 def wait_for_an_on_sweep(folder):
     for _ in range(1200):
-        if (folder / "run.sqlite").exists() and any(item.device == "on" for item in open_run(folder).observations()):
+        if (folder / "run.sqlite").exists() and any(
+            item.device == "on" for item in open_run(folder).observations()
+        ):
             return
         time.sleep(0.05)
     pytest.fail("the run never reached the device-on sweep")
@@ -76,7 +88,9 @@ def test_a_full_disk_loses_nothing(tmp_path):
     import resource
 
     plan = write_plan(tmp_path, QUIET, start=30, stop=230, hold="9 s")
-    with running(plan, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (200_000,) * 2)) as process:
+    with running(
+        plan, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (200_000,) * 2)
+    ) as process:
         _, err = process.communicate(timeout=120)
     assert process.returncode == 2
     assert "disk space" in err

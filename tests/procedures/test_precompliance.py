@@ -14,14 +14,20 @@ def prescan(folder, signals, start=30, stop=300, **keys):
 
 
 def pulses(megahertz, quasi_peak_over_db, rate, width="4 MHz", **keys):
-    return signal(megahertz, quasi_peak_over_db + WEIGHTING_DB[rate], "pulses", rate=f"{rate} Hz", width=width, **keys)
+    return signal(
+        megahertz, quasi_peak_over_db + WEIGHTING_DB[rate], "pulses", rate=f"{rate} Hz", width=width, **keys
+    )
 
 
 @pytest.mark.parametrize("model", ["fsv", "esr"])
-@pytest.mark.parametrize(("lowest", "highest", "verdict"), [(-5, -2, "pass"), (-5, 8, "fail"), (3, 9, "fail")])
+@pytest.mark.parametrize(
+    ("lowest", "highest", "verdict"), [(-5, -2, "pass"), (-5, 8, "fail"), (3, 9, "fail")]
+)
 def test_twenty_emissions_take_a_two_hundredth_of_a_full_scan(model, lowest, highest, verdict, tmp_path):
     dice = random.Random(highest)
-    truth = {round(50 + 48 * index + dice.uniform(0, 3), 3): dice.uniform(lowest, highest) for index in range(20)}
+    truth = {
+        round(50 + 48 * index + dice.uniform(0, 3), 3): dice.uniform(lowest, highest) for index in range(20)
+    }
     signals = [
         pulses(megahertz, over, dice.choice([10, 20, 100, 1000])) if index % 2 else signal(megahertz, over)
         for index, (megahertz, over) in enumerate(truth.items())
@@ -30,7 +36,9 @@ def test_twenty_emissions_take_a_two_hundredth_of_a_full_scan(model, lowest, hig
     assert result.verdict == verdict
     assert result.instrument_s <= 97
     assert len(result.emissions) == 20
-    for row, (megahertz, over) in zip(sorted(result.emissions, key=lambda row: row.frequency_hz), truth.items(), strict=True):
+    for row, (megahertz, over) in zip(
+        sorted(result.emissions, key=lambda row: row.frequency_hz), truth.items(), strict=True
+    ):
         assert (row.detector, row.frequency_hz) == ("qp", pytest.approx(megahertz * 1e6, abs=2.1e6))
         assert row.reading_dbm == pytest.approx(at_limit_dbm(megahertz) + over, abs=1)
 
@@ -64,7 +72,9 @@ def test_the_stated_cycle_catches_a_keyed_line_and_the_result_says_what_was_watc
 
 
 def test_a_cap_on_finals_is_inconclusive(tmp_path):
-    result = prescan(tmp_path, [pulses(megahertz, -5, 100) for megahertz in (60, 120, 180)], finals={"most": 2})
+    result = prescan(
+        tmp_path, [pulses(megahertz, -5, 100) for megahertz in (60, 120, 180)], finals={"most": 2}
+    )
     assert (result.verdict, result.reasons) == ("inconclusive", ["detector"])
     assert any("cap of 2" in warning for warning in result.assessment.warnings)
 
@@ -72,8 +82,14 @@ def test_a_cap_on_finals_is_inconclusive(tmp_path):
 @pytest.mark.parametrize("model", ["fsv", "esr"])
 def test_a_candidate_that_the_operator_drops_stays_open(model, tmp_path):
     operator = ScriptedOperator(lambda candidates: [Candidate(200e6)])
-    result = prescan(tmp_path, [pulses(120, -5, 1000, "1 MHz"), signal(60, 4)], model=model, session=Session(operator))
-    finals = {round(item.trace.frequency_hz[0] / 1e6) for item in result.record.observations() if item.role == "final"}
+    result = prescan(
+        tmp_path, [pulses(120, -5, 1000, "1 MHz"), signal(60, 4)], model=model, session=Session(operator)
+    )
+    finals = {
+        round(item.trace.frequency_hz[0] / 1e6)
+        for item in result.record.observations()
+        if item.role == "final"
+    }
     assert (result.verdict, finals) == ("inconclusive", {200})
 
 
@@ -100,7 +116,7 @@ def test_an_instrument_without_quasi_peak_says_what_remains_open(tmp_path):
 
 def test_a_product_of_the_analyzers_own_mixer_is_not_held_against_the_device(tmp_path):
     strong = [{"frequency": "400 MHz", "level": "-21 dBm"}, {"frequency": "510 MHz", "level": "-21 dBm"}]
-    result = prescan(tmp_path, strong, 280, 300, model="rsa3000")
+    result = prescan(tmp_path, strong, 280, 300, model="rsa3000", antenna={"gain": "2 dBi"}, distance="10 m")
     assert result.verdict != "fail"
     assert any(item.role == "linearity" for item in result.record.observations())
 

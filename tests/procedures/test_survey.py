@@ -91,7 +91,10 @@ def test_each_band_has_its_own_antenna(tmp_path):
 @pytest.fixture
 def bench():
     clock = VirtualClock()
-    with Simulator("fsv", "empty", clock=clock) as simulator, connect(simulator.resource, clock=clock) as link:
+    with (
+        Simulator("fsv", "empty", clock=clock) as simulator,
+        connect(simulator.resource, clock=clock) as link,
+    ):
         yield simulator, link
 
 
