@@ -116,6 +116,7 @@ def check(
         "detector": optional("--detector", parse_detector, detector),
         "rbw_hz": optional("--rbw", parse_frequency, rbw),
         "filter": optional("--filter", parse_filter, filter),
+        "on_note": (notes := list[str]()).append,
     }
     trace = read_trace(on, column=column, **given)
     observations = [Observation(trace)]
@@ -126,7 +127,7 @@ def check(
     keys = {"procedure": "check", "band": [_band(trace, start, stop)]} | _plan_keys(context.params)
     setup = EmissionPlan.from_data(keys, source="The options").setup(trace.unit)
     with TemporaryDirectory() as scratch:
-        result = save_run(observations, setup, on.name, out or Path(scratch), plan=keys)
+        result = save_run(observations, setup, on.name, out or Path(scratch), plan=keys, notes=notes)
         if out:
             write_html(result)
         print_result(result, as_json, stored=out is not None, explain=explain)

@@ -141,10 +141,11 @@ def parse_dbm(text: str) -> float:
 
 def format_frequency(hertz: float, digits: int = 7) -> str:
     """`63.848 MHz`, to at most `digits` significant figures."""
+    hertz = float(f"{hertz:.{digits}g}")
     for scale, unit in ((1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz")):
         if abs(hertz) >= scale:
-            return f"{hertz / scale:.{digits}g} {unit}"
-    return f"{hertz:.{digits}g} Hz"
+            return f"{hertz / scale:.{max(digits, 6)}g} {unit}"
+    return f"{hertz:.{max(digits, 6)}g} Hz"
 
 
 def format_range(start_hz: float, stop_hz: float) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from ..emc import Assessment, Emission, Reason, Role, Setup, Verdict
 from ..emc.assessment import Origin
-from ..emc.assessment.settling import FINAL_REACH
+from ..emc.assessment.settling import FINAL_REACH, SPOT_DETECTORS
 from ..emc.ranges import Range
 from .choices import limit_bandwidth_hz
 from .operator import Candidate
@@ -64,7 +64,7 @@ class Shortlist:
         return located_hz
 
     def _deserves_final(self, row: Emission) -> bool:
-        if row.role is Role.FINAL:
+        if row.role is Role.FINAL or row.limit_detector in SPOT_DETECTORS:
             return False
         if row.verdict is Verdict.INCONCLUSIVE:
             reach = FINAL_REACH / 2 * limit_bandwidth_hz(self._setup.bands[row.band], row.frequency_hz)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from importlib import import_module, resources
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -43,7 +43,7 @@ def find_procedure(name: str) -> Procedure:
 def template(name: str) -> str:
     """A commented plan that runs as it is on the simulator."""
     find_procedure(name)
-    return (resources.files(__package__) / "templates" / f"{name}.toml").read_text(encoding="utf-8")
+    return (Path(__file__).with_name("templates") / f"{name}.toml").read_text(encoding="utf-8")
 
 
 def make_plan(data: Mapping[str, Any], folder: Path | str = ".", source: object = "The plan") -> Plan:

@@ -1,13 +1,14 @@
 """The off–on–off sequence that surveys and pre-compliance tests share."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
 from ..emc import Assessment, Detector, Device, Trace
 from ..emc.assessment import Origin
 from ..emc.assessment.noise import expected_floor_dbm
+from ..emc.assessment.settling import SPOT_DETECTORS
 from ..instrument import Capabilities, Input, Settings
 from ..instrument.ranging import padded
 from .bench import Bench
@@ -73,11 +74,7 @@ def _measure_on(bench: Bench, scans: Sequence[BandScan], method: Method) -> list
         finals = Finals(bench, method.finals, method.cycle_s, inputs)
         assessment = finals.run(review=method.review and attempt == 0)
         repeats += finals.repeats_with_device_off(assessment)
-        for spot in assessment.spots:
-            readings = spot_readings(bench, spot, inputs[spot.band]) if spot.band in inputs else ()
-            for reading in readings:
-                reading()
-                repeats.append(reading)
+        repeats += _measure_spots(bench, assessment, inputs)
         scans = [scan for scan in scans if _overloads(bench, scan, *measured[scan.index], finals, assessment)]
         safer = {
             scan.index: step
@@ -87,6 +84,18 @@ def _measure_on(bench: Bench, scans: Sequence[BandScan], method: Method) -> list
         if not (scans := [scan for scan in scans if scan.index in safer]):
             break
     return repeats
+
+
+def _measure_spots(
+    bench: Bench, assessment: Assessment, inputs: Mapping[int, Input]
+) -> list[Callable[[], object]]:
+    """Returns the readings to repeat with the device off."""
+    spots = [spot for spot in assessment.spots if spot.band in inputs]
+    readings = [reading for spot in spots for reading in spot_readings(bench, spot, inputs[spot.band])]
+    for reading in readings:
+        reading()
+    rows = bench.assess().emissions if readings else ()
+    return readings if any(row.margin_db < 0 and row.detector in SPOT_DETECTORS for row in rows) else []
 
 
 def _overloads(

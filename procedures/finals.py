@@ -173,9 +173,8 @@ class Finals:
         look = with_input(at_least(bench.capabilities, bandwidth), self._inputs[index])
         if seen and seen.role is Role.SEARCH:
             return locate_beneath_pulses(bench, index, candidate.frequency_hz, look)
-        peak_dbm = seen.reading_dbm if seen and seen.detector is Detector.PEAK else None
         look = groups[0][0] if _is_under_skirt(seen, bandwidth) else look
-        return locate(bench, index, candidate.frequency_hz, peak_dbm, look, self._cycle_s)
+        return locate(bench, index, candidate, look, self._cycle_s)
 
     def _dwell(self, band: int, frequency_hz: float, group: Sequence[Settings], dwell_s: float) -> Final:
         also = [settings.detector for settings in group[1:]]
@@ -208,8 +207,10 @@ def _longer_dwell_s(final: Final, seen: Emission | None) -> float:
     levels = {trace.detector: float(trace.level[0]) for trace in final.traces}
     if Detector.PEAK not in levels:
         return 0.0
-    if seen and seen.margin_db < 0 and levels[Detector.PEAK] < (seen.reading_dbm or 0.0) - _ABSENT_DB:
-        return _FLUCTUATING_DWELL_S
+    if seen and seen.margin_db < 0 and seen.reading_dbm is not None:
+        narrower_db = 20 * math.log10(max((seen.rbw_hz or 0.0) / final.settings[0].rbw_hz, 1.0))
+        if levels[Detector.PEAK] < seen.reading_dbm - narrower_db - _ABSENT_DB:
+            return _FLUCTUATING_DWELL_S
     weighting = levels[Detector.PEAK] - levels.get(Detector.QP, levels[Detector.PEAK])
     is_slow = weighting > _SLOW_PULSES_DB.get(cispr_band(final.frequency_hz).name, math.inf)
     return _SLOW_PULSES_DWELL_S if is_slow else 0.0

@@ -24,15 +24,18 @@ def save_run(
     procedure: str = "check",
     instrument: Mapping[str, Any] | None = None,
     plan: Mapping[str, Any] | None = None,
+    notes: Sequence[str] = (),
 ) -> Result:
     """Store traces that are already at hand as an ordinary, complete run."""
     started = min((item.trace.time for item in observations if item.trace.time), default=time.time())
     data = json.loads(json.dumps(dict(plan or {}), default=str))
     header = Header(
-        procedure, title, started, setup, data, str(Path.cwd()), (instrument and dict(instrument)) or None
+        procedure, title, started, setup, data, str(Path.cwd()), dict(instrument) if instrument else None
     )
     with closing(RunWriter.create(new_run_folder(title, out), header)) as writer:
         writer.record(observations)
+        for note in notes:
+            writer.log(time.time(), "notice", note)
         writer.finish(Status.COMPLETE, time.time())
     result = open_result(writer.folder)
     write_derived(result)

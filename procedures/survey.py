@@ -1,6 +1,6 @@
 """The off/on survey: what does this device add to the spectrum, here?"""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 from typing import Literal
@@ -31,6 +31,7 @@ from .scanning import BandScan
 from .sections import BandSection, Text
 
 Polarization = Literal["horizontal", "vertical"]
+Line = dict[str, float]
 
 
 class SurveyPlan(EmissionPlan):
@@ -66,7 +67,7 @@ def _sweep(bench: Bench, band: BandSection, plan: SurveyPlan) -> Sweep:
     return watching(bench.capabilities, sweep, max(plan.cycle, least_s)) if plan.cycle else sweep
 
 
-def strongest_line(scans: Iterable[Observation], device: Device) -> dict[str, float | None] | None:
+def strongest_line(scans: Iterable[Observation], device: Device) -> Line | None:
     """An overloaded sweep counts only where it was not repeated."""
     traces = [item.trace for item in scans if item.device is device]
     traces = [trace for trace in traces if not trace.overloaded] or traces
@@ -80,30 +81,28 @@ def conclude(record: Record, plan: SurveyPlan | None) -> Conclusion:
     assessment = judge_record(record).assessment
     notes = [*_drift_warnings(record), *observation_note(scans)]
     views = list({tuple(item.conditions.items()): item.conditions for item in scans}.values())
-    by_view = [
-        {"conditions": dict(view)} | _strongest([item for item in scans if item.conditions == view])
-        for view in views
-    ]
+    lines = [_strongest([item for item in scans if item.conditions == view]) for view in views]
     table = Table(
         "Strongest lines",
         ("Where", "Off: frequency", "Off: reading", "On: frequency", "On: reading"),
         tuple(
-            (describe_conditions(view) or "–", *_cells(row["off"]), *_cells(row["on"]))
-            for view, row in zip(views, by_view, strict=True)
+            (describe_conditions(view) or "here", *_cells(row["off"]), *_cells(row["on"]))
+            for view, row in zip(views, lines, strict=True)
         ),
     )
+    by_view = [{"conditions": dict(view)} | row for view, row in zip(views, lines, strict=True)]
     return Conclusion(
         replace(assessment, warnings=(*assessment.warnings, *notes)),
-        (table,) if any(row["off"] or row["on"] for row in by_view) else (),
+        (table,) if views else (),
         {"strongest": _strongest(scans), "strongest_by_position": by_view},
     )
 
 
-def _strongest(scans: Sequence[Observation]) -> dict[str, dict[str, float | None] | None]:
+def _strongest(scans: Sequence[Observation]) -> dict[str, Line | None]:
     return {str(device): strongest_line(scans, device) for device in Device}
 
 
-def _cells(line: Mapping[str, float] | None) -> tuple[str, str]:
+def _cells(line: Line | None) -> tuple[str, str]:
     if not line:
         return "–", "–"
     return format_frequency(line["frequency_hz"], 5), format_level(line["reading_dbm"], Unit.DBM)

@@ -12,11 +12,12 @@ from ..instrument import Settings, Sweep
 from ..instrument.grid import is_stepped, points_needed
 from .bench import Bench
 from .choices import at_most
+from .operator import Candidate
 
-_LINE_REACH = 2.5
-"""In bandwidths."""
-_LINE_STEPS = 50
-_LINE_ZOOM_S = 0.03
+_SKIRT = 1.5
+_LINE_STEP = 0.1
+"""Both in bandwidths."""
+_LINE_DWELL_S = 0.6e-3
 _HUMP_DWELL_S = 6e-3
 _SEARCH_DWELL_S = 1.5e-3
 _MAINS_CYCLE_S = 0.1
@@ -43,20 +44,22 @@ def brief_sweep(bench: Bench, span: Range, settings: Settings, step_hz: float, d
     )
 
 
-def locate(
-    bench: Bench, band: int, near_hz: float, reading_dbm: float | None, settings: Settings, cycle_s: float
-) -> Located:
+def locate(bench: Bench, band: int, candidate: Candidate, settings: Settings, cycle_s: float) -> Located:
     """A narrow zoom finds a line's true frequency. Anything else gets a wide one, to show its extent."""
     width = settings.filter.width_at_6db(settings.rbw_hz)
     settings = replace(settings, detector=Detector.PEAK)
+    near_hz, seen = candidate.frequency_hz, candidate.emission
+    reading_dbm = seen.reading_dbm if seen and seen.detector is Detector.PEAK else None
+    # A scan with a wider filter places a line only roughly.
+    doubt_hz = max(width, 0.7 * ((seen and seen.rbw_hz) or 0.0))
 
-    def zoom(reach: float, step_hz: float, dwell_s: float) -> Trace:
-        span = (near_hz - reach * width, near_hz + reach * width)
+    def zoom(reach_hz: float, step_hz: float, dwell_s: float) -> Trace:
+        span = (near_hz - reach_hz, near_hz + reach_hz)
         return bench.scan(brief_sweep(bench, span, settings, step_hz, dwell_s), Role.ZOOM, band)
 
     judged = bench.setup.bands[band]
-    trace = zoom(_LINE_REACH, 2 * _LINE_REACH * width / _LINE_STEPS, max(_LINE_ZOOM_S / _LINE_STEPS, cycle_s))
-    top = _nearest_top(trace, near_hz, width)
+    trace = zoom(doubt_hz + _SKIRT * width, _LINE_STEP * width, max(_LINE_DWELL_S, cycle_s))
+    top = _nearest_top(trace, near_hz, doubt_hz)
     is_line = _is_line(trace, top, width) and (
         reading_dbm is None or bool(trace.level[top] > reading_dbm - 3)
     )
@@ -66,7 +69,7 @@ def locate(
         # The scan itself watched long enough to show the whole hump.
         frequency = _middle_of_top(trace, near_hz, reading_dbm, width, judged)
     else:
-        trace = zoom(FINAL_REACH, settings.rbw_hz / 2, _HUMP_DWELL_S)
+        trace = zoom(FINAL_REACH * width, settings.rbw_hz / 2, _HUMP_DWELL_S)
         frequency = _middle_of_top(trace, near_hz, reading_dbm, width, judged)
     span = (float(trace.frequency_hz[0]), float(trace.frequency_hz[-1]))
     return Located(snap(frequency, judged, width), span, is_line)
@@ -92,8 +95,8 @@ def locate_beneath_pulses(bench: Bench, band: int, near_hz: float, look: Setting
     return Located(snap(frequency, bench.setup.bands[band], look.rbw_hz), span, True)
 
 
-def _nearest_top(trace: Trace, near_hz: float, width: float) -> int:
-    within = np.abs(trace.frequency_hz - near_hz) <= width
+def _nearest_top(trace: Trace, near_hz: float, doubt_hz: float) -> int:
+    within = np.abs(trace.frequency_hz - near_hz) <= doubt_hz
     return int(np.where(within, trace.level, -np.inf).argmax())
 
 

@@ -8,9 +8,8 @@ from pathlib import Path
 from ismscope.drivers import connect
 from ismscope.emc import InstrumentError
 from ismscope.emc.clock import VirtualClock
-from ismscope.emc.documents import validate
 from ismscope.procedures import Result, Session, make_plan, open_result, run_plan
-from ismscope.simulator import Fault, Scene, Simulator
+from ismscope.simulator import Fault, Simulator
 
 from .cases import Case, make_case
 
@@ -53,17 +52,18 @@ def measure(case: Case, folder: Path) -> Result:
     if case.table_stop_hz:
         (folder / "antenna.csv").write_text(case.antenna_table(), encoding="utf-8")
     clock = VirtualClock()
-    with Simulator(case.model, validate(Scene, case.scene(), case.number), clock=clock) as simulator:
-        # Only a fault is meant to run into the timeout, and a short one keeps those cases quick.
-        with connect(simulator.resource, clock=clock, timeout_s=1.0 if case.fault else 20.0) as connection:
-            if case.fault:
-                simulator.inject(Fault(case.fault[0]), after=case.fault[1])
-            try:
-                return run_plan(
-                    make_plan(case.plan(), folder), Session(connection=connection), folder / "run"
-                )
-            except InstrumentError:
-                return open_result(folder / "run")
+    # Only a fault is meant to run into the timeout, and a short one keeps those cases quick.
+    timeout_s = 1.0 if case.fault else 20.0
+    with (
+        Simulator(case.model, case.scene(), clock=clock) as simulator,
+        connect(simulator.resource, clock=clock, timeout_s=timeout_s) as connection,
+    ):
+        if case.fault:
+            simulator.inject(Fault(case.fault[0]), after=case.fault[1])
+        try:
+            return run_plan(make_plan(case.plan(), folder), Session(connection=connection), folder / "run")
+        except InstrumentError:
+            return open_result(folder / "run")
 
 
 def run_case(number: int) -> Outcome:

@@ -53,7 +53,11 @@ def _supersede_by_scan(scan: Points, judged: Sequence[Points]) -> None:
         if other is scan or not other.open:
             continue
         if other.trace.overloaded:
-            repeated = highest_within(scan.bounds, scan.level, other.bounds[:-1], other.bounds[1:])
+            # Two sweeps catch different teeth of the same comb.
+            gap = COMB_GAP * width_hz(other.trace)
+            repeated = highest_within(
+                scan.bounds, scan.level, other.bounds[:-1] - gap, other.bounds[1:] + gap
+            )
             believed = ~other.over | (repeated > other.level - _VANISHED_DB)
             other.superseded |= contains(bounding, other.frequency) & believed
         elif len(other.trace) == 1:

@@ -1,6 +1,7 @@
 """Make traces of what a file holds and what the user adds."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -71,6 +72,7 @@ def read_trace(
     detector: Detector | str | None = None,
     rbw_hz: float | None = None,
     filter: Filter | str | None = None,
+    on_note: Callable[[str], None] = lambda note: None,
 ) -> Trace:
     """The one trace in a file, or the one that `column` chooses. Its unit is None only if uncalibrated."""
     given = Given(unit, frequency_unit, column, detector, rbw_hz, filter)
@@ -78,7 +80,10 @@ def read_trace(
     chosen = _chosen(contents, given, path)
     if not _wants_max_hold(contents, given):
         only(chosen, path)
-    trace = _make(contents, chosen, given, path).traces[0]
+    file = _make(contents, chosen, given, path)
+    trace = file.traces[0]
+    for note in file.notes:
+        on_note(f"{Path(path).name}: {note}")
     if trace.unit is None and not all(series.uncalibrated for series in chosen):
         raise InputError(
             f"{path} does not state the unit of its levels. Give it with --unit (`unit`), such as dBm."

@@ -99,11 +99,13 @@ def test_a_full_disk_loses_nothing(tmp_path):
 
 
 def test_a_lost_instrument_loses_nothing(tmp_path):
-    with Simulator("fsv", {"signal": QUIET}) as simulator:
-        with running(write_plan(tmp_path, [], resource=simulator.resource, hold="2.5 s")) as process:
-            wait_for_an_on_sweep(tmp_path / "run")
-            simulator.close()
-            out, err = process.communicate(timeout=120)
+    with (
+        Simulator("fsv", {"signal": QUIET}) as simulator,
+        running(write_plan(tmp_path, [], resource=simulator.resource, hold="2.5 s")) as process,
+    ):
+        wait_for_an_on_sweep(tmp_path / "run")
+        simulator.close()
+        out, err = process.communicate(timeout=120)
     assert (process.returncode, json.loads(out)["status"]) == (4, "error")
     assert "switch it off by hand" in err
     with pytest.raises(InputError, match="same instrument"):

@@ -167,3 +167,11 @@ def test_every_demo_reaches_a_verdict(scene, cli):
     outcome = cli("demo", scene, "--json")
     assert (outcome.status, outcome.json["status"]) == (0, "complete")
     assert outcome.json["verdict"] in ("pass", "fail")
+
+
+def test_a_final_in_a_narrow_filter_finds_the_line_that_a_wide_one_placed_roughly(tmp_path):
+    conducted = {"limit": "cispr11-g1b-conducted", "antenna": None, "distance": None}
+    (row,) = measure(
+        tmp_path, [{"frequency": "10.022 MHz", "level": "-55 dBm"}], start=8, stop=12, **conducted
+    ).emissions
+    assert (row.rbw_hz, row.reading_dbm) == (9e3, pytest.approx(-55, abs=0.2))
