@@ -95,7 +95,8 @@ class ProgressPrinter:
                 self._step = text
             # A step is shown once it measures, which is after the prompts that prepare it.
             case Progress(done_s, _, total_s) if self._step:
-                left = f", about {format_duration(total_s - done_s)} left" if total_s else ""
+                left_s = round((total_s or 0.0) - done_s)
+                left = f", about {format_duration(left_s)} left" if left_s >= 2 else ""
                 note(f"{self._step}{left}")
                 self._step = None
             case Notice(text):

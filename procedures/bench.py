@@ -15,6 +15,8 @@ from .operator import Candidate, Control, Operator, Prompt
 from .stage import Stage
 
 _NOTHING_DBM = -200.0
+_UNFORESEEN = (Role.ZOOM, Role.SEARCH, Role.LINEARITY)
+"""What a rehearsal never meets, as it follows from an emission."""
 
 
 class Bench:
@@ -164,6 +166,8 @@ class Bench:
             self._control.checkpoint()
             stage.prepare(None if band is None else self.setup.bands[band].chain.transducer, self.uses_device)
             self.before_measuring()
+            if role in _UNFORESEEN:
+                self.expect(seconds)
             total = (
                 None
                 if self._expected_s is None

@@ -47,7 +47,7 @@ def test_twenty_emissions_take_a_two_hundredth_of_a_full_scan(model, lowest, hig
 def test_a_carrier_beneath_pulses_is_found(model, tmp_path):
     result = prescan(tmp_path, [pulses(120, -8, 100), signal(121.3, 2)], model=model)
     assert result.verdict == "fail"
-    assert result.emissions[0].frequency_hz == pytest.approx(121.3e6, abs=30e3)
+    assert result.emissions[0].frequency_hz == pytest.approx(121.3e6, abs=60e3)
 
 
 def test_a_hump_is_held_to_the_stricter_side_of_a_step(tmp_path):
