@@ -86,6 +86,8 @@ class Trace:
     stepped: bool | None = None
     """Each point was measured at its own frequency alone, as a receiver does, not swept through."""
     max_hold: bool | None = None
+    averaged: bool = False
+    """Sweeps were averaged or held at their minimum, which reads lower than the detector alone."""
     dwell_s: float | None = None
     """The longest unbroken time for which each point was watched."""
     instrument_s: float | None = None
@@ -163,6 +165,7 @@ class Trace:
             "filter": self.filter,
             "detector": self.detector,
             "plain_average": self.plain_average,
+            "averaged": self.averaged,
             "overloaded": self.overloaded,
             "max_level": max_level,
             "max_hz": max_hz,

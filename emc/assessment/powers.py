@@ -27,7 +27,8 @@ def reads_at_least(detector: Detector | None, other: Detector | None) -> bool:
 
 
 def detector_power(trace: Trace, line: LimitLine) -> Power:
-    return Power(reads_at_least(trace.detector, line.detector), reads_at_least(line.detector, trace.detector))
+    clears = reads_at_least(trace.detector, line.detector) and not trace.averaged
+    return Power(clears, reads_at_least(line.detector, trace.detector))
 
 
 def bandwidth_power(trace: Trace, line: LimitLine, band: CisprBand) -> Power:
@@ -58,7 +59,7 @@ def width_hz(trace: Trace) -> float:
 
 def never_lower(trace: Trace, other: Trace) -> bool:
     """Whether `trace` would read at least as much as `other` of any signal."""
-    wide_enough = width_hz(trace) * _SAME_WIDTH >= width_hz(other)
+    wide_enough = width_hz(trace) * _SAME_WIDTH >= width_hz(other) and trace.averaged <= other.averaged
     return wide_enough and (
         trace.detector is other.detector or reads_at_least(trace.detector, other.detector)
     )

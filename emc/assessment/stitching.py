@@ -31,7 +31,7 @@ def _kind(observation: Observation) -> Hashable:
     return (
         (observation.device, observation.role, observation.band, frozenset(observation.conditions.items())),
         (trace.unit, trace.detector, trace.plain_average, trace.rbw_hz, trace.filter, trace.stepped),
-        (trace.attenuation_db, trace.preamp, trace.overloaded, trace.corrections),
+        (trace.attenuation_db, trace.preamp, trace.overloaded, trace.averaged, trace.corrections),
     )
 
 

@@ -72,6 +72,10 @@ def test_an_excess_is_the_devices_from_6_db_above_the_off_trace(off_level, verdi
     assert assessment.emissions[0].level == pytest.approx(40)
 
 
+def test_averaged_sweeps_cannot_clear_a_limit():
+    assert outcome([trace(detector="peak", averaged=True)]) == ("inconclusive", ["detector"])
+
+
 def test_without_an_off_trace_an_excess_counts_against_the_device():
     assessment = assess([trace(lines=[(100, 40)])], setup())
     assert (assessment.verdict, assessment.emissions[0].origin) == ("fail", "unknown")
