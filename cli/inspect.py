@@ -91,7 +91,7 @@ def _trace_row(trace: dict[str, Any]) -> list[str]:
         trace["name"],
         str(trace["points"]),
         format_range(trace["first_hz"], trace["last_hz"]) if trace["points"] else "",
-        f"plain {detector}" if trace["plain_average"] else detector,
+        "plain " * trace["plain_average"] + detector + ", averaged" * trace["averaged"],
         f"{rbw} at {trace['filter'].label}" if trace["filter"] else rbw,
         highest,
     ]

@@ -8,8 +8,9 @@ import locale
 import re
 import tomllib
 from collections.abc import Callable, Mapping
+from enum import EnumType
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, get_args
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
@@ -72,6 +73,26 @@ class Section(BaseModel):
                 if key not in known:
                     raise InputError(f"unknown key {key!r}. {suggest(key, known)}")
         return data
+
+    @model_validator(mode="before")
+    @classmethod
+    def _choices_in_any_case(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        data = dict(data)
+        for name, field in cls.model_fields.items():
+            if isinstance(word := data.get(key := field.alias or name), str):
+                choices = _choices(field.annotation)
+                data[key] = next((one for one in choices if one.lower() == word.strip().lower()), word)
+        return data
+
+
+def _choices(annotation: object) -> list[str]:
+    """The words that a Literal or an enumeration allows."""
+    if isinstance(annotation, str):
+        return [annotation]
+    parts = list(annotation) if isinstance(annotation, EnumType) else get_args(annotation)
+    return [word for part in parts for word in _choices(part)]
 
 
 def suggest(word: str, known: list[str]) -> str:

@@ -1,6 +1,7 @@
 """Anritsu handheld analyzers' traces, and Anritsu cable loss files."""
 
 from dataclasses import replace
+from itertools import islice
 
 from .block import check_count, find_block, read_columns
 from .exported import ALONE, each
@@ -20,10 +21,16 @@ def read_spa(text: Text) -> Contents | None:
     # The CSV variant differs only in having a separator for each equals sign.
     text = replace(text, content=text.content.replace("=", row[1]))
     notes = [
-        "The file gives its level unit and detector only as codes. Supply them with --unit and --detector."
+        "The file gives its level unit, detector and trace mode only as codes. Supply --unit and --detector, "
+        "and give an averaged trace's detector as sample."
     ]
-    series = [_trace(text, data[1], data.end(), row[1]) for data in each(text, _DATA)]
+    filled = (data for data in each(text, _DATA) if not _is_empty(text, data.end()))
+    series = [_trace(text, data[1], data.end(), row[1]) for data in filled]
     return Contents("anritsu-spa", series, notes, "trace")
+
+
+def _is_empty(text: Text, start: int) -> bool:
+    return any("Data Done" in line for _, line in islice(text.lines(start), 1))
 
 
 def _trace(text: Text, letter: str, start: int, separator: str) -> Series:

@@ -1,6 +1,8 @@
 """Users' own CSV, TSV and xlsx files, and the exports that are laid out like them."""
 
 import re
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from .units import HERTZ, canonical, frequency_unit_in, is_level, value_unit_in
 
 _COUNTER = re.compile(r"(no|nr|n|#|index|idx|point|pt|bin|row|unnamed: 0|point.?(index|no|number))\.?", re.I)
 _NOT_A_LEVEL = re.compile(
-    r"margin|delta|phase|angle|\bdeg|azimuth|height|uncert|vswr|time"
+    r"margin|delta|phase|angle|\bdeg|azimuth|height|uncert|vswr|time|\bang:|wavel|wellenl"
     r"|[rv]bw|bandw|^(rf )?att(en|\b)(?!uation)",
     re.I,
 )
@@ -32,25 +34,47 @@ _FREQUENCY_UNIT_KEYS = (
     "X Axis Units",
     "X Unit",
 )
-_QT_TINYSA_ROW = re.compile(r"\d{6,}\.00(,-?\d{1,3}\.\d\d)+")
+_QT_TINYSA_ROW = re.compile(r"\d{6,}\.00(,-?\d{1,3}\.\d\d)+(,nan)*")
+# A tinySA puts a comma after the frequency, but spaces between its traces.
+_TINYSA_ROW = re.compile(r"\d+, +-?\d[\d.e+-]*( +-?\d[\d.e+-]*)+ *\n")
+_RANGE_ENDS = (r"(?<![a-z])(start|from|von)(?![a-z])", r"(?<![a-z])(stop|end|to|bis)(?![a-z])")
 
 
 def read(text: Text, kind: str | None) -> Contents:
+    if _TINYSA_ROW.match(text.content) and not re.search(r",\d", text.content[:2000]):
+        text = replace(text, content=text.content.replace(",", " "))
     layout = find_layout(text)
     series = table_series(layout, kind)
     shown_kind = _kind(series)
     contents = Contents("generic-csv", series, layout.notes, shown_kind)
     if (kind or shown_kind or "trace") != "trace":
         contents.format = "generic-table"
+        _refuse_ranges(layout)
     elif text.has(r"[* ]*End of Header"):
         contents.format, contents.kind = "emi-receiver-report-txt", "trace"
         for one in series:
             one.name, one.settings["stepped"] = one.name.partition(" [")[0], True
-    elif not layout.titles and not any(layout.headings) and _QT_TINYSA_ROW.fullmatch(next(text.lines())[1]):
+    elif not layout.titles and not any(layout.headings) and _is_qt_tinysa(layout):
         contents.format, contents.kind = "qttinysa-csv", "trace"
         for number, one in enumerate(series, 1):
             one.number, one.name = number, f"Sweep {number}"
+            # A single column could be anybody's, in kilohertz.
+            one.frequency_unit = "Hz" if len(series) > 1 else None
     return contents
+
+
+def _is_qt_tinysa(layout: Layout) -> bool:
+    rows = layout.block.last_rows()
+    return all(_QT_TINYSA_ROW.fullmatch(row) for row in rows[len(rows) // 2 :])
+
+
+def _refuse_ranges(layout: Layout) -> None:
+    """Read as points, a row for each range would turn a limit's steps into slopes."""
+    for start, stop in pairwise(layout.headings):
+        ends = zip(_RANGE_ENDS, (start, stop), strict=True)
+        if all(re.search(word, cell, re.IGNORECASE) and not value_unit_in(cell) for word, cell in ends):
+            problem = f"each row is a range, from {start!r} to {stop!r}."
+            raise layout.block.error(0, f"{problem} Write a row of frequency and value for each of its ends.")
 
 
 def table_series(layout: Layout, kind: str | None) -> list[Series]:
@@ -181,5 +205,7 @@ def _detector_in(heading: str) -> str:
 
 
 def _mode_in(heading: str) -> str:
-    found = re.search(r"(max|min)[\W_]?hold", heading, re.IGNORECASE)
+    found = re.search(
+        r"(max|min)[\W_]?hold|trace[\W_]?av(erage|g)|(?<![a-z])min(imum)?(?![a-z])", heading, re.IGNORECASE
+    )
     return found[0] if found else ""

@@ -2,7 +2,7 @@
 
 import re
 
-from .block import check_count, find_block, read_columns
+from .block import Column, check_count, find_block, read_columns
 from .exported import ALONE, SEPARATOR, check_reach, counted_columns, each, headed_series, swept
 from .series import Contents, Series
 from .settings import Settings, squeeze
@@ -27,31 +27,51 @@ def read_machine_module(text: Text) -> Contents | None:
     module = text.first(f"Machine Module{SEPARATOR}")
     if module is None:
         return None
-    marker = f"Trace Data{ALONE}"
+    marker = rf'Trace Data(?:[ ",;\t]+Trace Data)*{ALONE}'
     header = Settings.read(text, 0, text.need(marker, "its Trace Data line").start(), module[1])
     contents, start = Contents("machine-module-csv", [], kind="trace"), 0
     for data in each(text, marker):
         # Blank traces have a name and no data, so the last name above the data is its own.
         names = [line.start() for line in each(text, "Trace Name", start, data.start())]
         own = Settings.read(text, names[-1] if names else data.start(), data.start(), module[1])
-        contents.series += _traces(text, data.end(), own.over(header), len(contents.series) + 1)
+        if own.row("Trace Name").count("Trace Name") > 1:
+            contents.series += _traces_abreast(text, data.end(), own, header)
+        else:
+            contents.series += _traces(text, data.end(), own.over(header), len(contents.series) + 1)
         start = data.end()
     return contents
+
+
+def _traces_abreast(text: Text, start: int, keys: Settings, header: Settings) -> list[Series]:
+    """Siglent traces side by side, each with its own keys above its own pair of columns."""
+    columns = counted_columns(text, start, header.number("Number of Points"))
+    at = dict(zip(columns[0].block.places, columns, strict=True))
+    shared = Settings(row for row in header.rows if row not in keys.rows)
+    places = [place for place, cell in enumerate(keys.row("Trace Name")) if cell == "Trace Name"]
+    found = []
+    for number, place in enumerate(places, 1):
+        own = Settings(row[place : place + 2] for row in keys.rows)
+        if place in at and place + 1 in at:
+            found.append(_trace(number, at[place], at[place + 1], own.over(shared)))
+        elif squeeze(own.word("Trace Type")) != "blank":
+            raise text.error(start, f"{own.word('Trace Name')} has no values. Export the file again.")
+    return found
 
 
 def _traces(text: Text, start: int, stated: Settings, first: int) -> list[Series]:
     """Columns of levels, for each of which the keys above have a value."""
     hertz, *levels = counted_columns(text, start, stated.number("Number of Points"))
-    found = []
-    for index, level in enumerate(levels):
-        name = stated.word("Trace Name", index=index) or f"Trace {first + index}"
-        units = stated.unit("X Axis Units", "X Axis Unit") or "Hz", stated.unit("Y Axis Units", "Y Axis Unit")
-        series = swept(Series(0, name, hertz, level, *units), first + index, stated, index)
-        # These analyzers have one average detector, and a separate setting for what it averages.
-        if squeeze(series.detector) == "average" and re.match("p|rms", squeeze(stated.word("Average Type"))):
-            series.detector += " (RMS)"
-        found.append(series)
-    return found
+    return [_trace(first + index, hertz, level, stated, index) for index, level in enumerate(levels)]
+
+
+def _trace(number: int, hertz: Column, level: Column, stated: Settings, index: int = 0) -> Series:
+    name = stated.word("Trace Name", index=index) or f"Trace {number}"
+    units = stated.unit("X Axis Units", "X Axis Unit") or "Hz", stated.unit("Y Axis Units", "Y Axis Unit")
+    series = swept(Series(0, name, hertz, level, *units), number, stated, index)
+    # These analyzers have one average detector, and a separate setting for what it averages.
+    if squeeze(series.detector) == "average" and re.match("p|rms", squeeze(stated.word("Average Type"))):
+        series.detector += " (RMS)"
+    return series
 
 
 def read_esa(text: Text) -> Contents | None:

@@ -14,6 +14,7 @@ from .units import frequency_unit_in, is_level, value_unit_in
 _FREQUENCY = re.compile(r"fr[eé]q|frek|frec|频率|頻率|周波数|частот|stimulus|^\W*f(?![^\W_])", re.IGNORECASE)
 _SETTING = re.compile(r"[rv]bw|bandw|\bbw\b|start|stop|span|step|offset|cent(er|re)", re.IGNORECASE)
 _LABEL = re.compile(r"(?!nan|inf|n/?a\b|null|none)[^\W\d]\D*", re.IGNORECASE)
+_OTHER_UNITS = ("m", "cm", "deg", "°", "%", "s", "ms", "1/m")
 _SEARCHED_LINES, _SURE_ROWS = 600, 60
 
 
@@ -63,14 +64,31 @@ def find_layout(text: Text, start: int = 0, end: int | None = None) -> Layout:
         p for p, heading in enumerate(headings) if (heading and p in places) or _is_level_heading(heading)
     }
     block.places = tuple(sorted({*usual, *named}))
-    if separator == "," and 1 < len(headings) <= usual[-1] and any(map(names_frequency, headings)):
-        problem = "the rows have more cells than the headings. If commas are also the decimal mark, "
-        raise block.error(0, problem + "save the file with semicolons or decimal points.")
+    _refuse_decimal_commas(block, headings, usual[-1])
+    _refuse_sideways(block, lines[:first])
     headings += [""] * (places[-1] + 1 - len(headings))
     notes = _cut_footer(block)
     if titles and not any(headings) and _holds_value(titles[-1], separator, places):
         notes.append(f"{shown(titles[-1])} was taken for a title, not a row.")
     return Layout(titles, headings, block, notes)
+
+
+def _refuse_decimal_commas(block: Block, headings: list[str], last_place: int) -> None:
+    if block.separator != "," or len(headings) < 2 or not any(map(names_frequency, headings)):
+        return
+    # A comma that merely ends the headings leaves room for one decimal comma in a row.
+    unnamed = not any(headings[last_place:]) and not any("." in row for row in block.last_rows())
+    if len(headings) <= last_place or (unnamed and last_place > 1):
+        problem = "the rows have more cells than the headings. If commas are also the decimal mark, "
+        raise block.error(0, problem + "save the file with semicolons or decimal points.")
+
+
+def _refuse_sideways(block: Block, above: list[tuple[int, str]]) -> None:
+    for position, line in above[-1:]:
+        shape = row_shape(line)
+        across = shape == (block.separator, block.places) and len(block.places) > 2
+        if across and names_frequency(split(line, block.separator)[0]):
+            raise block.text.error(position, "the frequencies run across. Save one frequency in each row.")
 
 
 def _is_level_heading(heading: str) -> bool:
@@ -118,13 +136,22 @@ def _headings(above: list[str], block: Block) -> tuple[list[str], list[str]]:
     if index and _all_units(rows[index]) and sum(map(bool, rows[index - 1])) >= len(block.places) - 1 > 0:
         index -= len(rows[index - 1]) > 1 and not any(map(number, rows[index - 1]))
     joined = [rows[index], *(row for row in rows[index + 1 :] if _all_units(row))]
+    # A calibration sheet may give its headings in two languages.
+    if index - 1 in named and len(rows[index - 1]) == len(rows[index]) and _all_words(rows[index - 1]):
+        index -= 1
+        joined.insert(0, rows[index])
     headings = [" ".join(filter(None, cells)) for cells in zip_longest(*joined, fillvalue="")]
     return above[: len(above) - len(rows) + index], headings
 
 
 def _all_units(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
-    return any(map(is_unit, filled)) and all(is_unit(cell) or cell[0] in "([-" for cell in filled)
+    others = (cell for cell in filled if not is_unit(cell))
+    return any(map(is_unit, filled)) and all(cell[0] in "([-" or cell in _OTHER_UNITS for cell in others)
+
+
+def _all_words(cells: list[str]) -> bool:
+    return all(re.fullmatch(r"[^\W\d][^\d:=(\[]*", cell) and not is_unit(cell) for cell in cells)
 
 
 def _heading_cells(line: str, block: Block) -> list[str]:

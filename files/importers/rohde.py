@@ -32,9 +32,14 @@ class _AsciiExport:
     def __init__(self, text: Text, separator: str) -> None:
         self.text, self.separator = text, separator
         self.notes: list[str] = []
-        self.header = self._settings(0, text.before(_SECTION, 0))
+        self._begin(0)
+
+    def _begin(self, start: int) -> None:
+        """Read a header. Exports that were appended to each other have one each."""
+        self.header = self._settings(start, self.text.before(f"{_SECTION}|Values{SEPARATOR}", start))
         self.window = Settings([])
         self.scans: list[Settings] = []
+        self.first = True
 
     def _settings(self, start: int, end: int) -> Settings:
         return Settings.read(self.text, start, min(end, start + HEAD), self.separator)
@@ -42,6 +47,9 @@ class _AsciiExport:
     def read(self) -> list[Series]:
         series: list[Series] = []
         headings = list(each(self.text, _SECTION))
+        if not headings:
+            values = self.text.need(f"Values{SEPARATOR}", "a trace that holds values")
+            return self._trace(1, self._settings(0, values.end()), values.end(), len(self.text.content))
         ends = [heading.start() for heading in headings[1:]] + [len(self.text.content)]
         for heading, end in zip(headings, ends, strict=False):
             values = self.text.find(rf"Values{SEPARATOR}", heading.end(), end)
@@ -53,17 +61,21 @@ class _AsciiExport:
             elif "final" in heading[0].lower() or own.word("PeaksPerRange"):
                 self.notes.append(f"The list of peaks of trace {heading[2]} was not read.")
             elif values and own.number("Values") != 0:
-                series += self._trace(int(heading[2][:9]), own, values.end(), end, first=not series)
+                series += self._trace(int(heading[2][:9]), own, values.end(), end)
             elif squeeze(own.word("Trace Mode")) == "blank" or values:
                 self.notes.append(f"Trace {heading[2]} is blank and was left out.")
             else:
                 raise self.text.error(end - 1, f"trace {heading[2]} has no values. Export the file again.")
+            if heading[1].lower() == "trace":
+                self.first = False
+                if again := self.text.find(f"Type{SEPARATOR}", max(heading.end(), end - HEAD), end):
+                    self._begin(again.start())
         if len({one.number for one in series}) < len(series):
             for number, one in enumerate(series, 1):
                 one.number = number
         return series
 
-    def _trace(self, number: int, own: Settings, start: int, end: int, first: bool) -> list[Series]:
+    def _trace(self, number: int, own: Settings, start: int, end: int) -> list[Series]:
         stated = own.over(self.window).over(self.header)
         spectrogram = self.text.find("Frame", start, min(end, start + 100))
         frames = [line.end() for line in each(self.text, "Timestamp", start, end)] if spectrogram else []
@@ -74,7 +86,8 @@ class _AsciiExport:
             name = f"Trace {number}" + (f", frame {index}" if frames else "")
             series = Series(number, name, hertz, level, stated.unit("x-Unit"), stated.unit("y-Unit"))
             swept(series, number, stated)
-            if not first and not own.word("Detector"):
+            # The header's detector is that of the first trace alone.
+            if not self.first and not own.word("Detector"):
                 series.detector = ""
             found += (
                 self._scanned(series)

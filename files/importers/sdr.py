@@ -1,5 +1,6 @@
 """rtl_power and hackrf_sweep logs: a row for each hop, in uncalibrated decibels."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,8 @@ _FIRST_HOP = (
     rf'{_DATE} *([,;\t]) *"?\d\d?:\d\d:\d\d([.,]\d{{1,6}}(?!\d))?[^,;\t\n]*(?:\1 *"?[\d.,e+]+"? *){{4}}\1'
 )
 _LEVELS_FROM = 4
+# How the C library of Windows prints minus infinity, which is the level of a bin without power.
+_WINDOWS_INFINITY = re.compile(r"-1\.#(J|INF)")
 
 
 @dataclass(frozen=True)
@@ -39,14 +42,15 @@ def read_hops(text: Text) -> Contents | None:
         len(hop.levels) > 1 and hop.levels[-1] == hop.levels[-2] for hop in hops[:-1] or hops
     )
     sweeps = _sweeps(hops)
-    series = [_series(block, index, sweep, rtl) for index, sweep in enumerate(sweeps, 1)]
     notes = ["The last sweep stopped early."] if len(sweeps[-1]) < len(sweeps[0]) else []
+    notes += _floor_empty_bins(block, hops)
+    series = [_series(block, index, sweep, rtl) for index, sweep in enumerate(sweeps, 1)]
     return Contents("rtl-power-csv" if rtl else "hackrf-sweep-csv", series, notes, "trace")
 
 
 def _numbers(line: str, separator: str) -> Array:
     """Low, high, step, samples and levels. What is not a number is NaN."""
-    cells = split(line.rstrip(" ,;\t\n"), separator)[2:]
+    cells = split(_WINDOWS_INFINITY.sub("-inf", line).rstrip(" ,;\t\n"), separator)[2:]
     try:
         return np.array(cells, dtype=np.float64)
     except ValueError:
@@ -63,7 +67,7 @@ def _spans_its_levels(numbers: Array) -> bool:
 def _hop(block: Block, position: int, line: str, first: _Hop | None) -> _Hop:
     numbers = _numbers(line, block.separator)
     levels = numbers[_LEVELS_FROM:]
-    if not _spans_its_levels(numbers) or not (np.abs(levels) < 400).all():
+    if not _spans_its_levels(numbers) or not ((np.abs(levels) < 400) | np.isneginf(levels)).all():
         raise block.text.error(
             position, f"{shown(line)} holds a cell that is not a number. Mend the row or remove it."
         )
@@ -75,6 +79,19 @@ def _hop(block: Block, position: int, line: str, first: _Hop | None) -> _Hop:
         problem = f"the row has {len(levels)} levels for {bins:.0f} bins. Remove it if the log was cut off."
         raise block.text.error(position, problem)
     return _Hop(low, step, levels)
+
+
+def _floor_empty_bins(block: Block, hops: list[_Hop]) -> list[str]:
+    levels = np.concatenate([hop.levels for hop in hops])
+    empty = np.isneginf(levels)
+    if empty.all():
+        raise block.error(0, "every level is -inf, so the receiver gave no signal. Record the log again.")
+    if not empty.any():
+        return []
+    lowest = levels[~empty].min()
+    for hop in hops:
+        np.maximum(hop.levels, lowest, out=hop.levels)
+    return [f"{empty.sum()} levels are -inf, and are shown as the log's lowest, {lowest:g} dB."]
 
 
 def _sweeps(hops: list[_Hop]) -> list[list[_Hop]]:

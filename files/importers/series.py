@@ -85,9 +85,9 @@ def choose(series: list[Series], column: str | int | None, source: object) -> li
     raise InputError(f"{source} has no values in a column {column!r}. {_remedy(series)}")
 
 
-def only(series: list[Series], source: object) -> Series:
+def only(series: list[Series], source: object, flag: str = "--column") -> Series:
     if len(series) > 1:
-        raise InputError(f"{source} holds {len(series)} candidates. {_remedy(series)}")
+        raise InputError(f"{source} holds {len(series)} candidates. {_remedy(series, flag)}")
     return series[0]
 
 
@@ -96,9 +96,9 @@ def spare_note(series: list[Series]) -> str:
     return f"Read only when named with --column: {', '.join(names[:12] + ['…'] * (len(names) > 12))}."
 
 
-def _remedy(series: list[Series]) -> str:
+def _remedy(series: list[Series], flag: str = "--column") -> str:
     names = [f"{one.number} {one.name[:60]!r}" for one in series[:12]] + ["…"] * (len(series) > 12)
-    return f"Choose by name or number with --column (in a plan, `column`): {', '.join(names)}."
+    return f"Choose by name or number with {flag} (in a plan, `column`): {', '.join(names)}."
 
 
 def _key(name: str) -> str:
@@ -109,8 +109,13 @@ def _words(name: str) -> set[str]:
     return set(re.findall(r"[^\W_]+", name.casefold()))
 
 
-def frequencies(series: Series, given: str | None, source: object, notes: list[str]) -> Array:
-    """A series' frequencies in hertz, in the file's order."""
+def frequencies(
+    series: Series, given: str | None, source: object, notes: list[str], *, table: bool = False
+) -> Array:
+    """A series' frequencies in hertz, in the file's order.
+
+    One flag serves all the tables of a set-up, so a `table` that states its unit keeps it.
+    """
     values, stated = series.frequency.values, series.frequency_unit
     unit = None if given is None else canonical(given)
     if given is not None and unit not in HERTZ:
@@ -121,13 +126,16 @@ def frequencies(series: Series, given: str | None, source: object, notes: list[s
         )
     # Units written beside the values may differ from row to row, and are already applied.
     if unit and stated and unit != stated and not series.frequency.unit:
-        raise contradiction(source, f"frequencies in {stated}", "--frequency-unit", unit)
+        if not table:
+            raise contradiction(source, f"frequencies in {stated}", "--frequency-unit", unit)
+        notes.append(f"The file states its frequencies in {stated}, so {unit} was not applied.")
     unit = stated or unit
     if unit is None:
         if values.max() <= _ONLY_HERTZ:
+            others = "in `check`, --table-frequency-unit; " if table else ""
             raise InputError(
                 f"{source} does not state the unit of its frequencies, {values.min():g} to {values.max():g}. "
-                "Give Hz, kHz, MHz or GHz with --frequency-unit (in a plan, `frequency_unit`)."
+                f"Give Hz, kHz, MHz or GHz with --frequency-unit ({others}in a plan, `frequency_unit`)."
             )
         notes.append("The file states no frequency unit. Its frequencies are too high for any unit but Hz.")
     hertz = to_hertz(values, unit or "Hz")

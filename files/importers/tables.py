@@ -8,13 +8,18 @@ from typing import Literal
 
 import numpy as np
 
+from ...emc.corrections import Kind
 from ...emc.errors import InputError
 from ...emc.trace import Array
 from .formats import read_contents
+from .parts import fitting
 from .series import Contents, Series, choose, frequencies, in_order, only, rising, spare_note
 from .units import is_linear
 
 _LARGEST_DB = 400
+_NOT_DECIBELS = re.compile(
+    r"\b(re|im|mag):|(?<![a-z])(real|imag(inary)?|lin(ear)? ?mag)(?![a-z])|\(mag\)", re.I
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,25 +45,37 @@ def read_table(
     kind: Literal["correction", "limit"] = "correction",
     frequency_unit: str | None = None,
     column: str | int | None = None,
+    part: Kind | None = None,
 ) -> TableFile:
-    """A correction or limit table. `column` names or numbers the values where there are several."""
+    """A correction or limit table. `column` names or numbers the values where there are several.
+
+    With `part`, a column whose heading shows that it holds something else is passed over or refused.
+    """
     if kind not in ("correction", "limit"):
         raise InputError(f"{kind!r} is not a kind of table. Use correction or limit.")
-    return make_table(read_contents(Path(path), kind), kind, frequency_unit, column, path)
+    return make_table(read_contents(Path(path), kind), kind, frequency_unit, column, path, part)
 
 
 def make_table(
-    contents: Contents, kind: str, frequency_unit: str | None, column: str | int | None, source: object
+    contents: Contents,
+    kind: str,
+    frequency_unit: str | None,
+    column: str | int | None,
+    source: object,
+    part: Kind | None = None,
 ) -> TableFile:
     if contents.kind not in (None, kind) and contents.format != "generic-table":
         holds = "a measured spectrum" if contents.kind == "trace" else f"a {contents.kind} table"
         raise InputError(f"{source} is {holds} ({contents.format}), not a {kind} table. Check the path.")
     notes = list(contents.notes)
     chosen = choose(contents.series, column, source)
+    if part is not None:
+        chosen = fitting(chosen, part, source)
     if len(chosen) > 1 and all(_same(chosen[0], other) for other in chosen[1:]):
         notes.append(f"{' and '.join(one.name for one in chosen)} hold the same values.")
         chosen = chosen[:1]
-    series = only(chosen, source)
+    antenna = part in (Kind.ANTENNA_FACTOR, Kind.ANTENNA_GAIN, Kind.LOOP_FACTOR)
+    series = only(chosen, source, "--antenna-column" if antenna else "--column")
     if column is None and kind == "correction" and re.search(r"(?<![A-Za-z])S(11|22)(?!\d)", series.name):
         raise InputError(
             f"{source} holds {series.name}, a reflection. A correction needs the transmission, S21."
@@ -69,7 +86,8 @@ def make_table(
     unit = _unit(series, kind, source)
     if not is_linear(unit):
         series.refuse(np.abs(series.values.values) > _LARGEST_DB, "is no value in decibels. Mend the row.")
-    hertz, values = rising(frequencies(series, frequency_unit, source, notes), series.values.values, notes)
+    hertz = frequencies(series, frequency_unit, source, notes, table=True)
+    hertz, values = rising(hertz, series.values.values, notes)
     first, last = ((float(hertz[row]), float(values[row])) for row in (0, -1))
     hertz, values = in_order(hertz, values, notes)
     return TableFile(
@@ -83,6 +101,10 @@ def _same(one: Series, other: Series) -> bool:
 
 
 def _unit(series: Series, kind: str, source: object) -> str | None:
+    if series.unit is None and _NOT_DECIBELS.search(series.name):
+        raise InputError(
+            f"{source} gives {series.name!r}, not decibels. Export log magnitude or an .s2p file."
+        )
     if kind == "limit" or series.unit is None or series.unit.startswith("dB"):
         return series.unit
     # Over an antenna's factors, (V) is the vertical polarisation.

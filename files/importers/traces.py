@@ -92,7 +92,12 @@ def read_trace(
 
 
 def make_traces(contents: Contents, given: Given, source: object) -> TraceFile:
-    return _make(contents, _chosen(contents, given, source), given, source)
+    chosen = _chosen(contents, given, source)
+    empty = [one for one in chosen if one.values.problem and np.isnan(one.values.values).all()]
+    if len(empty) < len(chosen):
+        contents.notes += [f"{one.name} holds no numbers and was left out." for one in empty]
+        chosen = [one for one in chosen if all(one is not other for other in empty)]
+    return _make(contents, chosen, given, source)
 
 
 def _wants_max_hold(contents: Contents, given: Given) -> bool:
@@ -144,9 +149,6 @@ def _trace(series: Series, given: Given, verbatim: bool, source: object, notes: 
     if series.mixed_rbw and given.rbw_hz is not None:
         problem = "states several bandwidths, so --rbw (`rbw`) cannot stand for them"
         raise InputError(f"{source} {problem}. Judge each range alone; `ismscope inspect` shows how.")
-    # The user may name the detector that was set, or the one that its reading counts as.
-    if given.detector is not None and parse_detector(given.detector) is Detector.SAMPLE:
-        _apply_mode(fields, series, notes)
     _supply(fields, given, source)
     _apply_mode(fields, series, notes)
     return Trace(hertz, level, unit, **fields)
@@ -215,18 +217,15 @@ def _supply(fields: dict[str, Any], given: Given, source: object) -> None:
 
 
 def _apply_mode(fields: dict[str, Any], series: Series, notes: list[str]) -> None:
-    """Averaging and min hold lose what the detector caught, so the reading counts as a sample."""
-    mode, detector = squeeze(series.mode), fields.get("detector")
+    """Averaging and min hold lose what the detector caught."""
+    mode = squeeze(series.mode)
     if "max" in mode or "write" in mode:
         fields.setdefault("max_hold", "max" in mode)
-    averaged = "aver" in mode or "avg" in mode
-    if detector not in (None, Detector.SAMPLE) and (
-        "min" in mode or (averaged and detector in (Detector.PEAK, Detector.QP))
-    ):
-        fields.update(detector=Detector.SAMPLE, plain_average=False)
-        notes.append(f"{series.name} is in {series.mode} mode, so it counts as sample, not {detector.label}.")
-    elif averaged and detector is Detector.AVG:
-        fields["plain_average"] = True
+    if any(word in mode for word in ("aver", "avg", "min")):
+        fields["averaged"] = True
+        if fields.get("detector") is Detector.AVG:
+            fields["plain_average"] = True
+        notes.append(f"{series.name} is in {series.mode} mode, so it can break a limit but not clear it.")
 
 
 def _max_hold(traces: list[Trace], source: object) -> Trace:
@@ -245,4 +244,7 @@ def _max_hold(traces: list[Trace], source: object) -> Trace:
             raise InputError(f"{source} has no max hold: {problem}. Choose one with --column (`column`).")
         np.fmax.at(level, places, trace.level)
     overloaded = True if any(trace.overloaded for trace in traces) else longest.overloaded
-    return replace(longest, level=level, max_hold=True, overloaded=overloaded, name="Max hold")
+    averaged = all(trace.averaged for trace in traces if len(trace) == len(longest))
+    return replace(
+        longest, level=level, max_hold=True, averaged=averaged, overloaded=overloaded, name="Max hold"
+    )

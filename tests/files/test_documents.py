@@ -1,9 +1,11 @@
 """Plans and scenes, as Notepad saves them and as people paste them."""
 
+from typing import Literal
+
 import pytest
 
 from ismscope.emc import InputError
-from ismscope.emc.documents import read_toml
+from ismscope.emc.documents import Section, read_toml, validate
 from tests.files.helpers import saved
 
 
@@ -44,3 +46,12 @@ def test_text_pasted_from_a_web_page_reads(tmp_path):
 def test_a_slip_is_named_with_its_remedy(tmp_path, line, remedy):
     with pytest.raises(InputError, match=remedy):
         read_toml(saved(tmp_path, f"cable = 'C:\\cable.csv' # “short”\n{line}\n"))
+
+
+def test_a_choice_may_be_typed_in_any_case():
+    class Signal(Section):
+        source: Literal["device", "ambient"] | None = None
+        title: str = ""
+
+    signal = validate(Signal, {"source": "Device ", "title": "Device "}, "scene")
+    assert (signal.source, signal.title) == ("device", "Device ")

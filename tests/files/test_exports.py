@@ -37,7 +37,8 @@ def traces(draw):
     }
     fields = {name: draw(st.none() | strategy) for name, strategy in optional.items()}
     fields |= {"name": draw(text), "corrections": tuple(draw(st.lists(text, max_size=2)))}
-    return Trace(np.array(hertz), np.array(level), plain_average=draw(st.booleans()), **fields)
+    fields |= {"plain_average": draw(st.booleans()), "averaged": draw(st.booleans())}
+    return Trace(np.array(hertz), np.array(level), **fields)
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)

@@ -116,10 +116,7 @@ def test_corrections_that_are_already_applied_are_listed():
 @pytest.mark.parametrize(
     ("name", "old", "new"),
     [
-        ("rs-ascii.dat", "MAX HOLD", "AVERAGE"),
-        ("rs-ascii.dat", "MAX HOLD", "MIN HOLD"),
         ("rs-ascii.dat", "AUTOPEAK", "MINPEAK"),
-        ("machine-module-csv.csv", "Clear Write", "Average"),
         ("machine-module-csv.csv", "Pos Peak", "Neg Peak"),
         ("keysight-xseries-csv.csv", "Normal,Peak", "Peak,Normal"),
         ("tektronix-signalvu-csv.csv", "PlusPeak", "-Peak"),
@@ -130,9 +127,19 @@ def test_a_reading_that_may_miss_peaks_counts_as_a_sample(tmp_path, name, old, n
     assert read_trace(path).detector == read_trace(path, detector="sample").detector == "sample"
 
 
-def test_naming_the_detector_does_not_undo_trace_averaging(tmp_path):
-    path = edited(tmp_path, "fieldfox-csv.csv", "Max Hold", "Average")
-    assert read_trace(path, detector="peak").detector == "sample"
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("rs-ascii.dat", "MAX HOLD", "AVERAGE"),
+        ("rs-ascii.dat", "MAX HOLD", "MIN HOLD"),
+        ("machine-module-csv.csv", "Clear Write", "Average"),
+        ("fieldfox-csv.csv", "Max Hold", "Average"),
+    ],
+)
+def test_an_averaged_trace_keeps_its_detector_and_is_marked(tmp_path, name, old, new):
+    trace = read_trace(edited(tmp_path, name, old, new), detector="peak")
+    assert (trace.detector, trace.averaged) == ("peak", True)
+    assert not read_trace(FORMATS / name, detector="peak").averaged
 
 
 def test_a_difference_of_traces_is_no_level(tmp_path):

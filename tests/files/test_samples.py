@@ -29,8 +29,9 @@ def test_a_real_trace_file_gives_its_known_values(cli, samples, entry):
         assert trace[key] == pytest.approx(expected[key], rel=1e-10, abs=1e-6), key
     assert trace["max_hz"] == pytest.approx(expected["max_level_hz"], rel=1e-10)
     assert (trace["unit"], trace["stated_detector"]) == (expected["level_unit"], expected["detector"])
-    # The Siglent sweeps were taken with trace averaging.
-    assert trace["detector"] == ("sample" if "siglent" in entry["path"] else DETECTORS[expected["detector"]])
+    assert trace["detector"] == DETECTORS[expected["detector"]]
+    # Only the Siglent sweeps were taken with trace averaging.
+    assert trace["averaged"] == ("siglent" in entry["path"])
     if "trace_names" in expected:
         assert [trace["name"] for trace in found["traces"]] == expected["trace_names"]
     if "max_level_all_sweeps" in expected:
