@@ -1,8 +1,12 @@
 """Choose the attenuation and preamplifier for the signals that are present."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
 
 from ..emc import Filter, Trace
 from .capabilities import Capabilities
@@ -13,6 +17,11 @@ _HEADROOM_DB = 10.0
 """For several signals at once, and for pulses, which are stronger at the mixer than in any filter."""
 _WIDEST_LOOK_HZ = 3e6
 _LOOK_S = 0.2
+_LOOK_POINTS = 4000
+_OUT_OF_NOISE_DB = 12.0
+_TYPICAL_RBW_HZ = 120e3
+_INTERCEPT_OVER_LINEAR_DB = 20.0
+"""A cautious guess at the third-order intercept, from the top of the linear range."""
 
 
 @dataclass(frozen=True)
@@ -25,18 +34,36 @@ class Input:
         return level_dbm - self.attenuation_db + gain
 
 
-def input_for(capabilities: Capabilities, strongest_dbm: float) -> Input:
-    """The most sensitive input that reads this level true, or else the least sensitive there is."""
+class Signals(NamedTuple):
+    """What loads the input, anywhere in the instrument's range."""
+
+    strongest_dbm: float
+    """An upper bound, which may be the noise of the look."""
+    second_dbm: float = -math.inf
+    """The strongest other signal, with which it makes products."""
+
+
+def input_for(capabilities: Capabilities, strongest_dbm: float, second_dbm: float = -math.inf) -> Input:
+    """Of the inputs that read the strongest signal true, the one with the least noise and products."""
+
+    def floor_dbm(option: Input) -> float:
+        noise = capabilities.noise_dbm(_TYPICAL_RBW_HZ, Filter.DB6, option.attenuation_db, option.preamp)
+        return max(noise, product_dbm(capabilities, option, strongest_dbm, second_dbm))
+
     options = [Input(step) for step in capabilities.attenuations_db]
     if capabilities.preamp_gain_db is not None:
         steps = (0.0,) if capabilities.preamp_needs_no_attenuation else capabilities.attenuations_db
         options += [Input(step, preamp=True) for step in steps]
     linear = [option for option in options if _is_linear(capabilities, option, strongest_dbm)]
-    return min(
-        linear,
-        key=lambda option: capabilities.noise_dbm(1, Filter.DB3, option.attenuation_db, option.preamp),
-        default=Input(capabilities.attenuations_db[-1]),
+    return min(linear, key=floor_dbm, default=Input(capabilities.attenuations_db[-1]))
+
+
+def product_dbm(capabilities: Capabilities, chosen: Input, strongest_dbm: float, second_dbm: float) -> float:
+    """The most that the third-order product of two signals may read."""
+    intercept_dbm = (
+        capabilities.linear_mixer_dbm + _INTERCEPT_OVER_LINEAR_DB - chosen.mixer_dbm(capabilities, 0)
     )
+    return 2 * strongest_dbm + second_dbm - 2 * intercept_dbm
 
 
 def padded(capabilities: Capabilities, current: Input) -> Input | None:
@@ -47,26 +74,41 @@ def padded(capabilities: Capabilities, current: Input) -> Input | None:
     return Input(steps[0]) if steps else None
 
 
-def strongest_signal(
-    capabilities: Capabilities, start_hz: float, stop_hz: float, look: Callable[[Sweep], Trace]
-) -> float:
-    """An upper bound in dBm on any signal at the input. One outside the range loads the mixer too."""
+def find_signals(capabilities: Capabilities, start_hz: float, look: Callable[[Sweep], Trace]) -> Signals:
+    """Look from behind the attenuator, over the whole range: any signal loads the mixer."""
     attenuation = capabilities.protective_attenuation_db
     while True:
-        traces = [look(sweep) for sweep in _looks(capabilities, start_hz, stop_hz, attenuation)]
-        strongest = max(float(trace.level.max()) for trace in traces)
+        traces = [look(sweep) for sweep in _looks(capabilities, start_hz, attenuation)]
+        signals = _two_strongest(traces)
+        strongest = signals.strongest_dbm
         if any(trace.overloaded for trace in traces):
-            return max(strongest, capabilities.linear_mixer_dbm + attenuation) + _HEADROOM_DB
-        wanted = input_for(capabilities, strongest)
-        if wanted == input_for(capabilities, -math.inf):
-            return strongest
+            return Signals(max(strongest, capabilities.linear_mixer_dbm + attenuation) + _HEADROOM_DB)
+        if input_for(capabilities, strongest) == input_for(capabilities, -math.inf):
+            return signals
         # The attenuator's own noise may be all that was seen. It is safe to look again with less.
         safe = [
             step for step in capabilities.attenuations_db if _is_linear(capabilities, Input(step), strongest)
         ]
         if not safe or safe[0] > attenuation - 5:
-            return strongest
+            return signals
         attenuation = next((step for step in safe if step >= 10), safe[0]) if attenuation > 15 else safe[0]
+
+
+def strongest_signal(
+    capabilities: Capabilities, start_hz: float, stop_hz: float, look: Callable[[Sweep], Trace]
+) -> float:
+    return find_signals(capabilities, start_hz, look).strongest_dbm
+
+
+def _two_strongest(traces: Sequence[Trace]) -> Signals:
+    tops = [-math.inf]
+    for trace in traces:
+        level = trace.level
+        beside = np.pad(level, 1, constant_values=-np.inf)
+        is_top = (level > beside[:-2]) & (level >= beside[2:])
+        tops += level[is_top & (level > np.median(level) + _OUT_OF_NOISE_DB)].tolist()
+    strongest = max(float(trace.level.max()) for trace in traces)
+    return Signals(strongest, sorted(tops)[-2] if len(tops) > 1 else -math.inf)
 
 
 def _is_linear(capabilities: Capabilities, option: Input, level_dbm: float) -> bool:
@@ -75,18 +117,22 @@ def _is_linear(capabilities: Capabilities, option: Input, level_dbm: float) -> b
 
 def choose_input(analyzer: Analyzer, start_hz: float, stop_hz: float) -> Input:
     """Look at the input from behind the attenuator, then choose how to listen to the range."""
-    strongest = strongest_signal(
-        analyzer.capabilities, start_hz, stop_hz, lambda sweep: scan(analyzer, sweep)
+    capabilities = analyzer.capabilities
+    return input_for(
+        capabilities, *find_signals(capabilities, min(start_hz, stop_hz), partial(scan, analyzer))
     )
-    return input_for(analyzer.capabilities, strongest)
 
 
-def _looks(capabilities: Capabilities, start_hz: float, stop_hz: float, attenuation_db: float) -> list[Sweep]:
+def _looks(capabilities: Capabilities, start_hz: float, attenuation_db: float) -> list[Sweep]:
+    affordable = _LOOK_S / capabilities.least_point_s if capabilities.least_point_s else math.inf
+    points = min(capabilities.max_points, _LOOK_POINTS, max(affordable, 100))
+
     def look(start: float, stop: float) -> Sweep:
         # A filter wider than a tenth of the start would see the analyzer's own line at 0 Hz.
         fitting = [rbw for rbw in capabilities.rbw_3db_hz if rbw <= min(start / 10, _WIDEST_LOOK_HZ)]
         settings = Settings(max(fitting, default=capabilities.rbw_3db_hz[0]), attenuation_db=attenuation_db)
-        return Sweep(start, stop, settings, hold_s=_LOOK_S, step_hz=(stop - start) / 100)
+        step_hz = max((stop - start) / (points - 2), settings.rbw_hz)
+        return Sweep(start, stop, settings, hold_s=_LOOK_S, step_hz=step_hz)
 
     split = 10e6
     looks = [look(max(split, capabilities.min_hz), capabilities.max_hz)]

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 from ..drivers import Connection
 from ..emc import Assessment, Detector, Device, Observation, Role, Setup, Trace, assess
 from ..instrument import Settings, Sweep, estimate_seconds, join, segments
-from ..instrument.ranging import Input, input_for, strongest_signal
+from ..instrument.ranging import Input, find_signals, input_for
 from .events import Listener, Measured, Notice, Progress, Step
 from .journal import Journal
 from .operator import Candidate, Control, Operator, Prompt
@@ -106,10 +107,10 @@ class Bench:
 
     def choose_input(self, start_hz: float, stop_hz: float, band: int | None = None) -> Input:
         """The attenuation and preamplifier for the signals that are present now."""
-        self.strongest_dbm = strongest_signal(
-            self.capabilities, start_hz, stop_hz, lambda sweep: self.scan(sweep, Role.RANGING, band)
-        )
-        return input_for(self.capabilities, self.strongest_dbm)
+        look = partial(self.scan, role=Role.RANGING, band=band)
+        signals = find_signals(self.capabilities, min(start_hz, stop_hz), look)
+        self.strongest_dbm = signals.strongest_dbm
+        return input_for(self.capabilities, *signals)
 
     def scan(
         self, sweep: Sweep, role: Role = Role.SCAN, band: int | None = None, remember: bool = True

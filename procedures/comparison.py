@@ -10,7 +10,7 @@ from ..emc.assessment import Origin
 from ..emc.assessment.noise import expected_floor_dbm
 from ..emc.assessment.settling import SPOT_DETECTORS
 from ..instrument import Capabilities, Input, Settings
-from ..instrument.ranging import padded
+from ..instrument.ranging import padded, product_dbm
 from .bench import Bench
 from .choices import at_most, with_input
 from .finals import Finals, FinalsSection
@@ -20,8 +20,8 @@ from .spots import spot_readings
 _MOST_RETRIES = 2
 _WORTH_CHECKING_DB = 30.0
 """A line no higher than this over the noise loads no mixer."""
-_INTERCEPT_OVER_LINEAR_DB = 15.0
-"""A cautious guess at the third-order intercept, from the top of the linear range."""
+_SUSPECT_MARGIN_DB = 10.0
+"""Three signals make a product 6 dB stronger than two do, and the intercept is only a guess."""
 
 
 @dataclass(frozen=True)
@@ -118,11 +118,12 @@ def _overloads(
     if strongest > (expected_floor_dbm(trace) or -math.inf) + _WORTH_CHECKING_DB:
         checks.append((frequency, replace(sweep.settings, detector=Detector.PEAK)))
     excesses = [row for row in assessment.emissions if row.margin_db < 0 and row.origin is not Origin.AMBIENT]
-    product_dbm = _strongest_product_dbm(bench.capabilities, chosen, max(strongest, bench.strongest_dbm))
+    loudest = max(strongest, bench.strongest_dbm)
+    suspect_dbm = product_dbm(bench.capabilities, chosen, loudest, loudest) + _SUSPECT_MARGIN_DB
     checks += [
         (final.frequency_hz, _most_sensitive(bench.capabilities, final.settings[0].rbw_hz))
         for final in own
-        if final.peak_dbm < product_dbm
+        if final.peak_dbm < suspect_dbm
         and any(abs(final.frequency_hz - row.frequency_hz) <= 2 for row in excesses)
     ]
     if checks:
@@ -131,14 +132,6 @@ def _overloads(
         is_overloaded_at(bench, scan.index, frequency, with_input(settings, chosen), finals.dwell_s)
         for frequency, settings in checks
     )
-
-
-def _strongest_product_dbm(capabilities: Capabilities, chosen: Input, strongest_dbm: float) -> float:
-    """The third-order product of three such signals, referred to the input (ITU-R SM.575)."""
-    intercept_dbm = (
-        capabilities.linear_mixer_dbm + _INTERCEPT_OVER_LINEAR_DB - chosen.mixer_dbm(capabilities, 0)
-    )
-    return 3 * strongest_dbm - 2 * intercept_dbm + 6
 
 
 def _most_sensitive(capabilities: Capabilities, bandwidth_hz: float) -> Settings:

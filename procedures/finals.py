@@ -23,6 +23,7 @@ from .stretches import look_under_skirts, open_stretches, scan_stretch
 from .zoom import Located, locate, locate_beneath_pulses, search, snap
 
 _ABSENT_DB = 10.0
+_CLEARLY_DB = 3.0
 _FLUCTUATING_DWELL_S = 15.0
 """What CISPR 16-2-3 asks for a reading that fluctuates near the limit."""
 _SLOW_PULSES_DB = {"A": 12.0, "B": 19.0, "C": 28.0, "D": 28.0}
@@ -187,7 +188,9 @@ class Finals:
         """Only to save time: nothing that hides beneath a failing emission changes the verdict."""
         band = self._bench.setup.bands[final.band]
         level = final.traces[0].level[0] + band.chain.offset(final.frequency_hz, Unit.DBM, band.limit.unit)
-        return len(band.limit.lines) == 1 and bool(level > band.limit.main.at(final.frequency_hz))
+        return len(band.limit.lines) == 1 and bool(
+            level > band.limit.main.at(final.frequency_hz) + _CLEARLY_DB
+        )
 
     def _scan_stretches(self, assessment: Assessment) -> bool:
         before = len(self._repeatable)

@@ -69,7 +69,7 @@ def warnings(setup: Setup, observations: Sequence[Observation]) -> Iterator[str]
                 held = ", ".join(trace.corrections)
                 yield f"The trace already holds corrections ({held}). Check that none counts twice."
     if any(trace.averaged for trace in on):
-        yield "The trace is an average or a minimum of several sweeps, so it cannot clear a limit. Use max hold."
+        yield "The trace is an average or minimum of sweeps, so it cannot clear a limit. Use max hold."
     if any(trace.plain_average for trace in on):
         yield "An average was read with a plain detector, not the CISPR one, which can read higher on bursts."
     yield from _off_warnings([item for item in observations if item.role is Role.SCAN])

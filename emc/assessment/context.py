@@ -32,11 +32,12 @@ def annotate(emissions: Sequence[Emission], setup: Setup, suspects_hz: Sequence[
         if emission.origin is not Origin.AMBIENT:
             distance = setup.bands[emission.band].limit.distance_m
             victims = [victim for victim in setup.victims if victim.covers(frequency)]
+            harmonic = _harmonic(emission, families)
             emission = replace(
                 emission,
-                harmonic=_harmonic(emission, families),
+                harmonic=harmonic,
                 services=services(frequency),
-                likely_sources=likely_sources(frequency),
+                likely_sources=likely_sources(frequency, harmonic.fundamental_hz if harmonic else None),
                 impacts=tuple(
                     victim_impact(victim, frequency, emission.level, distance)
                     for victim in victims

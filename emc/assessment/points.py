@@ -7,7 +7,7 @@ import numpy as np
 
 from ..limits import LimitLine
 from ..ranges import Range
-from ..trace import Array, Detector, Trace
+from ..trace import Array, Trace
 from .background import DISTINCT_DB, Background
 from .edges import EdgeLine
 from .grid import Indices, Mask, cell_bounds, cells, loss_between_points, window
@@ -236,16 +236,13 @@ def _backgrounds(points: Points, index: Indices, background: Background) -> tupl
     doubtful = (reading < off + DISTINCT_DB) | (~points.signal[index] & noise_is_over)
     off_is_signal = off > floor + max(points.crest_db, DISTINCT_DB / 2)
     if points.trace.noise_dbm is not None:
-        in_phase = off_is_signal | (points.trace.detector is Detector.PEAK)
-        doubtful |= _own_share_db(reading - np.fmax(off, floor), in_phase) + excess < -_PROOF_SLACK_DB
+        doubtful |= _own_share_db(reading - np.fmax(off, floor)) + excess < -_PROOF_SLACK_DB
     return doubtful & off_is_signal, doubtful & ~off_is_signal
 
 
-def _own_share_db(above_background_db: Array, in_phase: Mask) -> Array:
-    """The least that the device can have given to a reading, relative to it.
+def _own_share_db(above_background_db: Array) -> Array:
+    """The least that the device can have given to a reading, relative to it: the two may add in phase.
 
     A background lifts a reading that is near the limit over it. This only ever withholds a fail.
     """
-    exponent = np.where(in_phase, 1.0, 1.5)
-    rest = 1 - 10 ** (-exponent * above_background_db.clip(min=0.01) / 20)
-    return 20 / exponent * np.log10(rest)
+    return 20 * np.log10(1 - 10 ** (-above_background_db.clip(min=0.01) / 20))

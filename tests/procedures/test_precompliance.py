@@ -114,11 +114,12 @@ def test_an_instrument_without_quasi_peak_says_what_remains_open(tmp_path):
     assert any("no quasi-peak detector" in warning for warning in result.assessment.warnings)
 
 
-def test_a_product_of_the_analyzers_own_mixer_is_not_held_against_the_device(tmp_path):
-    strong = [{"frequency": "400 MHz", "level": "-21 dBm"}, {"frequency": "510 MHz", "level": "-21 dBm"}]
-    result = prescan(tmp_path, strong, 280, 300, model="rsa3000", antenna={"gain": "2 dBi"}, distance="10 m")
-    assert result.verdict != "fail"
-    assert any(item.role == "linearity" for item in result.record.observations())
+@pytest.mark.parametrize(("fixed", "reason"), [({"attenuation": "0 dB"}, "overload"), ({}, "noise-floor")])
+def test_a_product_of_the_analyzers_own_mixer_is_not_held_against_the_device(fixed, reason, tmp_path):
+    strong = [{"frequency": f"{megahertz} MHz", "level": "-13 dBm"} for megahertz in (400, 510)]
+    band = [{"start": "280 MHz", "stop": "300 MHz"} | fixed]
+    result = prescan(tmp_path, strong, model="rsa3000", band=band)
+    assert (result.verdict, result.reasons) == ("inconclusive", [reason])
 
 
 def test_a_receiver_uses_its_time_domain_scan(tmp_path):
