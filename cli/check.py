@@ -20,7 +20,7 @@ def _text(metavar: str, help_text: str, *names: str) -> Any:
 
 Distance = Annotated[str | None, _text("D", "The measuring distance; the table's main one unless given.")]
 SiteName = Annotated[str | None, _text("S", "test-site or in-situ.")]
-Gain = Annotated[str | None, _text("G", "The antenna's gain in dBi.")]
+Gain = Annotated[str | None, _text("G", "The antenna's gain in dBi: a constant or a table.")]
 Antenna = Annotated[str | None, _text("FILE", "The antenna factor in dB/m: a table or a constant.")]
 Loop = Annotated[str | None, _text("FILE", "A loop's factor in dB S/m: a table or a constant.")]
 AntennaColumn = Annotated[str | None, _text("C", "The antenna table's column, by name or number.")]
@@ -33,6 +33,9 @@ Corrections = Annotated[
         "--correction",
     ),
 ]
+CableColumn = Annotated[str | None, _text("C", "The column of the cable and other correction tables.")]
+S21 = Annotated[bool, typer.Option("--s21", help="Those tables hold S21, in which a loss is negative.")]
+LimitColumn = Annotated[str | None, _text("C", "The column of a limit given as a plain table.")]
 TableUnit = Annotated[str | None, _text("U", "The frequency unit of tables that do not state it.")]
 Region = Annotated[int | None, _text("N", "The ITU region, which decides the ISM bands.")]
 Magnetron = Annotated[bool, typer.Option("--magnetron", help="Allow the average limit as a second chance.")]
@@ -73,7 +76,10 @@ def check(
     antenna_column: AntennaColumn = None,
     cable: Cable = None,
     correction: Corrections = None,
-    table_frequency_unit: TableUnit = None,
+    table_frequency_unit: CableColumn = Annotated[str | None, _text("C", "The column of the cable and other correction tables.")]
+S21 = Annotated[bool, typer.Option("--s21", help="Those tables hold S21, in which a loss is negative.")]
+LimitColumn = Annotated[str | None, _text("C", "The column of a limit given as a plain table.")]
+TableUnit = None,
     unit: Annotated[str | None, _text("U", "The level unit, if the file does not state it.")] = None,
     frequency_unit: Annotated[str | None, _text("U", "The frequency unit, likewise.")] = None,
     detector: Annotated[str | None, _text("D", "The detector, likewise: peak, qp, avg or rms.")] = None,
@@ -147,7 +153,10 @@ def rejudge(
     antenna_column: AntennaColumn = None,
     cable: Cable = None,
     correction: Corrections = None,
-    table_frequency_unit: TableUnit = None,
+    table_frequency_unit: CableColumn = Annotated[str | None, _text("C", "The column of the cable and other correction tables.")]
+S21 = Annotated[bool, typer.Option("--s21", help="Those tables hold S21, in which a loss is negative.")]
+LimitColumn = Annotated[str | None, _text("C", "The column of a limit given as a plain table.")]
+TableUnit = None,
     exclude: Exclude = None,
     region: Region = None,
     magnetron: Magnetron = False,

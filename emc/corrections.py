@@ -75,6 +75,8 @@ class Correction:
     calibration_due: date | None = None
     interpolation: Literal["log", "linear"] = "log"
     """The frequency axis on which the decibels run straight from row to row."""
+    notes: tuple[str, ...] = ()
+    """What had to be inferred in reading its file."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "kind", Kind(self.kind))
@@ -129,7 +131,11 @@ class Correction:
                 f"Read as S21, the {self.label} has {-typical:.3g} dB of {sense}. Check the file."
             )
         sense = "loss" if self.kind in _LOSSES else "gain"
-        other = ", or mark the table as transmission (S21)" if self.frequency_hz and sense == "loss" else ""
+        other = (
+            ", or mark the table as S21 (--s21, transmission = true)"
+            if self.frequency_hz and sense == "loss"
+            else ""
+        )
         raise InputError(
             f"The {self.label} is negative ({typical:.3g} dB), which is ambiguous. "
             f"Give its {sense} as a positive number{other}."
@@ -268,7 +274,8 @@ class Chain:
         return {self._measured(source), target} == _FIELDS
 
     def warnings(self, on: date) -> list[str]:
-        return [
+        noted = [f"The {part.label}: {note}" for part in self.corrections for note in part.notes]
+        return noted + [
             f"The calibration of the {part.label}{f', serial {part.serial},' if part.serial else ''} "
             f"was due on {part.calibration_due.isoformat()}."
             for part in self.corrections

@@ -1,6 +1,7 @@
 """What every plan holds, and what the plans that judge emissions add."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -143,7 +144,7 @@ class EmissionPlan(Plan):
                 f"{path} does not state its {key}. "
                 f"Give it with --limit-{key}, or in a plan as [limit_file] {key}."
             )
-        return limit_from_points(
+        limit = limit_from_points(
             path.name,
             table.frequency_hz,
             table.values,
@@ -151,6 +152,7 @@ class EmissionPlan(Plan):
             detector=given.detector,
             distance_m=distance,
         )
+        return replace(limit, notes=(*limit.notes, *table.notes))
 
     def chain(self, band: BandSection) -> Chain:
         antenna = band.antenna or self.antenna

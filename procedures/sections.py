@@ -56,7 +56,11 @@ class _Part(Section):
             assert value is not None
             return Correction.constant(kind, value, name=self.name, **details)
         table = read_table(
-            folder / file, kind="correction", frequency_unit=self.frequency_unit, column=self.column
+            folder / file,
+            kind="correction",
+            frequency_unit=self.frequency_unit,
+            column=self.column,
+            part=kind,
         )
         return Correction.table(
             kind,
@@ -65,6 +69,7 @@ class _Part(Section):
             transmission=bool(table.transmission if self.transmission is None else self.transmission),
             name=self.name or Path(file).name,
             interpolation=self.interpolation,
+            notes=tuple(table.notes),
             **details,
         )
 

@@ -25,7 +25,8 @@ def headline(result: Result) -> str:
 
 def describe_limit(limit: Limit) -> str:
     distance = f" at {limit.distance_m:g} m" if limit.distance_m else ""
-    return f"{limit.title}{distance} ({limit.id}{'' if limit.verified else ', unverified'})"
+    tags = [limit.id] * (limit.id != limit.title) + ["unverified"] * (not limit.verified)
+    return f"{limit.title}{distance}" + (f" ({', '.join(tags)})" if tags else "")
 
 
 def describe_setup(result: Result) -> list[str]:

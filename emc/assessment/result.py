@@ -73,7 +73,7 @@ CAUSES_AND_REMEDIES = {
         "Move closer, turn the antenna or use a shielded room; or exclude the range as a known ambient.",
     ),
     Reason.NOISE_FLOOR: (
-        "The instrument's own noise reaches the limit.",
+        "The instrument's own noise reaches the limit, or may have lifted a reading over it.",
         "Use less attenuation, a preamplifier, a better antenna or a shorter distance.",
     ),
     Reason.DETECTOR: (

@@ -99,7 +99,7 @@ def _claim(
         in_core = np.abs(frequency - centre) <= width / 4
         if points.observation.role is Role.SEARCH:
             top = level[np.abs(frequency - centre).argmin()]
-            claimed = (level <= top + 1.5) & (
+            claimed = (level <= top + (1.5 if final.clear[0] or final.broken[0] else _SLACK_DB)) & (
                 np.abs(frequency - np.clip(frequency, alike[0], alike[-1])) < 3 * width
             )
         else:
