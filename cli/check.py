@@ -59,6 +59,8 @@ _PLAIN_KEYS = (
     "operating_frequency",
     "scaling",
     "boundary",
+    "guard",
+    "uncertainty",
 )
 
 
@@ -76,10 +78,9 @@ def check(
     antenna_column: AntennaColumn = None,
     cable: Cable = None,
     correction: Corrections = None,
-    table_frequency_unit: CableColumn = Annotated[str | None, _text("C", "The column of the cable and other correction tables.")]
-S21 = Annotated[bool, typer.Option("--s21", help="Those tables hold S21, in which a loss is negative.")]
-LimitColumn = Annotated[str | None, _text("C", "The column of a limit given as a plain table.")]
-TableUnit = None,
+    correction_column: CableColumn = None,
+    s21: S21 = False,
+    table_frequency_unit: TableUnit = None,
     unit: Annotated[str | None, _text("U", "The level unit, if the file does not state it.")] = None,
     frequency_unit: Annotated[str | None, _text("U", "The frequency unit, likewise.")] = None,
     detector: Annotated[str | None, _text("D", "The detector, likewise: peak, qp, avg or rms.")] = None,
@@ -102,6 +103,7 @@ TableUnit = None,
     uncertainty: Uncertainty = None,
     limit_unit: LimitUnit = None,
     limit_detector: LimitDetector = None,
+    limit_column: LimitColumn = None,
     out: Annotated[Path | None, _text("DIR", "Keep the traces and the result as a run.")] = None,
     explain: Explain = False,
     as_json: Json = False,
@@ -153,10 +155,9 @@ def rejudge(
     antenna_column: AntennaColumn = None,
     cable: Cable = None,
     correction: Corrections = None,
-    table_frequency_unit: CableColumn = Annotated[str | None, _text("C", "The column of the cable and other correction tables.")]
-S21 = Annotated[bool, typer.Option("--s21", help="Those tables hold S21, in which a loss is negative.")]
-LimitColumn = Annotated[str | None, _text("C", "The column of a limit given as a plain table.")]
-TableUnit = None,
+    correction_column: CableColumn = None,
+    s21: S21 = False,
+    table_frequency_unit: TableUnit = None,
     exclude: Exclude = None,
     region: Region = None,
     magnetron: Magnetron = False,
@@ -168,6 +169,7 @@ TableUnit = None,
     uncertainty: Uncertainty = None,
     limit_unit: LimitUnit = None,
     limit_detector: LimitDetector = None,
+    limit_column: LimitColumn = None,
     out: Out = None,
     explain: Explain = False,
     as_json: Json = False,
@@ -183,17 +185,19 @@ TableUnit = None,
 
 def _plan_keys(flags: dict[str, Any]) -> dict[str, Any]:
     """The flags that were given, as a plan would have them."""
-    keys = {key: flags[key] for key in (*_PLAIN_KEYS, "guard", "uncertainty")}
+    keys = {key: flags[key] for key in _PLAIN_KEYS}
     table = {"frequency_unit": flags["table_frequency_unit"] or flags.get("frequency_unit")}
     keys["limit"] = flags["limit"] and _absolute_if_file(flags["limit"])
-    keys["limit_file"] = _given({"unit": flags["limit_unit"], "detector": flags["limit_detector"]} | table)
-    factors = {"factor": flags["antenna"], "loop_factor": flags["loop"]}
-    antenna = _given(
-        {"gain": flags["gain"]} | {key: text and _absolute_if_file(text) for key, text in factors.items()}
+    keys["limit_file"] = _given(
+        {key: flags[f"limit_{key}"] for key in ("unit", "detector", "column")} | table
     )
+    gain_key = "gain_table" if Path(flags["gain"] or "").is_file() else "gain"
+    given = _given({gain_key: flags["gain"], "factor": flags["antenna"], "loop_factor": flags["loop"]})
+    antenna = {key: _absolute_if_file(text) for key, text in given.items()}
     keys["antenna"] = antenna and antenna | _given({"column": flags["antenna_column"]} | table)
     parts = [*(f"cable={text}" for text in flags["cable"] or ()), *(flags["correction"] or ())]
-    keys["correction"] = [_correction(part) | _given(table) for part in parts]
+    details = _given({"column": flags["correction_column"], "transmission": flags["s21"]} | table)
+    keys["correction"] = [_correction(part) | details for part in parts]
     keys["exclude"] = [_exclusion(text) for text in flags["exclude"] or ()]
     return _given(keys)
 

@@ -37,6 +37,16 @@ def test_corrections_are_chained_and_explained(cli, save, tmp_path):
     assert "+15.00 dB/m" in cli("check", on, *FLAGS, *chain, "--explain").out
 
 
+def test_a_gain_table_is_no_antenna_factor_and_s21_is_a_loss_only_when_marked(cli, save, tmp_path):
+    (tmp_path / "gain.csv").write_text("Frequency (MHz),Gain (dBi)\n30,0\n1000,0\n", encoding="utf-8")
+    (tmp_path / "pad.csv").write_text("Frequency (MHz),Value (dB)\n30,-3\n1000,-3\n", encoding="utf-8")
+    arguments = ["check", save("on.csv", [(100, 30)], "Frequency (Hz),Level (dBuV)"), *FLAGS, "--json"]
+    assert cli(*arguments, "--antenna", "gain.csv").status == 2
+    arguments += ["--gain", "gain.csv", "--cable", "pad.csv"]
+    assert "--s21" in cli(*arguments).err
+    assert cli(*arguments, "--s21").json["emissions"][0]["level"] == pytest.approx(30 + 10.226 + 3, abs=0.01)
+
+
 def test_a_users_own_limit_table_needs_its_detector(cli, save, tmp_path):
     (tmp_path / "own.csv").write_text("Frequency (MHz),Limit (dBuV/m)\n10,40\n1000,20\n", encoding="utf-8")
     arguments = ["check", save("on.csv", [(100, 31)]), *FLAGS, "--limit", "own.csv"]
