@@ -18,6 +18,10 @@ Handler = Callable[[Call], Answer]
 _QUEUE_LENGTH = 32
 
 
+class _Limit(Exception):
+    """The answer to a query such as `FREQ:STOP? MAX`."""
+
+
 @dataclass
 class Register:
     condition: Callable[[], int]
@@ -83,6 +87,7 @@ class ScpiDevice(Device):
         self.attribute("*ESE", lambda: self.events, "enable", _mask)
         self.attribute("*SRE", lambda: self, "_service_enable", _mask)
         self.on("SYSTem:ERRor:[NEXT]?", lambda _: self.errors.pop(0) if self.errors else self.no_error)
+        self.on("SYSTem:ERRor:COUNt?", lambda _: len(self.errors))
         self.on("SYSTem:VERSion?", lambda _: "1999.0")
         self.ignore("STATus:PRESet")
         self.register("STATus:OPERation", self.operation)
@@ -103,7 +108,18 @@ class ScpiDevice(Device):
             self._handlers.pop(f"{pattern}?", None)
 
     def setting(self, pattern: str, read: Handler, write: Handler) -> None:
-        self.on(f"{pattern}?", read)
+        def ask(call: Call) -> Answer:
+            if not call.arguments:
+                return read(call)
+            if not scpi.spells(call.word(), "MINimum|MAXimum"):
+                raise ScpiError(-141)
+            try:
+                write(call)  # It stops where it looks the limit up.
+            except _Limit as limit:
+                return limit.args[0]
+            raise ScpiError(-141)
+
+        self.on(f"{pattern}?", ask)
         self.on(pattern, write)
 
     def attribute(self, pattern: str, owner: Callable[[], object], name: str, parse: Handler) -> None:
@@ -145,6 +161,8 @@ class ScpiDevice(Device):
     def ranged(self, call: Call, low: float, high: float, units: Mapping[str, str] | None = None) -> float:
         for mnemonic, value in (("MINimum", low), ("MAXimum", high)):
             if scpi.spells(call.word(), mnemonic):
+                if call.names[1].endswith("?"):
+                    raise _Limit(value)
                 return value
         return self.within(call.number(units), low, high)
 

@@ -46,6 +46,8 @@ class Analyzer(Sweeper):
         self._define_amplitude()
         self._define_sweep()
         define_markers(self)
+        for switch in ("CALCulate:MATH:STATe", "CALCulate:NTData:[STATe]", "[SENSe]:SWEep:EGATe:[STATe]"):
+            self.keep(switch, False)
         self.on("SYSTem:PRESet", lambda _: self.reset())
         self.setting(
             "FORMat:[TRACe]:[DATA]", lambda _: self.encodings[self.settings.encoding], self.set_encoding

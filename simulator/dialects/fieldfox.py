@@ -86,6 +86,7 @@ class FieldFox(Analyzer):
             "[SENSe]:AMPLitude:CORRections:DISable", lambda _: setattr(self.settings, "transducer", False)
         )
         self.attribute("SOURce:ENABle", self.now, "generator", Call.boolean)
+        self.keep("TRIGger:[SEQuence]:SOURce", "FREE EXTernal VIDeo")
         self.keep("[SENSe]:AVERage:COUNt", 1)
 
     def describe(self, error: ScpiError, command: str) -> str:

@@ -10,7 +10,7 @@ from .. import scpi
 from ..detectors import CISPR_DETECTIONS, Detection
 from ..frontend import Hardware
 from ..recorder import Hold
-from ..scpi import SECONDS, Call, ScpiError
+from ..scpi import DECIBELS, SECONDS, Call, ScpiError
 from ..scpi_device import Register
 from ..tuning import Filters, Tuning, fixed, swept
 from .analyzer import BANDWIDTH, CONTINUOUS, INITIATE, Analyzer
@@ -141,6 +141,8 @@ class XSeries(Analyzer):
         self.keep("[SENSe]:POWer:[RF]:GAIN:BAND", "LOW FULL")
         self.keep("[SENSe]:SWEep:TYPE", "SWEep FFT")
         self.keep("[SENSe]:SWEep:TYPE:AUTO", True)
+        self.keep("[SENSe]:CORRection:IMPedance:[INPut]:[MAGNitude]", 50.0)
+        self.keep("[SENSe]:CORRection:SA:[RF]:GAIN", 0.0, DECIBELS)
         self.keep("INPut:COUPling", "AC DC")
         self.keep("DISPlay:ENABle", True)
         self.keep(f"{self.display}:X:[SCALe]:SPACing", "LINear LOGarithmic")

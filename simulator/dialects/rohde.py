@@ -165,6 +165,8 @@ class Fsv(_Rohde):
         self.keep("[SENSe]:AVERage:TYPE", "VIDeo LINear POWer")
         self.keep("[SENSe]:CORRection:TSET:[STATe]", False)
         self.keep("INPut:GAIN:[VALue]", 30.0, DECIBELS)
+        self.keep("[SENSe]:CORRection:[STATe]", False)
+        self.keep(f"{self.display}:SMOothing:[STATe]", False)
         self.keep("INPut:COUPling", "AC DC")
         self.keep("DISPlay:FORMat", "SINGle SPLit")
         self._define_emi_markers()

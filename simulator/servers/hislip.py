@@ -13,6 +13,7 @@ _VERSION = 0x0100
 _VENDOR = int.from_bytes(b"xx")
 _TOO_MANY_CLIENTS, _BAD_SEQUENCE, _UNKNOWN_TYPE = 4, 3, 1
 _GOES_LOCAL = (0, 2, 6)
+_DELIVERED, _MESSAGE_AVAILABLE = 1, 16
 
 
 class _Type(IntEnum):
@@ -78,7 +79,7 @@ class HislipServer:
 
 
 class _HislipSession(Session):
-    _clearing = False
+    _clearing = _unread = False
     _largest = LONGEST_MESSAGE
 
     def interrupted(self) -> bool:
@@ -88,6 +89,7 @@ class _HislipSession(Session):
         pending = b""
         while True:
             kind, _, identifier, payload = _receive(self.stream)
+            self._unread = False
             if kind == _Type.CLEAR_COMPLETE:
                 pending, self._clearing = b"", False
                 self.stream.send(_packet(_Type.CLEAR_ACKNOWLEDGE))
@@ -112,6 +114,7 @@ class _HislipSession(Session):
             )
             for at in range(0, len(data), size)
         )
+        self._unread |= bool(data)
         self.transmit(b"".join(packets), reply)
 
     def serve_control(self, stream: Stream) -> None:
@@ -131,8 +134,11 @@ class _HislipSession(Session):
                 self._clearing = True
                 return _packet(_Type.ASYNC_CLEAR_ACKNOWLEDGE)
             case _Type.STATUS_QUERY:
+                if control & _DELIVERED:
+                    self._unread = False
                 with self.device.world.lock:
-                    return _packet(_Type.STATUS_RESPONSE, self.device.status_byte())
+                    status = self.device.status_byte() | _MESSAGE_AVAILABLE * self._unread
+                return _packet(_Type.STATUS_RESPONSE, status)
             case _Type.REMOTE_LOCAL:
                 self.device.local = control in _GOES_LOCAL
                 return _packet(_Type.REMOTE_LOCAL_RESPONSE)

@@ -44,6 +44,13 @@ def test_rsinstrument():
         fsv.close()
 
 
+@pytest.mark.parametrize("transport", ["vxi11", "hislip"])
+def test_rsinstrument_polls_for_a_waiting_reply(transport):
+    module = pytest.importorskip("RsInstrument")
+    with Simulator("fsv", transport=transport) as simulator, module.RsInstrument(simulator.resource) as fsv:
+        assert fsv.query_with_opc("SWE:POIN?", timeout=10_000) == "691"
+
+
 @pytest.mark.parametrize("continuous", [False, True])
 def test_qcodes_n9030b(continuous):
     module = pytest.importorskip("qcodes.instrument_drivers.Keysight.Keysight_N9030B")

@@ -24,6 +24,13 @@ def test_spellings_of_one_setting(bench, command):
     assert link.query("FREQ:CENT?;:SYST:ERR?") == '63850000;0,"No error"'
 
 
+def test_a_query_for_a_limit_gives_it_and_changes_nothing(bench):
+    _, link = bench()
+    link.write("FREQ:STOP 68 MHz")
+    assert link.query("FREQ:STOP? MAX;STOP?;:SWE:POIN? minimum") == "30000000000;68000000;101"
+    assert link.query("INIT:CONT? MAX;CONT?;:SYST:ERR:COUN?") == "1;1"
+
+
 @pytest.mark.parametrize(
     ("command", "code"),
     [
