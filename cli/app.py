@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from . import calc, check, export, inspect, instruments, interface, limits, reports, runs, sim
+from . import calc, check, export, inspect, instruments, interface, limits, readings, reports, runs, sim
 from .output import Exit, note
 
 app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False, add_completion=False)
-for module in (interface, runs, check, instruments, inspect, reports, export, sim):
+for module in (interface, runs, check, readings, instruments, inspect, reports, export, sim):
     app.add_typer(module.commands)
 app.add_typer(limits.commands, name="limits")
 app.add_typer(calc.commands, name="calc")

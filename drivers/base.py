@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..emc import Aborted, Detector, InstrumentError, IsmscopeError, Trace, Unit, UnsupportedError
 from ..instrument import Analyzer, Capabilities, Identity, Settings, Sweep, check
-from ..instrument.channel import LinkError
 from ..instrument.checks import check_reading
+from ..instrument.faults import LinkError
 from ..instrument.grid import is_cispr_average, points_allowed, points_needed
 from ..instrument.link import Link
 from .greeting import greet, labelled

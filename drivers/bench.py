@@ -2,19 +2,20 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from types import TracebackType
 from typing import Self
 
 from ..emc import InputError, InstrumentError
 from ..emc.clock import RealClock
-from ..instrument.channel import LinkError, VisaChannel
+from ..instrument.channel import VisaChannel
+from ..instrument.contract import Closing
+from ..instrument.faults import LinkError
 from ..instrument.link import TIMEOUT_S, Link
 from ..instrument.scpi import Scpi, SettingRefused, flag, number
 
 _STATES = {"1": True, "ON": True, "0": False, "OFF": False}
 
 
-class _Device:
+class _Device(Closing):
     def __init__(self, resource: str, visa_library: str | None, timeout_s: float) -> None:
         self._link = Link(resource, lambda s: VisaChannel(resource, visa_library, s), RealClock(), timeout_s)
         self._scpi = Scpi(self._link, compound=False)
@@ -41,14 +42,6 @@ class _Device:
     def close(self) -> None:
         """Free the link. Never raises."""
         self._link.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(
-        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
-        self.close()
 
 
 class _OutputStuck(SettingRefused):

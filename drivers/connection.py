@@ -5,13 +5,12 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from types import TracebackType
-from typing import Self
 
 from ..emc import InputError, InstrumentError
 from ..emc.clock import Clock, RealClock, VirtualClock
 from ..instrument import Analyzer, Identity, Rig
 from ..instrument.channel import VisaChannel
+from ..instrument.contract import Closing
 from ..instrument.link import TIMEOUT_S, Link
 from ..instrument.transcript import Recorder, Replay
 from .base import Driver
@@ -23,7 +22,7 @@ _DEFAULT_SCENE = "mri-b"
 
 
 @dataclass
-class Connection:
+class Connection(Closing):
     analyzer: Analyzer
     clock: Clock
     rig: Rig | None = None
@@ -33,14 +32,6 @@ class Connection:
         """Hand the front panel back, and free all that `connect` opened."""
         with self._owned:
             self.analyzer.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(
-        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
-        self.close()
 
 
 def connect(

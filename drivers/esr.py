@@ -8,7 +8,7 @@ import numpy as np
 
 from ..emc import Detector, Filter, Trace
 from ..instrument import Capabilities, Identity, Settings, Sweep, join
-from ..instrument.channel import LinkError
+from ..instrument.faults import LinkError
 from ..instrument.grid import is_stepped, step_hz
 from ..instrument.scpi import Step, flag, number, order, reading, to_number, word
 from ..instrument.timing import receiver_timing
@@ -72,6 +72,7 @@ class Esr(Fsv):
             return
         self.scpi.send("OUTP OFF", "TRIG:SOUR IMM", "SYST:DISP:UPD ON", "INIT2:CONT OFF", "INP:ATT:PROT OFF")
         self.scpi.send("DISP:BARG:PHOL OFF", "DISP:BARG:TCO OFF", "INP:GAIN:AUTO OFF")
+        self.scpi.send("FORM:BORD SWAP", "INP:IMP 50")
         self.scpi.send(*(f"DISP:TRAC{trace}:MODE BLAN" for trace in range(2, 7)))
         self.switch_off_transducers()
         for header in ("DISP:TRAC:Y:RLEV:OFFS", "FREQ:OFFS"):  # A receiver may have neither.

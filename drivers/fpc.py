@@ -57,6 +57,7 @@ class Fpc(RohdeAnalyzer):
         self.scpi.send(
             "OUTP OFF", "TRIG:SOUR IMM", "FREQ:OFFS 0Hz", "SWE:COUN 1", "CORR:TRAN1 OFF", "CORR:TRAN2 OFF"
         )
+        self.scpi.send("INP:IMP 50", "CALC:MATH:STAT OFF")
 
     def baseline(self) -> list[Step]:
         # Text, because only the FPH's byte order is documented.

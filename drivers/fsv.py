@@ -70,10 +70,12 @@ class Fsv(RohdeAnalyzer):
 
     def tidy(self) -> None:
         # Not every model has these. One that lacks a command also lacks the state that it undoes.
-        self.scpi.send("OUTP OFF", "TRIG:SOUR IMM", "FREQ:OFFS 0", "SYST:DISP:UPD ON")
+        self.scpi.send("OUTP OFF", "TRIG:SOUR IMM", "FREQ:OFFS 0", "SYST:DISP:UPD ON", "FORM:BORD SWAP")
         self.scpi.send(
             "CALC:MARK:FUNC:FME:STAT OFF", *(f"DISP:TRAC{trace}:MODE BLAN" for trace in range(2, 7))
         )
+        # A 75 ohm input, a normalisation, trace arithmetic, smoothing and gating each change a level unseen.
+        self.scpi.send("INP:IMP 50", "CORR OFF", "CALC:MATH:STAT OFF", "DISP:TRAC1:SMO OFF", "SWE:EGAT OFF")
         self.switch_off_transducers()
 
     def baseline(self) -> list[Step]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from ..emc import Detector, Filter, InstrumentError
 from ..instrument import Capabilities, Identity, Settings
-from ..instrument.channel import LinkError
+from ..instrument.faults import LinkError
 from ..instrument.scpi import Step, number, order, word
 from .base import Levels, every, ladder
 from .greeting import greet

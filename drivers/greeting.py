@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from ..instrument import Identity
-from ..instrument.channel import LinkError
+from ..instrument.faults import LinkError
 from ..instrument.link import Link
 from .shell import ask_shell
 
@@ -26,7 +26,7 @@ def greet(link: Link, again: bool = False) -> Identity:
         return _shell_identity(link)
     fields = [field.strip() for field in reply.strip('"').split(",")]
     if len(fields) < 4 or not (reply.isascii() and reply.isprintable()):
-        raise LinkError(f"it answered *IDN? with {reply[:60]!a}, which is no identity")
+        raise LinkError(f"it answered *IDN? with {reply[:30]!a}, which is no identity")
     return Identity(*fields[:4], driver="")
 
 

@@ -57,6 +57,7 @@ class _Rigol(SweptAnalyzer):
 
     def tidy(self) -> None:
         self.scpi.send(":OUTP OFF", ":TRIG:SEQ:SOUR IMM", ":SENS:FREQ:OFFS 0", ":SENS:SWE:COUN 1")
+        self.scpi.send(":INP:IMP 50", ":CALC:NTD OFF")
         # The video filter works on the displayed scale, which the weighted level needs logarithmic.
         self.scpi.send(":DISP:WIN:TRAC:Y:SCAL:SPAC LOG")
 
@@ -146,12 +147,7 @@ class Rsa(_Rigol):
         )
 
     def enter_mode(self) -> None:
-        if self.link.query(":INST:SEL?") not in ("SA", "GPSA"):
-            self.scpi.send(":INST:SEL SA")
-            self.link.busy_until = self.link.clock.now() + 2 * _MODE_SWITCH_S
-            self.operation_complete()
-            self.link.sleep(_MODE_SWITCH_S)
-            self.scpi.apply([Step(header=":INST:SEL", words=("SA", "GPSA"))])
+        self.switch_mode(":INST:SEL", ("SA", "GPSA"), _MODE_SWITCH_S)
 
     def zero_span_step(self) -> Step:
         return Step(":SENS:FREQ:SPAN:ZERO", ":SENS:FREQ:SPAN", bounds=(0, 0))

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..instrument import Identity, Settings
-from ..instrument.channel import LinkError
+from ..instrument.faults import LinkError
 from ..instrument.link import Link
 from ..instrument.scpi import Scpi, SettingRefused, Step, flag, number, order, to_number
 from .base import Driver, Levels, credible
@@ -118,6 +118,15 @@ class ScpiDriver(Driver):
             pause_s = max(waited_s / 4, 1e-3)
             self.link.sleep(pause_s)
             waited_s += pause_s
+
+    def switch_mode(self, header: str, names: tuple[str, ...], seconds: float) -> None:
+        """Select a mode by the first of its names. *OPC? may answer before the switch is over."""
+        if self.link.query(f"{header}?") not in names:
+            self.scpi.send(f"{header} {names[0]}")
+            self.link.busy_until = self.link.clock.now() + 2 * seconds
+            self.operation_complete()
+            self.link.sleep(seconds)
+            self.scpi.apply([Step(header=header, words=names)])
 
     def operation_complete(self) -> bool:
         return self.scpi.number("*OPC?") == 1

@@ -1,6 +1,6 @@
 """The command shell of a tinySA: every line is echoed, and a prompt follows its output."""
 
-from ..instrument.channel import LinkError
+from ..instrument.faults import LinkError
 from ..instrument.link import Link
 
 PROMPT = b"ch> "

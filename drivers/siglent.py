@@ -74,16 +74,12 @@ class Siglent(SweptAnalyzer):
         )
 
     def enter_mode(self) -> None:
-        if self._has_modes and self.link.query(":INST?") != "SA":
-            self.scpi.send(":INST SA")
-            self.link.busy_until = self.link.clock.now() + 2 * _MODE_SWITCH_S
-            self.operation_complete()
-            self.link.sleep(_MODE_SWITCH_S)
-            self.scpi.apply([Step(header=":INST", words=("SA",))])
+        if self._has_modes:
+            self.switch_mode(":INST", ("SA",), _MODE_SWITCH_S)
 
     def tidy(self) -> None:
         self.scpi.send(":OUTP OFF", ":TRIG:SOUR IMM", ":FREQ:OFFS 0", ":SWE:COUN 1")
-        self.scpi.send(":DISP:WIND:TRAC:Y:SPAC LOG")
+        self.scpi.send(":DISP:WIND:TRAC:Y:SPAC LOG", ":CORR:IMP OHM50", ":CALC:NTD OFF")
 
     def baseline(self) -> list[Step]:
         # Text, because the guides disagree on the size of a binary number.

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..emc import Detector, Trace
 from ..instrument import Capabilities, Identity, Settings, Sweep
-from ..instrument.channel import LinkError
+from ..instrument.faults import LinkError
 from ..instrument.grid import points_needed, step_hz
 from ..instrument.scpi import SettingRefused
 from ..instrument.timing import share_hold

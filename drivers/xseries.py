@@ -71,6 +71,7 @@ class XSeries(SweptAnalyzer):
 
     def tidy(self) -> None:
         self.scpi.send("OUTP OFF", "TRIG:SOUR IMM", "FREQ:OFFS 0", "CORR:SA:GAIN 0", "POW:GAIN:BAND FULL")
+        self.scpi.send("CORR:IMP 50", "CALC:NTD OFF", "SWE:EGAT OFF")
         self.scpi.send("AVER OFF", *(f"DET:TRAC{trace} POS" for trace in range(_TRACES + 1, 7)))
 
     def baseline(self) -> list[Step]:

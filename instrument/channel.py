@@ -1,29 +1,16 @@
 """Bytes to and from a VISA resource, with pyvisa-py's rough edges taken off."""
 
-import logging
 import select
 import socket
 import time
-import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
+from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
-from ..emc import InputError, InstrumentError
+from .faults import LinkError, cause_of
+from .opening import open_resource
 
 _CHUNK = 1 << 16
-_EXAMPLES = "TCPIP::host::INSTR, TCPIP::host::5025::SOCKET, ASRL3::INSTR or sim:fsv:mri-b"
-_BACKEND_PACKAGES = {
-    "USB": "pyusb and libusb: pip install 'ismscope[usb]'",
-    "GPIB": "gpib-ctypes and the adapter's own driver: pip install gpib-ctypes",
-    "ASRL": "pyserial: pip install pyserial",
-}
-
-
-class LinkError(InstrumentError):
-    """A fault that reconnecting and repeating may cure."""
-
-    remedy = "Check the cable, and that no other program is using the instrument."
 
 
 class Channel(Protocol):
@@ -114,7 +101,7 @@ class VisaChannel:
         self._serial: _SerialReader | None = None
         self._session: Any = None
         self._full_count = StatusCode.success_max_count_read
-        self._visa = _open(resource, library, timeout_s)
+        self._visa = open_resource(resource, library, timeout_s)
         self._raw_socket = self._visa.resource_class == "SOCKET"
         try:
             with self._faults():
@@ -250,7 +237,7 @@ class VisaChannel:
             if isinstance(error, LinkError) or not isinstance(error, Exception):
                 raise
             # The backends raise anything from a bare Exception to a struct.error.
-            raise LinkError(_cause(error, self._applied_s)) from error
+            raise LinkError(cause_of(error, self._applied_s)) from error
 
 
 def _watched(plain: socket.socket) -> _WatchedSocket:
@@ -259,56 +246,3 @@ def _watched(plain: socket.socket) -> _WatchedSocket:
         watched.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         watched.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
     return watched
-
-
-def resource_manager(library: str | None) -> Any:
-    import pyvisa
-
-    # Without a handler of its own, pyvisa-py's logged tracebacks could reach the terminal.
-    if not logging.getLogger("pyvisa").handlers:
-        logging.getLogger("pyvisa").addHandler(logging.NullHandler())
-    try:
-        return pyvisa.ResourceManager(library or "@py")
-    except (OSError, ValueError) as error:
-        reason = str(error).strip().splitlines()[0].rstrip(".:")
-        raise InputError(
-            f"The VISA library {library!r} cannot be loaded ({reason}). Install it, or use pyvisa-py (@py)."
-        ) from error
-
-
-def _open(resource: str, library: str | None, timeout_s: float) -> Any:
-    from pyvisa import rname
-
-    if library in (None, "@py"):  # Other libraries also know aliases.
-        try:
-            rname.parse_resource_name(resource)
-        except ValueError:
-            raise InputError(f"{resource!r} is not a VISA resource. Write it like {_EXAMPLES}.") from None
-    manager = resource_manager(library)
-    # pyvisa-py prints a remark on some HiSLIP servers, which would spoil the JSON on standard output.
-    quiet = redirect_stdout(None) if "hislip" in resource.lower() else nullcontext()
-    try:
-        with quiet, warnings.catch_warnings(action="ignore"):
-            return manager.open_resource(resource, open_timeout=int(timeout_s * 1000))
-    except Exception as error:
-        needs = [text for kind, text in _BACKEND_PACKAGES.items() if resource.upper().startswith(kind)]
-        if needs and "install" in str(error).lower():
-            raise InstrumentError(
-                f"{resource} needs {needs[0]}. Or use the maker's VISA library, with --visa-library @ivi."
-            ) from error
-        raise LinkError(_cause(error, timeout_s)) from error
-
-
-def _cause(error: BaseException, timeout_s: float) -> str:
-    text = str(error)
-    if isinstance(error, TimeoutError) or "VI_ERROR_TMO" in text or "-1073807339" in text:
-        return f"no reply within {timeout_s:.3g} s"
-    if isinstance(error, ConnectionRefusedError):
-        return "the connection was refused"
-    if "VI_ERROR_RSRC_NFOUND" in text or "error creating link" in text:
-        return "the connection was refused or not answered"
-    if "could not open port" in text:
-        return "the serial port is absent, in use, or closed to this user"
-    if isinstance(error, ConnectionError | EOFError) or "dropped" in text or "VI_ERROR_IO" in text:
-        return "the instrument closed the connection"
-    return " ".join(text.split()).rstrip(".") or type(error).__name__

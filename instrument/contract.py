@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from types import TracebackType
 from typing import Protocol, Self
 
 from ..emc import Detector, Filter, Trace
@@ -64,7 +63,20 @@ class Sweep:
     """Watch many frequencies at once, on a receiver that can."""
 
 
-class Analyzer(ABC):
+class Closing(ABC):
+    """Closes at the end of a `with` block."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class Analyzer(Closing):
     """A spectrum analyzer or EMI receiver. One thread owns it; only `interrupt` may come from another.
 
     Traces are in dBm and carry the settings as read back. What the instrument lacks raises
@@ -87,7 +99,7 @@ class Analyzer(ABC):
         The detectors watch the same stretch of time where the instrument can do that.
         """
 
-    def protect(self) -> None:  # noqa: B027
+    def protect(self) -> None:
         """Go back to the protective attenuation, before something of unknown strength is switched on."""
 
     @abstractmethod
@@ -97,14 +109,6 @@ class Analyzer(ABC):
     @abstractmethod
     def close(self) -> None:
         """Hand the front panel back and free the link. Never raises."""
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(
-        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
-        self.close()
 
 
 class Switch(Protocol):

@@ -1,13 +1,11 @@
 """The settings that a single sweep or reading gets where the user leaves them out."""
 
 import math
-from dataclasses import replace
 
 from ..emc import Detector, Filter, InputError
 from ..emc.cispr16 import cispr_band
 from .checks import WEIGHTED_RBW_HZ
-from .contract import Analyzer, Settings
-from .ranging import choose_input
+from .contract import Settings
 
 SURVEY_RBW_HZ = 100e3
 
@@ -38,19 +36,11 @@ def reading_settings(
     return Settings(cispr_band(hertz).bandwidth_hz, Filter.DB6, detector)
 
 
+def reading_dwell_s(detector: Detector) -> float:
+    """CISPR 16-1-1 has test signals with periods up to 1.6 s. A meter needs two and half a second."""
+    return 4.0 if detector in (Detector.QP, Detector.AVG) else 2.0
+
+
 def _usual_filter(rbw_hz: float | None, detector: Detector) -> Filter:
     """9 kHz and 120 kHz exist only as CISPR filters, and quasi-peak only behind one."""
     return Filter.DB6 if detector is Detector.QP or rbw_hz in (9e3, 120e3) else Filter.DB3
-
-
-def ranged(analyzer: Analyzer, settings: Settings, start_hz: float, stop_hz: float) -> Settings:
-    """The settings with an attenuation that suits the strongest signal, if they have none."""
-    if settings.attenuation_db is not None:
-        return settings
-    chosen, capabilities = choose_input(analyzer, start_hz, stop_hz), analyzer.capabilities
-    attenuation_db = chosen.attenuation_db
-    if settings.preamp and not chosen.preamp:
-        needed_db = attenuation_db + (capabilities.preamp_gain_db or 0.0)
-        steps = capabilities.attenuations_db
-        attenuation_db = next((step for step in steps if step >= needed_db), steps[-1])
-    return replace(settings, attenuation_db=attenuation_db, preamp=settings.preamp or chosen.preamp)

@@ -8,7 +8,8 @@ from typing import TypeVar
 
 from ..emc import Aborted, InstrumentError
 from ..emc.clock import Clock, VirtualClock
-from .channel import Channel, LinkError
+from .channel import Channel
+from .faults import LinkError
 
 Result = TypeVar("Result")
 

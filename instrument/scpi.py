@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .channel import LinkError
+from .faults import LinkError
 from .link import Link
 
 

@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 
 from ..emc import InputError, InstrumentError
 from ..emc.clock import Clock
-from .channel import Channel, LinkError
+from .channel import Channel
+from .faults import LinkError
 
 Result = TypeVar("Result")
 

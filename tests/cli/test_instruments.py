@@ -41,6 +41,56 @@ def test_the_attenuation_follows_the_signal(cli, scene, dbm):
     assert (reading["value"], reading["unit"]) == (pytest.approx(dbm, abs=0.5), "dBm")
 
 
+def pulses(tmp_path, at, rate, dbm):
+    keys = f'kind = "pulses"\nfrequency = "{at}"\nwidth = "4 MHz"\nrate = "{rate} Hz"\nlevel = "{dbm} dBm"\n'
+    (tmp_path / "pulses.toml").write_text(f"[[signal]]\n{keys}", encoding="utf-8")
+    return "pulses.toml"
+
+
+@pytest.mark.parametrize("model", ["fsv", "esr", "dsa815", "ssa3000"])
+@pytest.mark.parametrize(("at", "below_db"), [("10 MHz", 22.5), ("120 MHz", 28.5)])
+def test_strong_rare_pulses_are_weighted_as_cispr_16_says(cli, tmp_path, model, at, below_db):
+    def read(rate, detector):
+        resource = f"sim:{model}:{pulses(tmp_path, at, rate, -20)}"
+        return cli("measure", resource, "--at", at, "--detector", detector, "--json").json["value"]
+
+    assert read(1, "peak") == pytest.approx(-20, abs=0.7)
+    assert read(100, "qp") - read(1, "qp") == pytest.approx(below_db, abs=2)
+
+
+@pytest.mark.parametrize("model", ["fsv", "ssa3000"])
+@pytest.mark.parametrize("phase", ["0 s", "0.5 s", "1 s"])
+def test_the_default_dwell_serves_the_keyed_carrier_of_cispr_16(cli, tmp_path, model, phase):
+    keys = f'kind = "keyed"\non = "100 ms"\nperiod = "1.6 s"\nphase = "{phase}"\n'
+    (tmp_path / "keyed.toml").write_text(SCENE.format(-20) + keys, encoding="utf-8")
+    for detector, dbm in (("peak", -20), ("avg", -29)):
+        reading = cli(
+            "measure", f"sim:{model}:keyed.toml", "--at", "63.85MHz", "--detector", detector, "--json"
+        )
+        assert reading.json["value"] == pytest.approx(dbm, abs=0.5)
+
+
+@pytest.mark.parametrize("model", ["fsv", "dsa815"])
+def test_a_sweep_is_repeated_when_pulses_escaped_the_first_look(cli, tmp_path, model):
+    resource = f"sim:{model}:{pulses(tmp_path, '64 MHz', 2, -10)}"
+    summary = cli("sweep", resource, *BAND, "--filter", "6db", "--hold", "10s", "--json").json
+    assert summary["max_level"] == pytest.approx(-10, abs=0.7)
+
+
+@pytest.mark.parametrize(
+    ("model", "dbm", "flags", "warning"),
+    [
+        ("dsa815", 5, ("--attenuation", "0"), "more --attenuation"),
+        ("tinysa", 15, ("--rbw", "100kHz"), "external attenuator"),
+        ("fsv", -150, (), "own noise"),
+        ("dsa815", -40, (), None),
+    ],
+)
+def test_a_doubtful_reading_says_so(cli, scene, model, dbm, flags, warning):
+    outcome = cli("measure", scene(dbm, model), "--at", "63.85MHz", *flags)
+    assert warning in outcome.err if warning else not outcome.err
+
+
 def test_an_overload_is_announced(cli, scene):
     outcome = cli("sweep", scene(15), *BAND, "--attenuation", "0", "--json")
     assert outcome.json["overloaded"]
@@ -51,8 +101,8 @@ def test_an_overload_is_announced(cli, scene):
     ("at", "rbw_hz"), [("100kHz", 200), ("13.56MHz", 9e3), ("1GHz", 120e3), ("2,45 GHz", 1e6)]
 )
 def test_measure_takes_the_cispr_bandwidth(cli, at, rbw_hz):
-    reading = cli("measure", "sim:esr", "--at", at, "--hold", "3s", "--json").json
-    assert (reading["rbw_hz"], reading["filter"], reading["instrument_s"]) == (rbw_hz, "6db", 3)
+    reading = cli("measure", "sim:esr", "--at", at, "--hold", "6s", "--json").json
+    assert (reading["rbw_hz"], reading["filter"], reading["instrument_s"]) == (rbw_hz, "6db", 6)
 
 
 def test_measure_refuses_without_a_cispr_filter_until_given_another(cli, scene):
@@ -75,6 +125,7 @@ def test_measure_refuses_without_a_cispr_filter_until_given_another(cli, scene):
         (("sweep", "sim:fsv", *BAND, "--transcript", "gone/a.jsonl"), "transcript"),
         (("sweep", "sim:fsv", "--start", "1MHz", "--stop", "68MHz", "--detector", "qp"), "more than one"),
         (("sweep", "sim:tinysa", *BAND, "--detector", "qp"), "It has peak"),
+        (("measure", "sim:fpc", "--at", "60MHz", "--detector", "qp"), "It has peak"),
         (("measure", "sim:fsv", "--at", "2.45GHz", "--detector", "qp"), "120 kHz"),
         (("measure", "sim:fsv", "--at", "60MHz", "--dwell", "0s"), "dwell"),
         (("identify", "sim:fsv", "--driver", "nobody"), "generic"),

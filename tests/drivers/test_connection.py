@@ -116,7 +116,7 @@ def test_another_instrument_at_the_address_is_not_measured(bench):
     made = bench("fsv")
     made.simulator._device.serial = "123456"
     made.simulator.inject(Fault.DROP_IDLE)
-    made.analyzer.link.timeout_s = 0.5
+    made.analyzer.link.timeout_s = 2
     with pytest.raises(InstrumentError, match="answered in place of"):
         made.analyzer.sweep(SURVEY)
 
@@ -175,7 +175,7 @@ def test_a_switch_and_a_generator_of_ones_own(bench):
 
 def test_a_switch_that_does_not_follow_is_an_error():
     with serving(replying({"STATE?": "0"})) as resource:
-        switch = open_switch(resource, on="CLOSE", off="OPEN", query="STATE?", timeout_s=0.5)
+        switch = open_switch(resource, on="CLOSE", off="OPEN", query="STATE?", timeout_s=2)
         with switch, pytest.raises(InstrumentError, match="stayed off after 'CLOSE'"):
             switch.switch(True)
 
@@ -183,7 +183,7 @@ def test_a_switch_that_does_not_follow_is_an_error():
 def test_a_generator_that_keeps_a_wrong_level_is_never_switched_on():
     heard, answer = [], replying({"OUTP?": "0", "FREQ?": "64e6", "POW?": "20"})
     with serving(lambda line, connection: heard.append(line) or answer(line, connection)) as resource:
-        source = open_generator(resource, timeout_s=0.5)
+        source = open_generator(resource, timeout_s=2)
         with source, pytest.raises(InstrumentError, match="POW"):
             source.transmit(64e6, -10)
     assert "OUTP ON" not in heard

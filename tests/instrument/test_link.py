@@ -1,14 +1,15 @@
 import socket
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 
 import pytest
 
 from ismscope.emc import Aborted, InputError, InstrumentError
 from ismscope.emc.clock import RealClock
-from ismscope.instrument.channel import LinkError, VisaChannel
+from ismscope.instrument.channel import VisaChannel
+from ismscope.instrument.faults import LinkError
 from ismscope.instrument.link import Link
 from ismscope.instrument.scpi import Scpi, SettingRefused, flag, number, word
 from tests.instrument.wire import replying, serving
@@ -18,8 +19,9 @@ from tests.instrument.wire import replying, serving
 def linked(answer, timeout_s=30.0, notices=None):
     with serving(answer) as resource:
         notice = None if notices is None else notices.append
-        link = Link(resource, partial(VisaChannel, resource, None), RealClock(), timeout_s, notice)
+        link = Link(resource, partial(VisaChannel, resource, None), RealClock(), 30.0, notice)
         link.open()
+        link.timeout_s = timeout_s
         yield link
         link.close()
 
@@ -91,6 +93,22 @@ def test_an_endless_trickle_meets_the_deadline():
 
     with linked(answer, timeout_s=0.1) as link, pytest.raises(LinkError, match="no reply"):
         link.query("A?")
+
+
+def test_a_peer_that_never_stops_talking_does_not_hang_the_handshake(monkeypatch):
+    monkeypatch.setattr("ismscope.instrument.opening._HANDSHAKE_S", 0.1)
+    over = threading.Event()
+
+    def talk(listener):
+        with suppress(OSError), listener.accept()[0] as connection:
+            while not over.wait(0.005):
+                connection.sendall(b"x" * 100)
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=talk, args=[listener], daemon=True).start()
+        with pytest.raises(LinkError):
+            VisaChannel(f"TCPIP::127.0.0.1,{listener.getsockname()[1]}::INSTR", None, 0.2)
+        over.set()
 
 
 def test_small_writes_are_not_held_back():
