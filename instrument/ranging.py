@@ -29,6 +29,9 @@ class Input:
     attenuation_db: float
     preamp: bool = False
 
+    def __str__(self) -> str:
+        return f"{self.attenuation_db:g} dB of attenuation and {'the' if self.preamp else 'no'} preamplifier"
+
     def mixer_dbm(self, capabilities: Capabilities, level_dbm: float) -> float:
         gain = (capabilities.preamp_gain_db or 0.0) if self.preamp else 0.0
         return level_dbm - self.attenuation_db + gain

@@ -1,6 +1,5 @@
 """The settings that come closest to what a limit asks for, on the instrument at hand."""
 
-import math
 from dataclasses import replace
 from itertools import pairwise
 
@@ -8,27 +7,13 @@ from ..emc import Band, Detector, Filter
 from ..emc.assessment.settling import SPOT_DETECTORS
 from ..emc.cispr16 import CISPR_BANDS, cispr_band
 from ..emc.ranges import Range
-from ..instrument import Capabilities, Input, Settings, Sweep
-from ..instrument.grid import is_stepped
+from ..instrument import Capabilities, Input, Settings
 
 _HIGHEST_FIRST = (Detector.PEAK, Detector.QP, Detector.RMS, Detector.AVG)
 
 
 def with_input(settings: Settings, chosen: Input) -> Settings:
     return replace(settings, attenuation_db=chosen.attenuation_db, preamp=chosen.preamp)
-
-
-def longest_dwell_s(capabilities: Capabilities, settings: Settings) -> float:
-    stepped = is_stepped(capabilities, settings)
-    return 0.999 * capabilities.longest_s(stepped) / (1 if stepped else capabilities.min_points)
-
-
-def watching(capabilities: Capabilities, sweep: Sweep, dwell_s: float) -> Sweep:
-    """Watch every half bandwidth for `dwell_s`: with closer points, where one point cannot last that long."""
-    parts = math.ceil(dwell_s / longest_dwell_s(capabilities, sweep.settings))
-    if parts <= 1 or sweep.settings.detector is not Detector.PEAK or is_stepped(capabilities, sweep.settings):
-        return replace(sweep, dwell_s=dwell_s)
-    return replace(sweep, dwell_s=dwell_s / parts, step_hz=sweep.settings.rbw_hz / 2 / parts)
 
 
 def limit_bandwidth_hz(band: Band, frequency_hz: float) -> float:

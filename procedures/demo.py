@@ -39,7 +39,7 @@ DEMOS: dict[str, tuple[str, dict[str, Any]]] = {
     ),
     "lab": (
         "Laboratory equipment",
-        _RADIATED | {"band": [{"start": "30 MHz", "stop": "1 GHz"}], "hold": "10 s"},
+        _RADIATED | {"band": [{"start": "30 MHz", "stop": "1 GHz"}], "hold": "12 s"},
     ),
 }
 

@@ -1,6 +1,6 @@
 """What the scans were too quick to be sure of seeing."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 
 from ..emc import Detector, Device, Observation, Role, Trace
 from ..emc.quantities import format_duration, format_frequency
@@ -18,12 +18,14 @@ def watched_s(trace: Trace) -> tuple[float, float] | None:
 
 
 def shortest_watch(observations: Iterable[Observation]) -> tuple[float, float] | None:
-    scans = [
-        item.trace
-        for item in observations
-        if item.device is Device.ON and item.role is Role.SCAN and item.trace.detector is Detector.PEAK
-    ]
-    return min(filter(None, map(watched_s, scans)), default=None)
+    """The worst of the ranges scanned, each by its slowest sweep."""
+    best: dict[Hashable, tuple[float, float]] = {}
+    for item in observations:
+        is_scan = item.device is Device.ON and item.role is Role.SCAN and item.trace.detector is Detector.PEAK
+        if is_scan and (watch := watched_s(item.trace)):
+            key = (item.band, item.trace.rbw_hz, *item.conditions.items())
+            best[key] = max(watch, best.get(key, watch))
+    return min(best.values(), default=None)
 
 
 def observation_note(observations: Iterable[Observation]) -> Iterator[str]:

@@ -2,24 +2,25 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import count
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from ..emc import Detector, Device, InputError, Observation, Role, Setup, Trace, Unit
+from ..emc import Detector, Device, InputError, Observation, Role, Setup, Unit
 from ..emc.documents import Duration
 from ..emc.quantities import format_duration, format_frequency, format_level
-from ..instrument import Input, Sweep, estimate_seconds, segments
+from ..instrument import Sweep, estimate_seconds, segments
 from ..instrument.defaults import sweep_settings
-from ..instrument.ranging import input_for, padded
 from .bench import Bench
 from .catalog import Procedure
 from .choices import with_input
 from .monitor_events import Excess, Tracker
 from .monitor_history import Timeline
 from .monitor_result import conclude
+from .pacing import staggered_s
 from .plan import EmissionPlan
-from .scanning import BandScan, first_input, scan_band
+from .scanning import BandScan, first_input, safer_input, scan_band
 
 
 class MonitorPlan(EmissionPlan):
@@ -53,24 +54,18 @@ class _Watch:
         self._bench, self._scan = bench, scan
         self._parts = segments(bench.capabilities, scan.sweeps[0])
         self._input = first_input(bench, scan)
+        self._rounds = count()
 
     def sweep(self, remember: bool = False) -> Iterator[Observation]:
+        number = next(self._rounds)
         for part in self._parts:
-            sweep = replace(part, settings=with_input(part.settings, self._input))
+            hold_s = part.hold_s and staggered_s(part.hold_s, number)
+            sweep = replace(part, settings=with_input(part.settings, self._input), hold_s=hold_s)
             trace = self._bench.scan(sweep, Role.SCAN, self._scan.index, remember=remember)
             yield Observation(trace, band=self._scan.index)
-            if trace.overloaded and not self._scan.is_fixed and (safer := self._safer(trace)):
+            if not self._scan.is_fixed and (safer := safer_input(self._bench, self._input, [trace])):
                 self._input = safer
-                self._bench.step(
-                    f"Overload: going on with {safer.attenuation_db:g} dB of attenuation"
-                    + ("" if safer.preamp else " and no preamplifier")
-                )
-
-    def _safer(self, trace: Trace) -> Input | None:
-        capabilities = self._bench.capabilities
-        step = padded(capabilities, self._input)
-        suited = input_for(capabilities, float(trace.level.max()))
-        return step and min(step, suited, key=lambda option: option.mixer_dbm(capabilities, 0.0))
+                self._bench.step(f"Overload: going on with {safer}")
 
 
 def monitor(bench: Bench, plan: MonitorPlan) -> None:

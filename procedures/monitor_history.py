@@ -1,18 +1,17 @@
 """A monitor's sweeps along the axis of time."""
 
-from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..emc import Device, Observation, Role, Trace, Unit
+from ..emc import Device, Observation, Role, Setup, Trace, Unit
 from ..emc.assessment.grid import cell_bounds, highest_within
 from ..emc.trace import Array
 from ..files.store import Record
 
 _LONGEST_WAIT_S = 10.0
 """A longer wait between two sweeps is a break: a pause, a lost link, or a run that was resumed."""
+_STRETCHES_A_ROW = 8
 
 
 @dataclass(frozen=True)
@@ -72,49 +71,79 @@ class Waterfall:
     """The highest reading in each row and column; NaN where nothing was swept."""
 
 
+@dataclass(eq=False)
+class _Stretch:
+    """Sweeps of one range that follow each other with no break."""
+
+    start_s: float
+    end_s: float
+    level_dbm: Array
+
+
+class _Strip:
+    """One swept range over time. Its stretches grow with the run, so their number does not."""
+
+    def __init__(self, edges: Array, bounds: Array) -> None:
+        first = max(int(edges.searchsorted(bounds[0])) - 1, 0)
+        self.columns = slice(first, min(int(edges.searchsorted(bounds[-1], "right")), len(edges) - 1))
+        self.sweeps, self.stretches = 0, dict[tuple[int, int], _Stretch]()
+        self._starts, self._stops = edges[:-1][self.columns], edges[1:][self.columns]
+        self._grain_s = 1e-3
+        self._last: Slot | None = None
+
+    def add(self, trace: Trace, slot: Slot, most: int) -> None:
+        while slot.end_s > most * self._grain_s:
+            self._grain_s, finer, self.stretches = 2 * self._grain_s, self.stretches, {}
+            for (breaks, _), stretch in finer.items():
+                self._hold(breaks, stretch)
+        # A sweep stands for the time since the last one of its range, in which other bands were swept.
+        since_s = self._last.end_s if self._last and self._last.breaks == slot.breaks else slot.start_s
+        level = highest_within(cell_bounds(trace), trace.to(Unit.DBM).level, self._starts, self._stops)
+        self._hold(slot.breaks, _Stretch(since_s, slot.end_s, level))
+        self.sweeps, self._last = self.sweeps + 1, slot
+
+    def _hold(self, breaks: int, new: _Stretch) -> None:
+        held = self.stretches.setdefault((breaks, int(new.start_s / self._grain_s)), new)
+        held.end_s = new.end_s
+        np.fmax(held.level_dbm, new.level_dbm, out=held.level_dbm)
+
+
+class WaterfallBuilder:
+    """Takes a record's sweeps as they go by, so that it can share another reader's pass."""
+
+    def __init__(self, setup: Setup, rows: int, columns: int) -> None:
+        self._edges = [np.linspace(band.start_hz, band.stop_hz, columns + 1) for band in setup.bands]
+        self._rows, self._timeline = rows, Timeline()
+        self._strips: dict[int, dict[tuple[float, float], _Strip]] = {}
+
+    def add(self, observation: Observation) -> None:
+        if is_watch(observation):
+            band, trace = observation.band or 0, observation.trace
+            strips, span = self._strips.setdefault(band, {}), (trace.frequency_hz[0], trace.frequency_hz[-1])
+            if span not in strips:
+                strips[span] = _Strip(self._edges[band], cell_bounds(trace))
+            strips[span].add(trace, self._timeline.place(trace), _STRETCHES_A_ROW * self._rows)
+
+    def finished(self) -> list[Waterfall]:
+        """One for each band that was swept."""
+        return [self._paint(band) for band in sorted(self._strips)]
+
+    def _paint(self, band: int) -> Waterfall:
+        strips, edges, end_s = self._strips[band].values(), self._edges[band], self._timeline.end_s
+        count = min(self._rows, max(strip.sweeps for strip in strips))
+        level = np.full((count, len(edges) - 1), np.nan)
+        for strip in strips:
+            for stretch in strip.stretches.values():
+                first = min(round(count * stretch.start_s / end_s), count - 1)
+                shown = level[first : max(round(count * stretch.end_s / end_s), first + 1), strip.columns]
+                np.fmax(shown, stretch.level_dbm, out=shown)
+        time_s = (np.arange(count) + 0.5) * end_s / count
+        return Waterfall(band, self._timeline.started or 0.0, time_s, (edges[:-1] + edges[1:]) / 2, level)
+
+
 def waterfall(record: Record, rows: int = 200, columns: int = 600) -> list[Waterfall]:
     """One for each band that was swept, of at most this size however long the run."""
-    timeline, sweeps, points = Timeline(), Counter[tuple[int, float]](), {}
-    for band, trace, _ in _placed(record, timeline):
-        sweeps[band, trace.frequency_hz[0]] += 1
-        points[band, trace.frequency_hz[0]] = len(trace)
-    edges, levels = {}, {}
-    for band in sorted({band for band, _ in sweeps}):
-        parts, span = [part for part in sweeps if part[0] == band], record.header.setup.bands[band]
-        shape = (
-            min(rows, max(map(sweeps.__getitem__, parts))),
-            min(columns, sum(points[key] for key in parts)),
-        )
-        edges[band] = np.linspace(span.start_hz, span.stop_hz, shape[1] + 1)
-        levels[band] = np.full(shape, np.nan)
-
-    previous: dict[tuple[int, float], Slot] = {}
-    for band, trace, slot in _placed(record, Timeline()):
-        if slot.end_s > timeline.end_s:
-            break  # The run is still being written.
-        before = previous.get((band, trace.frequency_hz[0]))
-        previous[band, trace.frequency_hz[0]] = slot
-        # A sweep stands for the time since the last one of its range, in which other bands were swept.
-        since_s = before.end_s if before and before.breaks == slot.breaks else slot.start_s
-        count = len(levels[band])
-        first = min(round(count * since_s / timeline.end_s), count - 1)
-        shown = levels[band][first : max(round(count * slot.end_s / timeline.end_s), first + 1)]
-        level = trace.to(Unit.DBM).level
-        np.fmax(
-            shown, highest_within(cell_bounds(trace), level, edges[band][:-1], edges[band][1:]), out=shown
-        )
-    return [
-        Waterfall(
-            band,
-            timeline.started or 0.0,
-            (np.arange(len(level)) + 0.5) * timeline.end_s / len(level),
-            (edges[band][:-1] + edges[band][1:]) / 2,
-            level,
-        )
-        for band, level in levels.items()
-    ]
-
-
-def _placed(record: Record, timeline: Timeline) -> Iterator[tuple[int, Trace, Slot]]:
-    for observation in filter(is_watch, record.observations()):
-        yield observation.band or 0, observation.trace, timeline.place(observation.trace)
+    builder = WaterfallBuilder(record.header.setup, rows, columns)
+    for observation in record.observations():
+        builder.add(observation)
+    return builder.finished()

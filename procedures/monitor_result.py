@@ -114,7 +114,7 @@ def _origin(excess: Excess, baseline: Sequence[Observation]) -> Origin:
     if not baseline:
         return Origin.UNKNOWN
     at = np.array([excess.frequency_hz])
-    rise = excess.reading_dbm - Background(baseline, []).ambient(baseline[0].trace, at, at)[0][0]
+    rise = excess.reading_dbm - Background(baseline, []).ambient(baseline[0].trace, at, at).level[0]
     return (
         Origin.DEVICE if rise >= DISTINCT_DB else Origin.AMBIENT if rise < DISTINCT_DB / 2 else Origin.UNKNOWN
     )

@@ -136,7 +136,7 @@ def _reading(blank: Reading, item: Observation, background: Background, setup: S
     at = part.frequency_hz[top : top + 1]
     floor, crest = background.floor(item.trace, at)
     is_signal = part.level[top] > floor[0] + max(crest, DISTINCT_DB)
-    is_ambient = part.level[top] < background.ambient(item.trace, at, at)[0][0] + DISTINCT_DB
+    is_ambient = part.level[top] < background.ambient(item.trace, at, at).level[0] + DISTINCT_DB
     limits = [float(line.at(at)[0]) for line in band.limit.lines if line.detector is part.detector]
     return replace(
         blank,

@@ -7,25 +7,24 @@ from pydantic import Field
 
 from ..emc import Band, Detector, Filter, Unit
 from ..emc.assessment.stitching import stitch
-from ..emc.cispr16 import cispr_band
 from ..emc.documents import Distance, Duration
 from ..files.store import Record
 from ..instrument import Capabilities, Sweep
 from ..instrument.defaults import sweep_settings
 from .bench import Bench
 from .catalog import Procedure, judge_record
-from .choices import at_least, bandwidth_stretches, limit_bandwidth_hz, watching
+from .choices import at_least, bandwidth_stretches, limit_bandwidth_hz
 from .comparison import Method, by_antenna, compare
 from .finals import FinalsSection
 from .intermittence import observation_note, shortest_watch
+from .pacing import quick_passes, usual_dwell_s, watching
 from .plan import EmissionPlan
 from .result import Conclusion
 from .scanning import BandScan
 from .sections import BandSection, Text
 from .survey import Polarization, each_of
 
-_SWEPT_S_PER_HZ = {"A": 100e-6, "B": 2.3e-6, "C": 26e-9, "D": 26e-9, "E": 2e-9}
-"""Enough to catch mains-synchronous pulses at every point below 30 MHz, and 10 Hz pulses 4 MHz wide above."""
+_QUICK_S = 2.0
 _TIME_DOMAIN_S = 1.0
 _AMBIENT_SHARE = 0.08
 """The ambient scan can be brief, because each excess is read again with the device off."""
@@ -82,33 +81,28 @@ def _prescan(bench: Bench, index: int, section: BandSection, plan: Precompliance
         if section.rbw or section.filter:
             settings = sweep_settings(start, stop, section.rbw, section.filter, Detector.PEAK)
         sweep = Sweep(start, stop, replace(settings, detector=section.detector or Detector.PEAK))
-        sweeps.append(_timed(sweep, bench.capabilities, plan))
+        sweeps += _timed(sweep, bench.capabilities, plan)
     return BandScan(index, section, tuple(sweeps))
 
 
-def _timed(sweep: Sweep, capabilities: Capabilities, plan: PrecompliancePlan) -> Sweep:
-    settings, band = sweep.settings, cispr_band((sweep.start_hz + sweep.stop_hz) / 2)
-    time_domain = capabilities.time_domain_span_hz is not None and settings.filter is Filter.DB6
-    dwell_s = _SWEPT_S_PER_HZ[band.name] * settings.rbw_hz / 2
+def _timed(sweep: Sweep, capabilities: Capabilities, plan: PrecompliancePlan) -> list[Sweep]:
+    is_peak = sweep.settings.detector is Detector.PEAK
+    time_domain = capabilities.time_domain_span_hz is not None and sweep.settings.filter is Filter.DB6
+    dwell_s = usual_dwell_s(sweep)
     if time_domain:
-        dwell_s = _TIME_DOMAIN_S if band.name != "E" else _TIME_DOMAIN_S / 10
-    least_s = 0.0 if settings.detector is Detector.PEAK else 1.0
-    dwell_s = max(plan.prescan_dwell or dwell_s, plan.cycle or 0.0, least_s)
-    return watching(capabilities, replace(sweep, time_domain=time_domain), dwell_s)
+        dwell_s = _TIME_DOMAIN_S if sweep.stop_hz <= 1e9 else _TIME_DOMAIN_S / 10
+    dwell_s = max(plan.prescan_dwell or dwell_s, plan.cycle or 0.0, 0.0 if is_peak else 1.0)
+    slow = watching(capabilities, replace(sweep, time_domain=time_domain), dwell_s)
+    return [*(quick_passes(capabilities, sweep, _QUICK_S) if is_peak and not time_domain else ()), slow]
 
 
 def _ambient_scan(scan: BandScan, band: Band) -> BandScan:
     """A prescan that can itself break the limit needs an ambient scan as long as its own."""
-    detectors = {line.detector for line in band.limit.lines}
-    return replace(
-        scan,
-        sweeps=tuple(
-            sweep
-            if sweep.settings.detector in detectors or sweep.settings.detector is not Detector.PEAK
-            else replace(sweep, dwell_s=(sweep.dwell_s or 0.0) * _AMBIENT_SHARE)
-            for sweep in scan.sweeps
-        ),
-    )
+    detector = scan.sweeps[0].settings.detector
+    if detector is not Detector.PEAK or any(line.detector is detector for line in band.limit.lines):
+        return scan
+    brief = (replace(sweep, dwell_s=sweep.dwell_s * _AMBIENT_SHARE) for sweep in scan.sweeps if sweep.dwell_s)
+    return replace(scan, sweeps=tuple(brief))
 
 
 def _say_what_is_lacking(bench: Bench) -> None:

@@ -10,10 +10,9 @@ from ..instrument import Input, Settings, Sweep, join, segments
 from ..instrument.ranging import input_for, padded
 from .bench import Bench
 from .choices import with_input
+from .pacing import PASS_S, staggered_s
 from .sections import BandSection
 
-_PASS_S = 0.75
-"""For each segment, so that setting it up is a small share of its time."""
 _MOST_PASSES = 12
 """A long hold is taken in passes, so that it can be watched as it builds up."""
 
@@ -51,25 +50,25 @@ def scan_band(
             _held(bench, replace(sweep, settings=with_input(sweep.settings, chosen)), scan.index)
             for sweep in scan.sweeps
         ]
-        safer = None if scan.is_fixed else _safer_input(bench, chosen, traces)
+        safer = None if scan.is_fixed else safer_input(bench, chosen, traces)
         if safer is None:
             return chosen, traces
         chosen = safer
-        bench.step(f"Overload: again with {chosen.attenuation_db:g} dB of attenuation")
+        bench.step(f"Overload: again with {chosen}")
 
 
 def _held(bench: Bench, sweep: Sweep, band: int) -> Trace:
     hold_s = sweep.hold_s or 0.0
-    pass_s = max(_PASS_S * len(segments(bench.capabilities, sweep)), hold_s / _MOST_PASSES)
+    pass_s = max(PASS_S * len(segments(bench.capabilities, sweep)), hold_s / _MOST_PASSES)
     traces = [bench.scan(replace(sweep, hold_s=min(hold_s, pass_s) or None), Role.SCAN, band)]
     while (
         not traces[-1].overloaded and sum(trace.instrument_s or pass_s for trace in traces) < 0.999 * hold_s
     ):
-        traces.append(bench.scan(replace(sweep, hold_s=pass_s), Role.SCAN, band))
+        traces.append(bench.scan(replace(sweep, hold_s=staggered_s(pass_s, len(traces))), Role.SCAN, band))
     return join(traces)
 
 
-def _safer_input(bench: Bench, chosen: Input, traces: Sequence[Trace]) -> Input | None:
+def safer_input(bench: Bench, chosen: Input, traces: Sequence[Trace]) -> Input | None:
     if not any(trace.overloaded for trace in traces):
         return None
     capabilities = bench.capabilities

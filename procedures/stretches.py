@@ -14,9 +14,9 @@ from .choices import (
     bandwidth_stretches,
     final_settings,
     limit_bandwidth_hz,
-    longest_dwell_s,
     with_input,
 )
+from .pacing import longest_dwell_s
 from .zoom import brief_sweep, snap
 
 _SKIRT_DWELL_S = 0.02

@@ -21,10 +21,10 @@ from ..instrument import Sweep
 from ..instrument.defaults import sweep_settings
 from .bench import Bench
 from .catalog import Procedure, judge_record
-from .choices import watching
 from .comparison import Method, by_antenna, compare
 from .finals import FinalsSection
 from .intermittence import observation_note
+from .pacing import quick_passes, steps_in, usual_dwell_s, watching
 from .plan import EmissionPlan
 from .result import Conclusion, Table
 from .scanning import BandScan
@@ -33,10 +33,13 @@ from .sections import BandSection, Text
 Polarization = Literal["horizontal", "vertical"]
 Line = dict[str, float]
 
+_LEAST_HOLD_S = 5.0
+_QUICK_SHARE = 0.3
+
 
 class SurveyPlan(EmissionPlan):
-    hold: Duration = 3.0
-    """How long each band is held in max hold, off and on."""
+    hold: Duration | None = None
+    """How long each band is held in max hold, off and on. It follows from the band's width unless given."""
     positions: list[Text] = Field(default_factory=list)
     polarizations: list[Polarization] = Field(default_factory=list)
     off_again: bool = False
@@ -45,7 +48,7 @@ class SurveyPlan(EmissionPlan):
 
 def survey(bench: Bench, plan: SurveyPlan) -> None:
     """At each position and polarization, sweep every band with the device off, then on."""
-    scans = [BandScan(index, band, (_sweep(bench, band, plan),)) for index, band in enumerate(plan.bands())]
+    scans = [BandScan(index, band, _sweeps(bench, band, plan)) for index, band in enumerate(plan.bands())]
     method = Method(plan.finals, plan.cycle or 0.0, plan.device_stays_on, off_again=plan.off_again)
     for position in each_of(position=plan.positions):
         for group in by_antenna(bench, scans):
@@ -60,11 +63,18 @@ def each_of(**choices: Sequence[str]) -> list[dict[str, str]]:
     return [dict(zip(given, values, strict=True)) for values in product(*given.values())]
 
 
-def _sweep(bench: Bench, band: BandSection, plan: SurveyPlan) -> Sweep:
+def _sweeps(bench: Bench, band: BandSection, plan: SurveyPlan) -> tuple[Sweep, ...]:
     settings = sweep_settings(band.start, band.stop, band.rbw, band.filter, band.detector or Detector.PEAK)
-    sweep = Sweep(band.start, band.stop, settings, hold_s=plan.hold)
-    least_s = 0.0 if settings.detector is Detector.PEAK else 1.0
-    return watching(bench.capabilities, sweep, max(plan.cycle, least_s)) if plan.cycle else sweep
+    sweep, capabilities = Sweep(band.start, band.stop, settings), bench.capabilities
+    if settings.detector is not Detector.PEAK:
+        return (
+            replace(sweep, dwell_s=plan.cycle and max(plan.cycle, 1.0), hold_s=plan.hold or _LEAST_HOLD_S),
+        )
+    usual_s = usual_dwell_s(sweep) * steps_in(sweep) / (1 - _QUICK_SHARE)
+    hold_s = plan.hold or max(_LEAST_HOLD_S, usual_s)
+    quick = quick_passes(capabilities, sweep, hold_s * _QUICK_SHARE)
+    slow_s = hold_s * (1 - _QUICK_SHARE * len(quick))
+    return (*quick, watching(capabilities, sweep, max(slow_s / steps_in(sweep), plan.cycle or 0.0)))
 
 
 def strongest_line(scans: Iterable[Observation], device: Device) -> Line | None:
@@ -134,7 +144,7 @@ def _risen(earlier: Observation, later: Observation) -> list[tuple[float, float]
     trace, background = later.trace, Background([earlier], [])
     bounds = cell_bounds(trace)
     floor, crest = background.floor(trace, trace.frequency_hz)
-    other, _ = background.ambient(trace, bounds[:-1], bounds[1:])
+    other = background.ambient(trace, bounds[:-1], bounds[1:]).level
     return cells(bounds, trace.level >= np.fmax(other + DISTINCT_DB, floor + max(crest, DISTINCT_DB)))
 
 

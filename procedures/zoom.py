@@ -18,6 +18,7 @@ _SKIRT = 1.5
 _LINE_STEP = 0.1
 """Both in bandwidths."""
 _LINE_DWELL_S = 0.6e-3
+_KEYED_SWEEPS = 20
 _HUMP_DWELL_S = 6e-3
 _SEARCH_DWELL_S = 1.5e-3
 _MAINS_CYCLE_S = 0.1
@@ -53,26 +54,46 @@ def locate(bench: Bench, band: int, candidate: Candidate, settings: Settings, cy
     # A scan with a wider filter places a line only roughly.
     doubt_hz = max(width, 0.7 * ((seen and seen.rbw_hz) or 0.0))
 
-    def zoom(reach_hz: float, step_hz: float, dwell_s: float) -> Trace:
+    def zoom(reach_hz: float, step_hz: float, dwell_s: float, sweeps: int = 1) -> Trace:
         span = (near_hz - reach_hz, near_hz + reach_hz)
-        return bench.scan(brief_sweep(bench, span, settings, step_hz, dwell_s), Role.ZOOM, band)
+        return bench.scan(
+            replace(brief_sweep(bench, span, settings, step_hz, dwell_s), sweeps=sweeps), Role.ZOOM, band
+        )
+
+    def as_line(sweeps: int) -> tuple[Trace, Located | None]:
+        trace = zoom(doubt_hz + _SKIRT * width, _LINE_STEP * width, max(_LINE_DWELL_S, cycle_s), sweeps)
+        top = _nearest_top(trace, near_hz, doubt_hz)
+        if not _is_line(trace, top, width) or (
+            reading_dbm is not None and trace.level[top] < reading_dbm - 3
+        ):
+            return trace, None
+        return trace, Located(snap(line_top(trace, top)[0], judged, width), _extent(trace), True)
 
     judged = bench.setup.bands[band]
-    trace = zoom(doubt_hz + _SKIRT * width, _LINE_STEP * width, max(_LINE_DWELL_S, cycle_s))
-    top = _nearest_top(trace, near_hz, doubt_hz)
-    is_line = _is_line(trace, top, width) and (
-        reading_dbm is None or bool(trace.level[top] > reading_dbm - 3)
-    )
-    if is_line:
-        frequency = line_top(trace, top)[0]
-    elif cycle_s >= _HUMP_DWELL_S or (bench.capabilities.time_domain_span_hz and reading_dbm is not None):
-        # The scan itself watched long enough to show the whole hump.
-        frequency = _middle_of_top(trace, near_hz, reading_dbm, width, judged)
-    else:
-        trace = zoom(FINAL_REACH * width, settings.rbw_hz / 2, _HUMP_DWELL_S)
-        frequency = _middle_of_top(trace, near_hz, reading_dbm, width, judged)
-    span = (float(trace.frequency_hz[0]), float(trace.frequency_hz[-1]))
-    return Located(snap(frequency, judged, width), span, is_line)
+    trace, line = as_line(sweeps=1)
+    if line is None and cycle_s < _HUMP_DWELL_S:
+        # A time-domain scan has watched long enough to show the whole hump already.
+        if not (bench.capabilities.time_domain_span_hz and reading_dbm is not None):
+            trace = zoom(FINAL_REACH * width, settings.rbw_hz / 2, _HUMP_DWELL_S)
+        if _stands_alone(trace, candidate, width):
+            line = as_line(_KEYED_SWEEPS)[1]
+    if line is not None:
+        return line
+    frequency = _middle_of_top(trace, near_hz, reading_dbm, width, judged)
+    return Located(snap(frequency, judged, width), _extent(trace), False)
+
+
+def _extent(trace: Trace) -> Range:
+    return float(trace.frequency_hz[0]), float(trace.frequency_hz[-1])
+
+
+def _stands_alone(trace: Trace, candidate: Candidate, width: float) -> bool:
+    """Neither a hump nor the tooth of a comb, so perhaps a keyed line that one sweep leaves in pieces."""
+    seen = candidate.emission
+    if seen is None or seen.reading_dbm is None or seen.span_hz[1] - seen.span_hz[0] > 2 * width:
+        return False
+    offset = np.abs(trace.frequency_hz - candidate.frequency_hz) / width
+    return not (trace.level[(offset > 3) & (offset < 2 * COMB_GAP)] > seen.reading_dbm - 6).any()
 
 
 def search(bench: Bench, band: int, span: Range, look: Settings, steps_per_rbw: int = 2) -> Trace | None:

@@ -7,7 +7,7 @@ from benchmarks.campaign.measure import faults, run_case
 from ismscope.emc import Correction, Kind
 from ismscope.procedures.finals import Finals
 
-SLICES = [range(first, first + 13) for first in range(0, 117, 13)]
+SLICES = [range(first, first + 14) for first in range(0, 126, 14)]
 """Together they pair every model with every kind of trial."""
 
 

@@ -25,7 +25,7 @@ def row(name: str, outcomes: Sequence[Outcome]) -> str:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", type=int, default=2340)
+    parser.add_argument("--cases", type=int, default=2520)
     parser.add_argument("--first", type=int, default=0)
     arguments = parser.parse_args()
     with ProcessPoolExecutor() as pool:

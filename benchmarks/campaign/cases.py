@@ -18,18 +18,20 @@ class Model:
     average: bool = True
     linear_dbm: float = -10.0
     segment_points: int = 10_001
+    weighted: bool = True
+    """Reaches an oven's side lobes, and can weight them."""
 
 
 MODELS = {
     "fsv": Model(-152, -162, True),
     "esr": Model(-150, -165, True),
     "n9020": Model(-151, -163, True),
-    "dsa815": Model(-135, -155, True, segment_points=601),
+    "dsa815": Model(-135, -155, True, segment_points=601, weighted=False),
     "rsa3000": Model(-141, -161, True),
     "ssa3000": Model(-135, -155, True, segment_points=751),
-    "fpc": Model(-145, -162, False, segment_points=1183),
-    "fieldfox": Model(-139, -154, False, average=False),
-    "tinysa": Model(-147, -165, False, average=False, linear_dbm=-25, segment_points=450),
+    "fpc": Model(-145, -162, False, segment_points=1183, weighted=False),
+    "fieldfox": Model(-139, -154, False, average=False, weighted=False),
+    "tinysa": Model(-147, -165, False, average=False, linear_dbm=-25, segment_points=450, weighted=False),
 }
 TRIALS = (
     "between points",
@@ -45,6 +47,7 @@ TRIALS = (
     "insensitive",
     "short antenna table",
     "link fault",
+    "oven",
 )
 FAULTS = ("late-reply", "drop-mid-block", "drop-idle", "fragmented", "early-opc", "garbage", "slow-sweep")
 _PEAK_OVER_MEAN_NOISE_DB = 13.0
@@ -71,9 +74,7 @@ class Case:
     @property
     def cycle_s(self) -> float:
         """Stated as a user would: where the device, or a known ambient, pauses."""
-        slow = (
-            signal.cycle_s for signal in self.signals if signal.cycle_s > 0.01 or self.procedure == "survey"
-        )
+        slow = (signal.cycle_s for signal in self.signals if signal.cycle_s > 0.01)
         return max(slow, default=0.0)
 
     @property
@@ -99,7 +100,10 @@ class Case:
             and ambient_is_low
             and self.table_stop_hz is None
             and self.attenuation_db is None
-            and (model.quasi_peak or peak_clears or average_breaks)
+            and {
+                "oven": model.weighted,
+                "monitor": peak_clears,
+            }.get(self.procedure, model.quasi_peak or peak_clears or average_breaks)
         )
 
     def _places(self) -> list[float]:
@@ -118,7 +122,7 @@ class Case:
         )
         over_db = max(wide, default=-200.0) - (model.linear_dbm - 10)
         density = min(model.noise_dbm_hz + max(over_db, 0), model.preamp_noise_dbm_hz + max(over_db + 20, 0))
-        bandwidth = 100e3 if self.procedure == "survey" and self.path.distance_m else self.path.bandwidth_hz
+        bandwidth = self.path.bandwidth_hz
         low_end_db = 25 if self.start_hz < 1e6 else 0
         return density + 10 * math.log10(bandwidth) + _PEAK_OVER_MEAN_NOISE_DB + low_end_db
 
@@ -161,10 +165,13 @@ class Case:
             plan["antenna"] = (
                 {"factor": "antenna.csv"} if self.table_stop_hz else {"gain": f"{self.path.gain_dbi} dBi"}
             )
-        elif self.procedure == "survey":
+        elif self.procedure != "precompliance":
             band["rbw"] = "10 kHz"
         else:
             plan["lines"] = ["L"]
+        plan |= {"monitor": {"sweeps": 6, "baseline": "1 s"}, "oven": {"azimuths": [0, 90]}}.get(
+            self.procedure, {}
+        )
         if self.attenuation_db is not None:
             band["attenuation"] = f"{self.attenuation_db} dB"
         return plan | ({"cycle": f"{self.cycle_s} s"} if self.cycle_s else {})
@@ -195,15 +202,11 @@ def make_case(number: int) -> Case:
         start, stop = dice.choice([(30, 1000), (30, 300), (30, 140), (30, 90), (200, 400), (600, 1000)])
     if trial == "ISM edge":
         start, stop = (10, 30) if conducted else (30, 90)
-    case = Case(
-        number,
-        model,
-        trial,
-        dice.choice(["precompliance", "precompliance", "survey"]),
-        path,
-        start * MHZ,
-        stop * MHZ,
-    )
+    procedure = dice.choice(["precompliance"] * 6 + ["survey"] * 3 + ["monitor"])
+    if trial == "oven":
+        path = Path("cispr11-g2b-oven-ed4", 3, round(dice.uniform(10, 20), 1), round(dice.uniform(2, 4), 1))
+        procedure, start, stop = "oven", 1000, 2900
+    case = Case(number, model, trial, procedure, path, start * MHZ, stop * MHZ)
     _Composer(case, dice).compose()
     return case
 
@@ -220,7 +223,7 @@ class _Composer:
 
     def compose(self) -> None:
         getattr(self, "_" + self.case.trial.lower().replace(" ", "_"))()
-        for _ in range(self.dice.randrange(4)):
+        for _ in range(self.dice.randrange(4) if self.case.trial != "oven" else 0):
             self._add(
                 self.dice.choice([self._carrier, self._carrier, self._pulses])(), -self.dice.uniform(3, 20)
             )
@@ -232,7 +235,7 @@ class _Composer:
         path = self.case.path
         at_zero = path.excess_db(signal, 0, math.inf)
         if math.isinf(at_zero):
-            at_zero = path.excess_db(signal, 0, math.inf, 2 * MHZ)
+            at_zero = path.excess_db(signal, 0, math.inf, 60 * self.width)
         signal = replace(signal, dbm=round(excess_db - at_zero, 2))
         self.case.signals.append(signal)
         return signal
@@ -343,3 +346,10 @@ class _Composer:
     def _link_fault(self) -> None:
         self.case.fault = (self.dice.choice(FAULTS), self.dice.randrange(12))
         self._add(self.dice.choice([self._carrier, self._pulses])(), self.excess)
+
+    def _oven(self) -> None:
+        """A steady spur, which reads the same weighted as at its peak, beside the magnetron."""
+        self.case.signals.append(
+            Signal("device", "magnetron", 2450 * MHZ, round(self.dice.uniform(-45, -25), 1))
+        )
+        self._add(self._carrier(), self.excess)

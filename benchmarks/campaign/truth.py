@@ -23,8 +23,12 @@ TABLES: dict[str, dict[str, list[tuple[float, float, float, float]]]] = {
         "qp": [(0.15, 0.5, 66, 56), (0.5, 5, 56, 56), (5, 30, 60, 60)],
         "avg": [(0.15, 0.5, 56, 46), (0.5, 5, 46, 46), (5, 30, 50, 50)],
     },
+    "cispr11-g2b-oven-ed4": {
+        "peak": [(1000, 2300, 92, 92), (2300, 2400, 110, 110), (2500, 5725, 92, 92)],
+        "weighted": [(1000, 2400, 60, 60), (2500, 5725, 60, 60)],
+    },
 }
-ISM_MHZ = [(13.553, 13.567), (26.957, 27.283), (40.66, 40.70)]
+ISM_MHZ = [(13.553, 13.567), (26.957, 27.283), (40.66, 40.70), (2400, 2500)]
 
 QP_BELOW_PEAK_DB = {
     9e3: {1000: 1.9, 100: 6.1, 20: 12.5, 10: 16.4, 2: 27.0},
@@ -62,7 +66,7 @@ class Path:
 
     @property
     def bandwidth_hz(self) -> float:
-        return 120e3 if self.distance_m else 9e3
+        return 1e6 if "oven" in self.limit else 120e3 if self.distance_m else 9e3
 
     def limit_dbm(self, hertz: float, detector: str) -> float:
         """Infinite where there is no limit."""
@@ -76,7 +80,7 @@ class Path:
             return math.inf
         if self.distance_m is None:
             return min(levels) - 106.99 - self.loss_db
-        field = min(levels) + (10 if self.distance_m == 3 else 0)
+        field = min(levels) + (10 if self.distance_m == 3 and "radiated" in self.limit else 0)
         return field + self.gain_dbi - 20 * math.log10(mhz) - 77.216 - self.loss_db
 
     def edges_hz(self) -> list[float]:

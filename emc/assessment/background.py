@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..trace import Array, Detector, Trace
-from .grid import Mask, cell_bounds, highest_within
+from .grid import Mask, cell_bounds, highest_within, loss_between_points
 from .noise import Floor, dbm_shift, expected_floor_dbm
 from .powers import is_closer, never_lower
 from .setup import Observation, Role
@@ -21,11 +22,29 @@ def _comparable(first: Trace, second: Trace) -> bool:
     return first.unit is second.unit or (first.unit.at_input and second.unit.at_input)
 
 
+class Ambient(NamedTuple):
+    level: Array
+    """NaN where no off trace reaches."""
+    bounded: Mask
+    """Where the ambient cannot have been higher, going by the off traces' settings and points."""
+    is_signal: Mask
+    """Where it stands out of the noise."""
+
+
+class _Off:
+    def __init__(self, trace: Trace) -> None:
+        self.trace, self.bounds = trace, cell_bounds(trace)
+
+    @cached_property
+    def loss(self) -> Array | float:
+        return loss_between_points(self.trace)
+
+
 class Background:
     """Levels are given in the unit of the device-on trace that they are asked for."""
 
     def __init__(self, off: Sequence[Observation], on: Sequence[Observation]) -> None:
-        self._off = [(item.trace, cell_bounds(item.trace)) for item in off if item.role is not Role.SEARCH]
+        self._off = [_Off(item.trace) for item in off if item.role is not Role.SEARCH]
         self._scans = [
             sorted((item.trace for item in items if item.role is Role.SCAN), key=_extent, reverse=True)
             for items in (off, on)
@@ -56,37 +75,42 @@ class Background:
         )
         return _comparable(scan, trace) and (known or alike) and shared >= 0.9 * _extent(trace)
 
-    def ambient(self, trace: Trace, start_hz: Array, stop_hz: Array) -> tuple[Array, Mask]:
-        """The device-off level over each range, or NaN; and where it is a true upper bound."""
+    def ambient(self, trace: Trace, start_hz: Array, stop_hz: Array) -> Ambient:
+        """What the device-off traces show over each range."""
         near = [
-            (off, highest_within(bounds, off.level, start_hz, stop_hz) + _shift(off, trace))
-            for off, bounds in self._off
-            if _comparable(off, trace) and bounds[0] <= stop_hz[-1] and bounds[-1] >= start_hz[0]
+            self._seen_by(off, trace, start_hz, stop_hz)
+            for off in self._off
+            if _comparable(off.trace, trace)
+            and off.bounds[0] <= stop_hz[-1]
+            and off.bounds[-1] >= start_hz[0]
         ]
-        level, bounded = np.full(len(start_hz), np.nan), np.zeros(len(start_hz), dtype=bool)
-        alike = level.copy()
-        for off, reading in near:
-            level = np.fmax(level, reading)
-            if never_lower(off, trace):
-                bounded |= ~np.isnan(reading)
-                if not is_closer(trace, off):
-                    alike = np.fmax(alike, reading)
-        if np.isnan(alike).all():
-            return level, bounded
-        return np.where(np.isnan(alike), level, self._weighted(trace, alike, near, start_hz)), bounded
+        level, alike = np.full((2, len(start_hz)), np.nan)
+        bounded, is_signal = np.zeros((2, len(start_hz)), dtype=bool)
+        for off, seen in near:
+            level, bounded = np.fmax(level, seen.level), bounded | seen.bounded
+            is_signal |= seen.is_signal
+            if never_lower(off, trace) and not is_closer(trace, off):
+                alike = np.fmax(alike, seen.level)
+        return Ambient(np.where(np.isnan(alike), level, _weighted(trace, alike, near)), bounded, is_signal)
 
-    def _weighted(
-        self, trace: Trace, alike: Array, near: list[tuple[Trace, Array]], where_hz: Array
-    ) -> Array:
-        """An off reading with the same settings, raised where the ambient was stronger at another time."""
-        peaks = [reading for off, reading in near if len(off) == 1 and off.detector is Detector.PEAK]
-        weighting = np.nan_to_num(np.fmax.reduce(peaks) - alike).clip(min=0) if peaks else 0.0
-        for off, reading in near:
-            if len(off) > 1 and is_closer(trace, off):
-                floor, crest = self.floor(off, where_hz)
-                is_signal = reading - _shift(off, trace) > floor + max(crest, DISTINCT_DB)
-                alike = np.where(is_signal, np.fmax(alike, reading - weighting), alike)
-        return alike
+    def _seen_by(self, off: _Off, trace: Trace, start_hz: Array, stop_hz: Array) -> tuple[Trace, Ambient]:
+        reading = highest_within(off.bounds, off.trace.level, start_hz, stop_hz)
+        floor, crest = self.floor(off.trace, start_hz)
+        bounded = ~np.isnan(reading) & never_lower(off.trace, trace)
+        if bounded.any() and isinstance(off.loss, np.ndarray):
+            bounded &= np.isfinite(highest_within(off.bounds, off.loss, start_hz, stop_hz))
+        is_signal = reading > floor + max(crest, DISTINCT_DB / 2)
+        return off.trace, Ambient(reading + _shift(off.trace, trace), bounded, is_signal)
+
+
+def _weighted(trace: Trace, alike: Array, near: list[tuple[Trace, Ambient]]) -> Array:
+    """An off reading with the same settings, raised where the ambient was stronger at another time."""
+    peaks = [seen.level for off, seen in near if len(off) == 1 and off.detector is Detector.PEAK]
+    weighting = np.nan_to_num(np.fmax.reduce(peaks) - alike).clip(min=0) if peaks else 0.0
+    for off, seen in near:
+        if len(off) > 1 and is_closer(trace, off):
+            alike = np.where(seen.is_signal, np.fmax(alike, seen.level - weighting), alike)
+    return alike
 
 
 def _shift(source: Trace, target: Trace) -> float:

@@ -3,10 +3,14 @@
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 
+import numpy as np
+
 from ..limits import Limit
 from ..models import FieldRegion, field_region
 from ..quantities import Unit, format_frequency
-from ..ranges import Range, intersect, merge, subtract
+from ..ranges import Range, format_ranges, intersect, merge, subtract
+from ..trace import Trace
+from .grid import cell_bounds, cells, loss_between_points
 from .powers import never_lower
 from .result import NotJudged
 from .setup import Band, Device, Observation, Role, Setup, Site
@@ -75,12 +79,20 @@ def warnings(setup: Setup, observations: Sequence[Observation]) -> Iterator[str]
     yield from _off_warnings([item for item in observations if item.role is Role.SCAN])
 
 
+def _seen_by(trace: Trace) -> list[Range]:
+    return cells(cell_bounds(trace), np.broadcast_to(np.isfinite(loss_between_points(trace)), len(trace)))
+
+
 def _off_warnings(scans: Sequence[Observation]) -> Iterator[str]:
     off = [item.trace for item in scans if item.device is Device.OFF]
     on = [item.trace for item in scans if item.device is Device.ON]
     if on and not off:
         yield "There is no device-off trace, so every excess counts against the device."
-    elif any(not any(never_lower(other, trace) for other in off) for trace in on):
+        return
+    seen = merge((span for trace in off for span in _seen_by(trace)), 1.0)
+    if unseen := subtract(((trace.frequency_hz[0], trace.frequency_hz[-1]) for trace in on), seen):
+        yield f"The off trace does not show {format_ranges(unseen)}. An excess there is the device's."
+    if any(not any(never_lower(other, trace) for other in off) for trace in on):
         yield (
             "The off trace was taken with a lower detector or a narrower filter than the on trace, so it "
             "cannot show that an emission is the device's. Measure both alike."

@@ -31,14 +31,23 @@ class EdgeLine:
     limit: float
     """Infinite where none applies."""
 
-    def skirt(self, trace: Trace, frequency_hz: Array, bounds: Array) -> tuple[Indices, Array]:
+    def skirt(
+        self, trace: Trace, frequency_hz: Array, reading: Array, bounds: Array
+    ) -> tuple[Indices, Array]:
         """The points within reach of this line, and the most that it can make each of them read."""
         width = width_hz(trace)
         near = window(frequency_hz, *(self.frequency_hz + np.array([-1, 1]) * _SKIRT_REACH * width))
         index = np.arange(near.start, near.stop)
         offset = np.maximum(bounds[index] - self.frequency_hz, self.frequency_hz - bounds[index + 1])
-        top = self.reading + dbm_shift(trace.unit) + 1.0
-        return index, top - skirt_db(offset.clip(min=0), _SKIRT_SLACK * width)
+        drop = skirt_db(offset.clip(min=0), _SKIRT_SLACK * width)
+        highest = self.reading + dbm_shift(trace.unit) + 1.0 - drop
+        if trace.noise_dbm is None and len(index):
+            # Nobody will look beneath a saved trace, so its skirt must also keep falling as a filter's does.
+            inner = np.arange(len(index)) + np.where(frequency_hz[index] < self.frequency_hz, 1, -1)
+            inner = inner.clip(0, len(index) - 1)
+            falling = reading[index[inner]] - 0.7 * (drop - drop[inner]) + 1.0
+            highest = np.where(drop > drop[inner], np.minimum(highest, falling), highest)
+        return index, highest
 
 
 class _Look(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 from ..corrections import Term
 from ..ranges import Range
 from ..trace import Detector
-from .background import DISTINCT_DB, Background
+from .background import DISTINCT_DB, Ambient, Background
 from .grid import Mask
 from .noise import dbm_shift
 from .points import Points
@@ -38,7 +38,9 @@ class Sighting:
 
 
 def sightings(points: Points, background: Background, band: int, view: Hashable) -> list[Sighting]:
-    notable = (points.signal | points.over | points.broken) & ~np.isnan(points.threshold)
+    notable = ((_stands_out(points) & ~points.on_skirt) | points.over | points.broken) & ~np.isnan(
+        points.threshold
+    )
     is_final = len(points.trace) == 1 or points.observation.role is Role.FINAL
     if points.observation.role is Role.SEARCH:
         notable = points.over & ~points.superseded
@@ -59,6 +61,16 @@ def sightings(points: Points, background: Background, band: int, view: Hashable)
             )
         )
     return found
+
+
+def _stands_out(points: Points) -> Mask:
+    """Near the limit, a line need only be clear of the noise's own scatter."""
+    near = points.level > points.threshold - DISTINCT_DB
+    if not near.any():
+        return points.signal
+    return points.signal | (
+        near & (points.reading > points.floor + max(points.crest_db + 1, DISTINCT_DB / 2))
+    )
 
 
 def _limit(points: Points, index: int) -> float:
@@ -118,9 +130,7 @@ def _best(cluster: Sequence[Sighting]) -> tuple[Sighting, Range] | None:
     if not closest:
         return None
     span = (min(item.span_hz[0] for item in cluster), max(item.span_hz[1] for item in cluster))
-    return min(
-        closest, key=lambda item: (item.verdict.rank, not item.points.decisive.any(), item.margin_db)
-    ), span
+    return min(closest, key=lambda item: (item.verdict.rank, item.margin_db)), span
 
 
 def _without_moot(group: list[Sighting]) -> list[Sighting]:
@@ -149,8 +159,8 @@ def _emission(sighting: Sighting, span: Range, setup: Setup) -> Emission:
     trace = points.trace
     assert index is not None and trace.unit is not None
     frequency, reading = float(points.frequency[index]), float(points.reading[index])
-    levels, bounded = sighting.background.ambient(trace, *points.bounds[index : index + 2].reshape(2, 1))
-    off = None if np.isnan(levels[0]) else float(levels[0])
+    ambient = sighting.background.ambient(trace, *points.bounds[index : index + 2].reshape(2, 1))
+    off = None if np.isnan(ambient.level[0]) else float(ambient.level[0])
     shift = dbm_shift(trace.unit) if trace.unit.at_input else None
     terms = band.chain.terms(
         float(np.clip(frequency, band.start_hz, band.stop_hz)), trace.unit, band.limit.unit
@@ -171,7 +181,7 @@ def _emission(sighting: Sighting, span: Range, setup: Setup) -> Emission:
         limit=_limit(points, index),
         limit_detector=points.line.detector,
         margin_db=sighting.margin_db,
-        origin=_origin(points, index, off, bool(bounded[0])),
+        origin=_origin(reading, ambient),
         verdict=sighting.verdict,
         reasons=tuple(reason for reason in Reason if reason in points.open and points.open[reason][index]),
         terms=tuple(terms),
@@ -182,11 +192,8 @@ def _emission(sighting: Sighting, span: Range, setup: Setup) -> Emission:
     )
 
 
-def _origin(points: Points, index: int, off: float | None, bounded: bool) -> Origin:
-    if off is None:
-        return Origin.UNKNOWN
-    rise = points.reading[index] - off
-    if rise >= DISTINCT_DB:
-        return Origin.DEVICE if bounded else Origin.UNKNOWN
-    off_is_signal = off > points.floor[index] + max(points.crest_db, DISTINCT_DB)
-    return Origin.AMBIENT if off_is_signal and rise < DISTINCT_DB / 2 else Origin.UNKNOWN
+def _origin(reading: float, ambient: Ambient) -> Origin:
+    rise = reading - ambient.level[0]
+    if rise >= DISTINCT_DB and ambient.bounded[0]:
+        return Origin.DEVICE
+    return Origin.AMBIENT if ambient.is_signal[0] and rise < DISTINCT_DB / 2 else Origin.UNKNOWN

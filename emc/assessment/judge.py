@@ -1,5 +1,6 @@
 """The assessment itself."""
 
+import math
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -19,7 +20,7 @@ from .grid import window
 from .linearity import mark_overloads, net_attenuation_db
 from .outcome import apply_second_chances, line_outcome
 from .points import Points, judge_points
-from .result import Assessment, Basis, Finding, Reason, Spot, Verdict
+from .result import Assessment, Basis, Emission, Finding, Reason, Spot, Verdict
 from .settling import SPOT_DETECTORS, highest_peak, settle
 from .setup import Band, Device, Observation, Role, Setup
 from .stitching import stitch
@@ -66,7 +67,7 @@ def assess(observations: Iterable[Observation | Trace], setup: Setup, *, complet
         basis=Basis.INDICATIVE if notes else Basis.TEST_SITE,
         findings=tuple(findings),
         emissions=tuple(annotate(emissions, setup, suspects)),
-        worst_margin_db=emissions[0].margin_db if emissions else min(tally.noise_margins, default=None),
+        worst_margin_db=_worst_margin_db(emissions, tally),
         judged=tuple(merge(tally.needed)),
         not_judged=tuple(caveats.not_judged(setup, tally.skirts)),
         basis_notes=notes,
@@ -131,7 +132,7 @@ def _judge(
         tally.seen += sightings(points, background, index, view)
     for points in judged:
         tally.skirts += points.skirts
-        if (shown := points.bounding & ~points.superseded).any():
+        if (shown := points.bounding & ~points.superseded & ~points.signal).any():
             tally.noise_margins.append(
                 float(np.fmin.reduce(points.limit - points.level, where=shown, initial=np.inf))
             )
@@ -151,6 +152,12 @@ def _spots(requirement: Requirement, judged: Sequence[Points], band: int) -> Ite
         if waiting and (highest := highest_peak(spot_range, judged)):
             points, index = highest
             yield Spot(float(points.frequency[index]), band, points.observation.conditions, detectors)
+
+
+def _worst_margin_db(emissions: Sequence[Emission], tally: _Tally) -> float | None:
+    """Short of a fail, the margin that is proven may be that of the noise."""
+    margins = [row.margin_db for row in emissions[:1]] + ([] if tally.broken else tally.noise_margins)
+    return min(filter(math.isfinite, margins), default=None)
 
 
 def _findings(tally: _Tally, setup: Setup, complete: bool) -> list[Finding]:

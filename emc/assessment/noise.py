@@ -12,9 +12,11 @@ from .powers import width_hz
 
 _BLOCKS = 64
 _WIDEST_SIGNAL_BLOCKS = 21
-"""A rise wider than a third of the scan is taken for the floor, unless the data sheet rules that out."""
+"""A low rise wider than a third of the scan is taken for the floor, unless the data sheet rules that out."""
 _DATA_SHEET_SLACK_DB = ((1e6, 35.0), (10e6, 18.0), (1.5e9, 8.0), (math.inf, 18.0))
 """Up to each frequency. A data sheet's headline figure is for the middle of the range."""
+_HIGHEST_RISE_DB = 15.0
+_WIDEST_RANGE_DB = 35.0
 _MOST_BIAS_DB = 3.0
 _NO_FLOOR_ABOVE_DBM_HZ = -90.0
 _OVER_MEAN_POWER_DB = {Detector.QP: 4.5, Detector.AVG: -1.0, Detector.WEIGHTED: -2.0, Detector.APD: 3.6}
@@ -96,7 +98,9 @@ class Floor:
         ours, theirs = expected_floor_dbm(self.scan), expected_floor_dbm(trace)
         shift = 0.0 if ours is None or theirs is None else theirs - ours
         # A step in the floor lies somewhere within a block, so each block takes its higher neighbour.
-        level = sliding_window_view(np.pad(self.level, 1, mode="edge"), 3).max(axis=1)
+        # At the ends that is the slope, carried on.
+        beyond = np.pad(self.level, 1, mode="reflect", reflect_type="odd")
+        level = sliding_window_view(beyond, 3).max(axis=1)
         level = level + shift + dbm_shift(trace.unit) - dbm_shift(self.scan.unit)
         counts = np.diff(
             frequency_hz.searchsorted(self.frequency_hz[1:]), prepend=0, append=len(frequency_hz)
@@ -105,9 +109,19 @@ class Floor:
 
 
 def _without_humps(medians: Array, reach: int) -> Array:
-    """A morphological opening, which keeps the floor's steps and slopes."""
+    """The floor keeps its steps and slopes, and may rise somewhat at an end, as an antenna factor does."""
+    inner = _opened(medians, reach)
+    to_the_ends = _opened(np.pad(medians, reach, mode="edge"), reach)[reach:-reach]
+    floor = np.minimum(to_the_ends, inner + _HIGHEST_RISE_DB).clip(max=medians.min() + _WIDEST_RANGE_DB)
+    # However wide, what stands this high with lower ground on both sides is a signal.
+    ground = np.maximum(np.minimum.accumulate(medians), np.minimum.accumulate(medians[::-1])[::-1])
+    return np.minimum(floor, ground) if (floor - ground).max() > _HIGHEST_RISE_DB else floor
+
+
+def _opened(values: Array, reach: int) -> Array:
+    """A morphological opening: it removes what is narrower than twice the reach."""
     size = 2 * reach + 1
-    lowest = sliding_window_view(np.pad(medians, reach, mode="edge"), size).min(axis=1)
+    lowest = sliding_window_view(np.pad(values, reach, mode="edge"), size).min(axis=1)
     return sliding_window_view(np.pad(lowest, reach, mode="edge"), size).max(axis=1)
 
 

@@ -12,7 +12,7 @@ from .background import DISTINCT_DB, Background
 from .edges import EdgeLine
 from .grid import Indices, Mask, cell_bounds, cells, loss_between_points, window
 from .linearity import too_strong_for_a_product
-from .powers import bandwidth_power, detector_power, measuring_bands
+from .powers import bandwidth_power, detector_power, measuring_bands, width_hz
 from .result import Reason
 from .setup import Band, Observation, Role, Setup
 
@@ -51,6 +51,8 @@ class Points:
     superseded: Mask
     """A closer reading stands for this point."""
     skirts: list[Range]
+    on_skirt: Mask
+    """Reads no more than the skirt of a line across a limit's edge would."""
     claimed_hz: Range | None = None
     """For a final: the stretch of the scans that it stands for."""
 
@@ -88,17 +90,16 @@ def judge_points(
         level = reading + band.chain.offset(frequency.clip(start, stop), trace.unit, band.limit.unit)
         level += setup.penalty_db(band.limit)
     limit, strictest = _limits(line, frequency, bounds, start, stop, is_final=len(trace) == 1)
-    in_skirt, beside_skirt = np.zeros((2, len(level)), dtype=bool)
-    for edge_line in edge_lines:
-        index, highest = edge_line.skirt(trace, frequency, bounds)
-        matters = (level[index] > strictest[index] - setup.guard_db) & (strictest[index] < edge_line.limit)
-        beside_skirt[index[matters & (reading[index] < highest + DISTINCT_DB)]] = True
-        index = index[matters & (reading[index] <= highest)]
-        limit[index] = strictest[index] = edge_line.limit if np.isfinite(edge_line.limit) else np.nan
-        in_skirt[index] = True
+    on_skirt, excused, shadowed = _apply_skirts(
+        edge_lines, trace, slice(first, after), bounds, level - strictest + setup.guard_db, limit, strictest
+    )
     for exclusion in setup.excluded:
-        excluded = window(frequency, exclusion.start_hz, exclusion.stop_hz)
-        limit[excluded] = strictest[excluded] = np.nan
+        limit[window(frequency, exclusion.start_hz, exclusion.stop_hz)] = np.nan
+        # A wide cell that reaches out of the exclusion may hold a signal from outside it.
+        slack = width_hz(trace) / 2
+        inside = window(bounds, exclusion.start_hz - slack, exclusion.stop_hz + slack)
+        inside = slice(inside.start, max(inside.stop - 1, inside.start))
+        strictest[inside] = np.where(np.isnan(limit[inside]), np.nan, strictest[inside])
 
     loss = loss_between_points(trace)
     loss = loss[first:after] if isinstance(loss, np.ndarray) else loss
@@ -123,14 +124,42 @@ def judge_points(
         broken=nothing.copy(),
         open={},
         superseded=nothing.copy(),
-        skirts=cells(bounds, beside_skirt) if edge_lines and len(trace) > 1 else [],
+        skirts=cells(bounds, excused | shadowed) if edge_lines and len(trace) > 1 else [],
+        on_skirt=on_skirt,
     )
     if observation.role is Role.SEARCH:
         _sort_search(points)
     else:
-        _sort(points, loss, setup.guard_db, background, beside_skirt & ~in_skirt)
-    points.decisive, points.bounding = points.decisive & ~in_skirt, points.bounding & ~in_skirt
+        _sort(points, loss, setup.guard_db, background, shadowed)
+    points.decisive, points.bounding = points.decisive & ~excused, points.bounding & ~excused
     return points
+
+
+def _apply_skirts(
+    edge_lines: Sequence[EdgeLine],
+    trace: Trace,
+    part: slice,
+    bounds: Array,
+    excess: Array,
+    limit: Array,
+    strictest: Array,
+) -> tuple[Mask, Mask, Mask]:
+    """Give each skirt its line's limit. Returns the points on a skirt, excused, and in its shadow."""
+    frequency, reading = trace.frequency_hz[part], trace.level[part]
+    on_skirt, excused, shadowed = np.zeros((3, len(reading)), dtype=bool)
+    for edge_line in edge_lines:
+        index, highest = edge_line.skirt(trace, frequency, reading, bounds)
+        across = strictest[index] < edge_line.limit
+        index, highest = index[across], highest[across]
+        shadowed[index] |= (excess[index] > 0) & (reading[index] < highest + DISTINCT_DB)
+        index = index[reading[index] <= highest]
+        on_skirt[index] = True
+        # Nobody has looked beneath a saved trace's skirt, so it is excused only beside an unrestricted band.
+        if trace.noise_dbm is not None or np.isinf(edge_line.limit):
+            index = index[excess[index] > 0]
+            limit[index] = strictest[index] = edge_line.limit if np.isfinite(edge_line.limit) else np.nan
+            excused[index] = True
+    return on_skirt, excused, shadowed & ~excused
 
 
 def _limits(
@@ -150,7 +179,7 @@ def _limits(
 
 
 def _sort_search(points: Points) -> None:
-    points.over = points.signal & (points.level > points.threshold - _SEARCH_MARGIN_DB)
+    points.over = points.signal & ~points.on_skirt & (points.level > points.threshold - _SEARCH_MARGIN_DB)
     points.open = {Reason.DETECTOR: points.over}
     points.clear = np.zeros_like(points.over)
 
@@ -230,12 +259,15 @@ def _bandwidth_powers(points: Points) -> tuple[Mask, Mask]:
 def _backgrounds(points: Points, index: Indices, background: Background) -> tuple[Mask, Mask]:
     """Which of these high points may be no more than the ambient, and which no more than noise."""
     reading, floor = points.reading[index], points.floor[index]
-    off, _ = background.ambient(points.trace, points.bounds[index], points.bounds[index + 1])
+    off, _, off_is_signal = background.ambient(points.trace, points.bounds[index], points.bounds[index + 1])
     excess = points.level[index] - points.threshold[index]
     noise_is_over = floor + points.crest_db > reading - excess
-    doubtful = (reading < off + DISTINCT_DB) | (~points.signal[index] & noise_is_over)
-    off_is_signal = off > floor + max(points.crest_db, DISTINCT_DB / 2)
-    if points.trace.noise_dbm is not None:
+    like_off = reading < off + DISTINCT_DB
+    doubtful = like_off | (~points.signal[index] & noise_is_over)
+    if points.trace.noise_dbm is None:
+        # With no data sheet, a flat ambient cannot be told from noise.
+        off_is_signal = off_is_signal | (like_off & ~noise_is_over)
+    else:
         doubtful |= _own_share_db(reading - np.fmax(off, floor)) + excess < -_PROOF_SLACK_DB
     return doubtful & off_is_signal, doubtful & ~off_is_signal
 

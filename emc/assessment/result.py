@@ -82,7 +82,8 @@ CAUSES_AND_REMEDIES = {
     ),
     Reason.BANDWIDTH: (
         "This filter cannot settle the limit: a wider one can only clear it, a narrower one only break it.",
-        "Measure with the limit's own 6 dB bandwidth. For a saved trace that was, check with --filter 6db.",
+        "Measure with the limit's own 6 dB bandwidth, and state it for a saved trace. "
+        "Beside a strong line across a limit's edge, use a narrower one.",
     ),
     Reason.OVERLOAD: (
         "The input was overloaded, so levels may read low and lines may be false.",
@@ -213,7 +214,7 @@ class Assessment:
     emissions: tuple[Emission, ...] = ()
     """Worst margin first."""
     worst_margin_db: float | None = None
-    """Of the emissions, or of the noise where nothing stands out of it."""
+    """Of the emissions or, short of a fail, of the noise."""
     judged: tuple[Range, ...] = ()
     not_judged: tuple[NotJudged, ...] = ()
     basis_notes: tuple[str, ...] = ()

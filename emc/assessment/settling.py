@@ -9,7 +9,7 @@ from ..ranges import Range, contains, merge
 from ..trace import Array, Detector
 from .grid import Mask, highest_within, skirt_db, window
 from .points import Points
-from .powers import is_closer, reads_at_least, width_hz
+from .powers import is_closer, never_lower, reads_at_least, width_hz
 from .result import Reason
 from .setup import Role
 
@@ -59,7 +59,9 @@ def _supersede_by_scan(scan: Points, judged: Sequence[Points]) -> None:
                 scan.bounds, scan.level, other.bounds[:-1] - gap, other.bounds[1:] + gap
             )
             believed = ~other.over | (repeated > other.level - _VANISHED_DB)
-            other.superseded |= contains(bounding, other.frequency) & believed
+            is_repeat = never_lower(scan.trace, other.trace) and not scan.trace.overloaded
+            covered = scan.cells(np.isfinite(scan.level)) if is_repeat else bounding
+            other.superseded |= contains(covered, other.frequency) & believed
         elif len(other.trace) == 1:
             continue
         elif is_closer(scan.trace, other.trace):

@@ -47,7 +47,10 @@ def _total_s(traces: list[Trace]) -> float | None:
 
 def _hold(first: Trace, second: Trace) -> Trace:
     level = np.maximum(first.level, second.level)
-    return replace(second, level=level, max_hold=True, instrument_s=_total_s([first, second]))
+    dwell_s = max(first.dwell_s or 0.0, second.dwell_s or 0.0) or None
+    return replace(
+        second, level=level, max_hold=True, dwell_s=dwell_s, instrument_s=_total_s([first, second])
+    )
 
 
 def _join_adjoining(group: list[Observation]) -> list[Observation]:

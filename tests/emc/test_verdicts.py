@@ -189,10 +189,47 @@ def test_a_strong_line_in_an_ism_band_spoils_no_verdict(step):
 
 @pytest.mark.parametrize(
     ("megahertz", "verdict"),
-    [(30, "fail"), (40.7, "fail"), (229.95, "fail"), (230, "fail"), (230.05, "pass")],
+    [(30, "fail"), (40.7, "fail"), (229.95, "fail"), (230, "fail"), (230.05, "inconclusive"), (231, "pass")],
 )
 def test_the_stricter_limit_holds_at_an_edge(megahertz, verdict):
     assert outcome([trace(lines=[(megahertz, 35)])])[0] == verdict
+
+
+def test_a_spike_on_the_skirt_of_an_ism_line_is_not_excused():
+    on = trace(lines=[(40.68, 80)])
+    level = np.where(np.isclose(on.frequency_hz, 40.85e6), 55, on.level)
+    assert outcome([replace(on, level=level)])[0] != "pass"
+    assert not assess([on], setup()).emissions
+
+
+def test_a_wide_cell_that_reaches_out_of_an_exclusion_is_not_excluded():
+    judged = setup(excluded=(Exclusion(87.5e6, 108.2e6),))
+    assert outcome([trace(lines=[(108, 70)], step=2, detector="peak")], judged)[0] == "inconclusive"
+    assert outcome([trace(lines=[(106, 70)], step=2, detector="peak")], judged)[0] == "pass"
+
+
+@pytest.mark.parametrize("hump", [(64, 60, 5), (67, 60, 2)])
+def test_a_high_hump_is_a_signal_however_wide(hump):
+    assert outcome([trace(60, 68, lines=[hump])], setup(60, 68))[0] == "fail"
+
+
+def test_a_floor_shaped_by_an_antenna_factor_is_no_emission():
+    noise = trace(30, 1000, floor=0)
+    bilog = np.interp(noise.frequency_hz, [30e6, 70e6, 1e9], [33, 21, 34])
+    assessment = assess([replace(noise, level=noise.level + bilog)], setup(30, 1000))
+    assert (assessment.reasons, assessment.emissions) == (["noise-floor"], ())
+
+
+def test_an_off_trace_that_cannot_have_seen_a_line_proves_no_origin():
+    assessment = assess([off(step=0.8), trace(lines=[(100, 40)])], setup())
+    assert assessment.emissions[0].origin == "unknown"
+    assert any("off trace does not show" in warning for warning in assessment.warnings)
+
+
+def test_the_worst_margin_may_be_that_of_the_noise():
+    assessment = assess([trace(floor=29, scatter=0, lines=[(250, 34)])], setup())
+    assert [row.margin_db for row in assessment.emissions] == pytest.approx([3])
+    assert assessment.worst_margin_db == pytest.approx(1)
 
 
 def test_a_wide_cell_across_a_step_cannot_clear_it():

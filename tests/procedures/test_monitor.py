@@ -111,7 +111,8 @@ def test_after_an_overload_it_backs_off_and_reads_true(tmp_path):
     result, attendant = run_with_visitor(tmp_path, {"frequency": "64 MHz", "level": "0 dBm"}, range(6, 14))
     (event,) = result.extras["events"]
     assert (event["reading_dbm"], event["overloaded"]) == (pytest.approx(0, abs=0.5), True)
-    assert event["duration_s"] == pytest.approx(8 * 0.5, abs=0.1)
+    visited = [item.trace.instrument_s for item in attendant.sweeps if item.trace.level.max() > -40]
+    assert (len(visited), event["duration_s"]) == (8, pytest.approx(sum(visited), abs=0.1))
     assert any(step.startswith("Overload") for step in attendant.steps)
 
 

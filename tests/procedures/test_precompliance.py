@@ -47,7 +47,7 @@ def test_twenty_emissions_take_a_two_hundredth_of_a_full_scan(model, lowest, hig
 def test_a_carrier_beneath_pulses_is_found(model, tmp_path):
     result = prescan(tmp_path, [pulses(120, -8, 100), signal(121.3, 2)], model=model)
     assert result.verdict == "fail"
-    assert result.emissions[0].frequency_hz == pytest.approx(121.3e6, abs=60e3)
+    assert result.emissions[0].frequency_hz == pytest.approx(121.3e6, abs=30e3)
 
 
 def test_a_hump_is_held_to_the_stricter_side_of_a_step(tmp_path):
@@ -69,6 +69,13 @@ def test_the_stated_cycle_catches_a_keyed_line_and_the_result_says_what_was_watc
     result = prescan(tmp_path, [keyed], 60, 68, cycle="2 s")
     assert (result.verdict, result.extras["watched_s"]) == ("fail", pytest.approx(2, rel=0.02))
     assert any("could have been missed" in warning for warning in result.assessment.warnings)
+
+
+@pytest.mark.parametrize("phase", ["0 ms", "5 ms", "10 ms", "15 ms"])
+def test_a_line_keyed_by_the_mains_is_caught_and_read_on_tune_without_a_cycle(phase, tmp_path):
+    keyed = signal(120.02, 4, "keyed", on="10 ms", period="20 ms", phase=phase)
+    (row,) = prescan(tmp_path, [keyed]).emissions
+    assert (row.verdict, row.margin_db) == ("fail", pytest.approx(-4, abs=0.5))
 
 
 def test_a_cap_on_finals_is_inconclusive(tmp_path):

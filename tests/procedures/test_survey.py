@@ -175,3 +175,9 @@ def test_a_final_in_a_narrow_filter_finds_the_line_that_a_wide_one_placed_roughl
         tmp_path, [{"frequency": "10.022 MHz", "level": "-55 dBm"}], start=8, stop=12, **conducted
     ).emissions
     assert (row.rbw_hz, row.reading_dbm) == (9e3, pytest.approx(-55, abs=0.2))
+
+
+@pytest.mark.parametrize("phase", ["0 ms", "30 ms", "60 ms"])
+def test_narrow_slow_pulses_are_caught_whatever_their_phase(phase, tmp_path):
+    pulses = signal(120, 35, "pulses", rate="10 Hz", width="0.5 MHz", phase=phase)
+    assert measure(tmp_path, [pulses], start=110, stop=130).verdict == "fail"
