@@ -103,24 +103,28 @@ _SAFETY: _Table = (
     (13250e6, 13400e6, "airborne Doppler navigation"),
 )
 
-# Narrow entries come first. The wide ones are from ITU-R SM.2180, table 1.
+# Equipment that is known by its frequency. All but the MRI lines are from ITU-R SM.2180, table 1.
 _SOURCES: _Table = (
+    (15e3, 30e3, "ultrasonic cleaning, induction heating"),
+    (3.1e6, 3.3e6, "wood gluing"),
+    (6.4e6, 6.6e6, "wood gluing"),
+    (13.553e6, 13.567e6, "dielectric heating"),
+    (26.957e6, 27.283e6, "dielectric heating, medical diathermy"),
+    (40.66e6, 40.70e6, "dielectric heating"),
     (63.5e6, 64.1e6, "MRI at 1.5 T"),
     (123.0e6, 123.4e6, "MRI at 3 T"),  # Magnets of 2.89 T are sold as 3 T.
     (127.5e6, 128.1e6, "MRI at 3 T"),
-    (15e3, 30e3, "ultrasonic cleaning"),
-    (3.1e6, 3.3e6, "wood gluing"),
-    (6.4e6, 6.6e6, "wood gluing"),
-    (26.957e6, 27.283e6, "medical diathermy"),
     (433.05e6, 434.79e6, "medical equipment"),
     (902e6, 928e6, "food processing, rubber curing"),
     (2300e6, 2690e6, "microwave oven, rubber curing"),
+)
+
+# Equipment that is tuned anywhere in a range. Higher up, a line alone says too little for a hint.
+_UNTUNED_SOURCES: _Table = (
     (0, 150e3, "induction heating, ultrasonic imaging"),
     (150e3, 1e6, "induction heating, ultrasonic diagnosis"),
     (1e6, 10e6, "surgical diathermy, valve induction generator, RF-stabilised arc welding"),
-    (10e6, 100e6, "dielectric heating"),
-    (100e6, 1e9, "plasma generator"),
-    (1e9, float("inf"), "plasma generator, RF-excited UV curing"),
+    (10e6, 45e6, "dielectric heating"),
 )
 
 
@@ -139,9 +143,14 @@ def services(frequency_hz: float) -> tuple[str, ...]:
     return _names(CISPR23_BANDS + _MICROWAVE_SERVICES, frequency_hz)
 
 
-def likely_sources(frequency_hz: float) -> tuple[str, ...]:
-    """The kinds of ISM equipment that work at this frequency, the most specific first."""
-    return _names(_SOURCES, frequency_hz)
+def likely_sources(frequency_hz: float, fundamental_hz: float | None = None) -> tuple[str, ...]:
+    """The ISM equipment that works at this frequency or, for a harmonic, at its fundamental; often none."""
+    behind = _names(_SOURCES, fundamental_hz) if fundamental_hz else ()
+    return (
+        _names(_SOURCES, frequency_hz)
+        or tuple(f"{name} (harmonic)" for name in behind)
+        or _names(_UNTUNED_SOURCES, frequency_hz)
+    )
 
 
 def unrestricted_bands(region: int | None) -> tuple[Range, ...]:

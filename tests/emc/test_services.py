@@ -7,6 +7,14 @@ def test_a_3_tesla_mri_lies_in_the_aeronautical_band():
     assert [likely_sources(hertz)[0] for hertz in (63.85e6, 127.7e6)] == ["MRI at 1.5 T", "MRI at 3 T"]
 
 
+def test_a_harmonic_is_put_down_to_its_fundamental_and_a_stray_line_to_nothing():
+    assert likely_sources(12.27e9, fundamental_hz=2450e6)[0] == "microwave oven (harmonic)"
+    assert likely_sources(191.55e6, fundamental_hz=63.85e6) == ("MRI at 1.5 T (harmonic)",)
+    assert likely_sources(127.7e6) == ("MRI at 3 T",)
+    assert likely_sources(144e6, fundamental_hz=48e6) == likely_sources(18e9) == ()
+    assert "induction heating" in likely_sources(400e3)
+
+
 def test_services_of_a_band_and_of_both_bands_at_an_edge():
     assert services(63.85e6) == ("television", "land mobile")
     assert services(854e6) == ("television", "land mobile")
