@@ -22,6 +22,25 @@ MeasuredField = Annotated[
     str, typer.Option(metavar="E", help="The source's mean field at the measuring distance, in dBuV/m.")
 ]
 
+# Side by side they would not fit 80 columns.
+_WORKSHEET_HALVES = (
+    {
+        "Wanted": "wanted_dbuv_m",
+        "Ratio": "protection_ratio_db",
+        "Tolerable": "tolerable_dbuv_m",
+        "At (m)": "distance_m",
+        "Exponent": "exponent",
+        "At 30 m": "at_30m_dbuv_m",
+    },
+    {
+        "Allowance": "allowance_db",
+        "In situ": "in_situ_dbuv_m",
+        "Building": "building_loss_db",
+        "Test site": "test_site_dbuv_m",
+        "Proposed": "proposed_dbuv_m",
+    },
+)
+
 
 def _budget_terms(budget: "Budget") -> list[Line]:
     terms = [
@@ -155,25 +174,17 @@ def _print_worksheet(sheet: "Worksheet") -> None:
     from ..emc.quantities import format_range
     from ..emc.ranges import format_ranges, merge
 
-    columns = {
-        "Wanted": "wanted_dbuv_m",
-        "Ratio": "protection_ratio_db",
-        "Tolerable": "tolerable_dbuv_m",
-        "At (m)": "distance_m",
-        "Exponent": "exponent",
-        "At 30 m": "at_30m_dbuv_m",
-        "Allowance": "allowance_db",
-        "In situ": "in_situ_dbuv_m",
-        "Building": "building_loss_db",
-        "Test site": "test_site_dbuv_m",
-        "Proposed": "proposed_dbuv_m",
-    }
-    say(f"{sheet.title}\n")
-    rows = (
-        [format_range(row.start_hz, row.stop_hz), *(f"{getattr(row, key):.1f}" for key in columns.values())]
-        for row in sheet.rows
-    )
-    print_table(("Band", *columns), rows)
-    say("\nFields are in dBµV/m, the limits at 30 m; ratio, allowance and building loss are in dB.")
+    say(sheet.title)
+    for columns in _WORKSHEET_HALVES:
+        rows = (
+            [
+                format_range(row.start_hz, row.stop_hz),
+                *(f"{getattr(row, key):.1f}" for key in columns.values()),
+            ]
+            for row in sheet.rows
+        )
+        say()
+        print_table(("Band", *columns), rows)
+    say("\nFields are in dBµV/m, the limits at 30 m.\nRatio, allowance and building loss are in dB.")
     if sheet.blank:
         say(f"No figures, and so no limit: {format_ranges(merge(sheet.blank), most=9)}.")

@@ -1,5 +1,6 @@
 """Reports of stored runs."""
 
+import shutil
 import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -25,11 +26,12 @@ def report(
     from ..procedures import open_result
     from ..procedures.derived import write_derived
     from ..procedures.summary import headline
-    from ..report import write_pdf, write_report
+    from ..report.writing import write_report, write_report_and_pdf
 
     result = open_result(folder)
     write_derived(result)
-    written = {"html": write_report(result), "pdf": write_pdf(result, note) if pdf else None}
+    page, printed = write_report_and_pdf(result, note) if pdf else (write_report(result), None)
+    written = {"html": page, "pdf": printed}
     if as_json:
         print_json(result.to_json() | written)
         return
@@ -65,15 +67,18 @@ def compare(
 def _print_comparison(comparison: "Comparison") -> None:
     from ..procedures.summary import headline
 
+    width = shutil.get_terminal_size((110, 24)).columns - 1
     for name, result in (("Before", comparison.before), ("After", comparison.after)):
         say(f"{name + ':':8}{result.record.header.title} ({result.run})\n{'':8}{headline(result)}")
     for table in comparison.tables():
         say(f"\n{table.title}")
         print_table(table.headings, table.rows)
-        say(textwrap.fill(table.note, 109))
+        say(textwrap.fill(table.note, width))
     if not comparison.tables():
         say("\nNeither run lists an emission.")
     if comparison.warnings:
         say("\nRead with care")
     for warning in comparison.warnings:
-        say(textwrap.fill(warning, 109, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False))
+        say(
+            textwrap.fill(warning, width, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False)
+        )

@@ -43,7 +43,7 @@ def describe_run(result: Result) -> Document:
             {
                 "Spectra": spectra(result, sweeps.observations) if judges_emissions else (),
                 "Emissions": emission_list(result.emissions),
-                "Results": [*own_charts(result), *own_tables(result)],
+                "Results": [*own_charts(result, sweeps.waterfalls), *own_tables(result)],
                 "Scope and notes": _scope(result),
                 "Services and sources": consequences(result.emissions),
                 "From reading to margin": sums(result.emissions),

@@ -87,7 +87,7 @@ def consequences(emissions: Sequence[Emission]) -> Iterator[Block]:
             "Likely source": ["; ".join(row.likely_sources) for _, row in known],
             "Remarks": ["; ".join(_remarks(row)) for _, row in known],
         }
-        note = "Both are looked up by frequency for the wider band, and identify nothing. Allocations differ."
+        note = "Hints from the frequency alone, which identify nothing. Allocations differ by country."
         yield Grid.of("", columns, note)
     yield from _victims(numbered)
 

@@ -69,7 +69,7 @@ def _equipment(result: Result) -> Iterator[Block]:
         name = f"{instrument.get('maker', '')} {instrument.get('model', '')}".strip() or "Instrument"
         name += " (simulated)" if header.simulated else ""
         items.append((name, instrument.get("serial"), result.report.instrument_calibration_due))
-    items += [(_name(part), part.serial, part.calibration_due) for part in _parts(header.setup)]
+    items += [(_item(part), part.serial, part.calibration_due) for part in _parts(header.setup)]
     items += [(item.name, item.serial, item.calibration_due) for item in result.report.equipment]
     rows = [(name, str(serial or NOT_STATED), str(due or NOT_STATED)) for name, serial, due in items]
     if rows:
@@ -82,6 +82,11 @@ def _parts(setup: Setup) -> list[Correction]:
 
 def _name(part: Correction) -> str:
     return part.label[0].upper() + part.label[1:]
+
+
+def _item(part: Correction) -> str:
+    """An unnamed part goes by its figure, but it is the antenna that has a serial number."""
+    return {"Antenna gain": "Antenna", "Antenna factor": "Antenna"}.get(_name(part), _name(part))
 
 
 def _corrections(setup: Setup) -> Iterator[Block]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -11,14 +11,12 @@ from matplotlib.axes import Axes
 from ..emc import Band
 from ..emc.quantities import format_frequency, format_range
 from ..procedures import Result
+from ..procedures.monitor_history import Waterfall
 from . import drawing
 from .document import Chart
 from .drawing import INK, SHADE, VERDICT_COLOURS, WIDTH_IN
 from .envelopes import Span
 from .shielding_changes import shielding_points
-
-if TYPE_CHECKING:
-    from ..procedures.monitor_history import Waterfall
 
 _POSITIONS_A_CHART = 24
 _SHAPES = {"horizontal": "o", "vertical": "s"}
@@ -26,14 +24,9 @@ _SHAPES = {"horizontal": "o", "vertical": "s"}
 Point = Mapping[str, Any]
 
 
-def own_charts(result: Result) -> Iterator[Chart]:
-    header = result.record.header
-    if header.procedure == "monitor":
-        from ..procedures.monitor_history import waterfall
-
-        # No more cells than a screen has pixels for, or a brief line could be scaled away.
-        for picture in waterfall(result.record, rows=200, columns=500):
-            yield _waterfall(picture, header.setup.bands[picture.band])
+def own_charts(result: Result, waterfalls: Sequence[Waterfall]) -> Iterator[Chart]:
+    for picture in waterfalls:
+        yield _waterfall(picture, result.record.header.setup.bands[picture.band])
     points = shielding_points(result)
     if any(point["attenuation_db"] is not None for point in points):
         positions = list(dict.fromkeys(point["position"] for point in points))
@@ -43,7 +36,7 @@ def own_charts(result: Result) -> Iterator[Chart]:
             )
 
 
-def _waterfall(picture: "Waterfall", band: Band) -> Chart:
+def _waterfall(picture: Waterfall, band: Band) -> Chart:
     length_s = float(picture.time_s[0] + picture.time_s[-1])
     scale, unit = (3600, "h") if length_s >= 7200 else (60, "min") if length_s >= 120 else (1, "s")
     level = np.ma.masked_invalid(picture.level_dbm)
@@ -73,10 +66,8 @@ def _waterfall(picture: "Waterfall", band: Band) -> Chart:
 
 
 def _shielding(points: Sequence[Point], positions: Sequence[str], required_db: float) -> Chart:
-    values = [
-        required_db,
-        *(point["attenuation_db"] for point in points if point["attenuation_db"] is not None),
-    ]
+    measured = [point for point in points if point["attenuation_db"] is not None]
+    values = [required_db, *(point["attenuation_db"] for point in measured)]
     height, left = 0.26 * len(positions) + 0.15, 1.7
     with drawing.sheet(height + 0.65) as figure:
         axes = drawing.place(figure, left, 0.25, WIDTH_IN - left - 0.15, height)
@@ -89,7 +80,7 @@ def _shielding(points: Sequence[Point], positions: Sequence[str], required_db: f
         _draw_points(axes, [point for point in points if point["position"] in positions], positions)
         drawing.legend(figure, [axes], left)
         svg = drawing.to_svg(figure)
-    frequencies = ", ".join(map(format_frequency, sorted({point["frequency_hz"] for point in points})))
+    frequencies = ", ".join(map(format_frequency, sorted({point["frequency_hz"] for point in measured})))
     return Chart(
         svg,
         f"Attenuation by position, at {frequencies}. Green passes, red fails and amber is inconclusive. "

@@ -11,6 +11,7 @@ from ..emc import Detector, Filter, Observation, Role, Trace
 from ..emc.assessment.linearity import mark_overloads
 from ..emc.assessment.stitching import stitch
 from ..files.store import Record
+from ..procedures.monitor_history import Waterfall, WaterfallBuilder
 
 
 class Setting(NamedTuple):
@@ -53,12 +54,16 @@ class Sweeps:
     settings: dict[Setting, Use]
     record_id: str
     """The same wherever the run is kept, and another as soon as it is resumed or judged anew."""
+    waterfalls: list[Waterfall]
+    """Of a monitor; other procedures have none."""
 
 
 def read_sweeps(record: Record) -> Sweeps:
     header, settings = record.header, dict[Setting, Use]()
     identity = [header.started, header.title, header.plan, header.derived_from, record.status]
     digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode())
+    # No more cells than a screen has pixels for, or a brief line could be scaled away.
+    history = WaterfallBuilder(header.setup, rows=200, columns=500)
 
     def tallied() -> Iterator[Observation]:
         for item in record.observations():
@@ -70,11 +75,13 @@ def read_sweeps(record: Record) -> Sweeps:
             if key not in settings:
                 settings[key] = Use(float(trace.frequency_hz[0]), float(trace.frequency_hz[-1]))
             settings[key].add(trace)
+            if header.procedure == "monitor":
+                history.add(item)
             yield item
 
     observations = mark_overloads(stitch(tallied()))
     record_id = f"{datetime.fromtimestamp(header.started, UTC):%Y%m%d}-{digest.hexdigest()[:10].upper()}"
-    return Sweeps(observations, settings, record_id)
+    return Sweeps(observations, settings, record_id, history.finished())
 
 
 def detector_label(source: Trace | Setting) -> str:

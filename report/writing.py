@@ -26,6 +26,18 @@ def write_pdf(result: Result, notify: Callable[[str], object] = warnings.warn) -
     return _write(result.run / "report.pdf", render_pdf(describe_run(result), notify))
 
 
+def write_report_and_pdf(result: Result, notify: Callable[[str], object]) -> tuple[Path, Path]:
+    """Both, for one reading of the record. The page is written even if the PDF cannot be."""
+    from .content import describe_run
+    from .page import render_html
+    from .pdf import render_pdf, require_typst
+
+    document = describe_run(result)
+    page = _write(result.run / "report.html", render_html(document))
+    require_typst()
+    return page, _write(result.run / "report.pdf", render_pdf(document, notify))
+
+
 def write_comparison(comparison: Comparison, path: Path | str) -> Path:
     """Write two runs side by side as one HTML file."""
     from .page import render_html

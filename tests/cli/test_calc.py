@@ -54,7 +54,8 @@ def test_a_station_with_a_transmitter(calc):
 
 
 def test_a_worksheet_gives_a_limit_file_and_overwrites_nothing(calc, cli):
-    assert "68–100 MHz" in calc("worksheet model-worksheet.toml --out own.toml").out
+    printed = calc("worksheet model-worksheet.toml --out own.toml").out
+    assert "68–100 MHz" in printed and max(map(len, printed.splitlines())) <= 80
     assert cli("limits", "show", "own.toml", "--at", "110MHz", "--json").json["value"] == 32 - 36 + 20 + 10
     before = Path("own.toml").read_bytes()
     assert calc("worksheet --out own.toml").status == 2

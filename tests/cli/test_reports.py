@@ -2,11 +2,13 @@ import json
 import re
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from tests.report.runs import Page, pdf_pages, store, sweep
+from ismscope.files.store import Record
+from tests.report.runs import STARTED, Page, pdf_pages, store, sweep
 
 
 def test_report_writes_every_derived_file_and_exits_0_on_a_fail(cli, tmp_path):
@@ -43,7 +45,7 @@ def test_without_the_pdf_extra_the_page_is_still_written(cli, tmp_path, monkeypa
     [
         ("survey", ["Strongest lines", "Device off, peak"]),
         ("precompliance", ["horizontal", "vertical", "From reading to margin"]),
-        ("oven", ["Limit, weighted", "Final, weighted", "not the safety test"]),
+        ("oven", ["Limit, weighted", "Final, weighted", "not the safety test", "oven (harmonic)"]),
         ("shielding", ["Attenuation (dB)", "Required, 100 dB", "References"]),
         ("monitor", ["Events", "Each cell holds the highest reading"]),
     ],
@@ -63,6 +65,16 @@ def test_every_procedure_leaves_a_report(cli, procedure, statements):
     exact = [row["change_db"] for row in rows if not row["after"].get("at_least")]
     assert (set(exact), same["warnings"]) == ({0}, [])
     assert all(row["change_db"] is None for row in rows if row["after"].get("at_least"))
+
+
+def test_a_monitors_record_is_read_once_for_the_verdict_and_once_for_both_reports(cli, tmp_path, monkeypatch):
+    passes = [replace(sweep({64: -50}, time=STARTED + second), band=0) for second in range(3)]
+    store(tmp_path / "run", passes, procedure="monitor", sweeps=3)
+    readings, read = [], Record.observations
+    monkeypatch.setattr(Record, "observations", lambda record: readings.append(record) or read(record))
+    assert cli("report", tmp_path / "run", "--pdf").status == 0
+    assert "Each cell holds" in Page(tmp_path / "run" / "report.html").text
+    assert len(readings) == 2
 
 
 def test_compare(cli, tmp_path):
