@@ -16,6 +16,7 @@ from pathlib import Path
 from rich.cells import cell_len
 from rich.style import Style
 from textual.app import App
+from textual.pilot import Pilot
 
 from ismscope.procedures import Session, run_plan
 from ismscope.procedures.demo import demo_plan
@@ -122,6 +123,15 @@ def as_svg(app: App[None], description: str) -> str:
     )
 
 
+async def until_shown(pilot: Pilot[None], *texts: str) -> None:
+    async with asyncio.timeout(120):
+        while True:
+            await pilot.pause()
+            shown = "".join(strip.text for strip in pilot.app.screen._compositor.render_strips())
+            if all(text in shown for text in texts):
+                return
+
+
 async def photograph() -> str:
     job = RunJob(
         lambda session: run_plan(demo_plan("lab"), session, "runs/lab"), Session(), True, lambda _: None
@@ -133,9 +143,9 @@ async def photograph() -> str:
             await asyncio.to_thread(job.join)
             if job.error is not None:
                 raise job.error
-            await pilot.pause(0.5)
+            await until_shown(pilot, "FINISHED", "enter explains")
             await pilot.press("enter")
-            await pilot.pause(0.5)
+            await until_shown(pilot, "Reading (quasi-peak)", "▼ On")
             return as_svg(app, "ismscope after an off/on survey of a simulated device")
     finally:
         app.end_jobs()

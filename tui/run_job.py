@@ -4,6 +4,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Literal
 
 from ..emc import Aborted
@@ -63,8 +64,8 @@ class RunJob(Job):
             self.control.abort()
 
     def resume(self) -> None:
-        if self.resumable and (record := self.record):
-            self._work, self.control = lambda session: resume_run(record.folder, session), Control()
+        if self.resumable:
+            self.control = Control()
             self.start()
 
     def lines(self) -> list[Line]:
@@ -117,6 +118,9 @@ class RunJob(Job):
             case Started(record, steps):
                 self._begin(steps)
                 self.record, self.result = record, None
+                # Work that resumes already is simply done again, since it may know a new address.
+                if not record.entries("resumed"):
+                    self._work = partial(resume_run, record.folder)
             case Step(text):
                 self.step = text
                 self._add(Line(text, "current"))

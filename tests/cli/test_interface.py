@@ -1,5 +1,6 @@
 """The commands that open the interface, without a terminal and in a real one."""
 
+import json
 import os
 import select
 import signal
@@ -77,13 +78,13 @@ class Terminal:
 
 
 @contextmanager
-def terminal(folder, *arguments):
+def terminal(folder, *arguments, **streams):
     master, slave = os.openpty()
     process = subprocess.Popen(
         [sys.executable, "-m", "ismscope.cli", *arguments],
         cwd=folder,
         env=os.environ | {"TERM": "xterm-256color", "COLUMNS": "80", "LINES": "24"},
-        **dict.fromkeys(("stdin", "stdout", "stderr"), slave),
+        **dict.fromkeys(("stdin", "stdout", "stderr"), slave) | streams,
     )
     try:
         yield Terminal(process, master)
@@ -118,3 +119,15 @@ def test_an_error_before_the_start_is_printed_after_the_interface_has_gone(tmp_p
     with terminal(tmp_path, "demo", "--model", "nothing") as screen:
         assert screen.status() == 2
     assert "'nothing' is not a simulated model" in screen.output.partition(LEAVE_FULL_SCREEN)[2]
+
+
+@in_a_terminal
+def test_live_draws_on_the_terminal_and_lists_its_saved_runs_as_json_elsewhere(tmp_path):
+    arguments = ("live", "sim:fsv:mri-b", "--start", "60MHz", "--stop", "68MHz", "--json")
+    with (tmp_path / "out.json").open("wb") as out, terminal(tmp_path, *arguments, stdout=out) as screen:
+        for shown, keys in (("Max hold", b"\x13"), ("Save as a run", b"\r"), ("Saved in", b"\x03")):
+            screen.sees(shown)
+            os.write(screen.master, keys)
+        assert screen.status() == 0
+    (run,) = json.loads((tmp_path / "out.json").read_text(encoding="utf-8"))["runs"]
+    assert open_run(tmp_path / run).header.title == "Live 60–68 MHz"

@@ -1,4 +1,5 @@
 import pytest
+from textual.notifications import Notification
 
 from ismscope.emc.clock import VirtualClock
 from ismscope.simulator import Simulator
@@ -11,6 +12,7 @@ def plain_surroundings(tmp_path, monkeypatch):
     monkeypatch.delenv("NO_COLOR", raising=False)
     monkeypatch.delenv("TEXTUAL_THEME", raising=False)
     monkeypatch.setattr(dialogs, "DEAF_S", 0.0)
+    monkeypatch.setattr(Notification, "has_expired", False)
 
 
 @pytest.fixture

@@ -12,15 +12,15 @@ from ismscope.tui.live_job import LiveJob
 from ismscope.tui.screens.live import LiveScreen
 from ismscope.tui.tuning import Entries
 from ismscope.tui.widgets.big_number import BigNumber
-from tests.tui.driving import LARGE, SMALL, showing
+from tests.tui.driving import LARGE, PATIENCE_S, SMALL, showing
 
 MRI = {"start": "60M", "stop": "68M", "limit": "cispr11-g2b-radiated", "distance": "3m"}
 MARKER = r"▼ Max hold +63.8\d* MHz +(\S+) dBµV/m"
 
 
-def live(simulator, size=SMALL, reports=None, **entries):
+def live(simulator, size=SMALL, reports=None, timeout_s=PATIENCE_S, **entries):
     def open_instrument(hear):
-        return connect(simulator.resource, clock=simulator.clock, on_notice=hear, timeout_s=1)
+        return connect(simulator.resource, clock=simulator.clock, on_notice=hear, timeout_s=timeout_s)
 
     job = LiveJob(open_instrument, Entries(**entries))
     return showing(lambda: LiveScreen(job, (reports if reports is not None else []).append), size)
@@ -29,6 +29,7 @@ def live(simulator, size=SMALL, reports=None, **entries):
 async def test_an_antenna_is_never_assumed_silently(simulator):
     async with live(simulator, **MRI) as desk:
         await desk.sees("provisional · assuming 0 dBi")
+        await desk.sees("peak vs qp")
         assert await desk.number(MARKER) == pytest.approx(78.96, abs=0.3)
         await desk.press("s", *["down"] * 8)
         await desk.sees("Antenna +assuming 0 dBi")
@@ -43,6 +44,7 @@ async def test_settings_are_checked_as_typed_and_shown_as_read_back(simulator):
     async with live(simulator, LARGE) as desk:
         await desk.sees("No limit is set")
         await desk.sees("Start +auto +30 MHz")
+        await desk.sees("last┤")
         await desk.press("s")
         await desk.type("63.5")
         await desk.sees("✗ Start: '63.5' has no unit")
@@ -167,10 +169,11 @@ async def test_a_burst_that_overloaded_and_went_is_no_pass(simulator):
 
 
 async def test_a_lost_link_makes_the_data_stale_and_is_retried(simulator):
-    async with live(simulator, **MRI) as desk:
+    async with live(simulator, timeout_s=1, **MRI) as desk:
         await desk.sees(MARKER)
-        simulator.inject("drop-mid-block", times=6)
+        simulator.inject("drop-mid-block", times=10**9)
         await desk.sees(r"(?s)LINK LOST.*STALE: not live.*stale")
+        simulator._device.faults.waiting.clear()
         await desk.sees(" LIVE ")
         await desk.loses("STALE|LOST|stale")
 

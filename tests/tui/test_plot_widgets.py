@@ -17,6 +17,7 @@ from ismscope.tui.plot.model import Curve, PlotData, Reading
 from ismscope.tui.plot.spectrum import SpectrumPlot
 from ismscope.tui.plot.strip_chart import StripChart
 from ismscope.tui.plot.waterfall import Waterfall
+from tests.tui.driving import piloting
 
 GRID = np.linspace(30e6, 1e9, 97_001)
 LEVEL = np.maximum(10, 50 - abs(GRID - 500e6) / 1e6)
@@ -58,7 +59,7 @@ class Host(App):
 
 @asynccontextmanager
 async def running(*widgets, size=(78, 20), data=DATA):
-    async with Host(widgets).run_test(size=size) as pilot:
+    async with piloting(Host(widgets), size) as pilot:
         for plot in pilot.app.query(SpectrumPlot):
             plot.show(data)
         await pilot.pause()

@@ -8,7 +8,7 @@ from ismscope.drivers import connect
 from ismscope.emc import Aborted, Device, InputError, InstrumentError, Role
 from ismscope.emc.clock import VirtualClock
 from ismscope.instrument import Settings, Sweep
-from ismscope.procedures import Session, run_plan
+from ismscope.procedures import Control, Session, resume_run, run_plan
 from ismscope.procedures.demo import demo_plan
 from ismscope.simulator import Simulator
 from ismscope.tui.run_job import RunJob
@@ -24,6 +24,15 @@ def job_for(plan, automatic=True, finished=None, **session):
         automatic,
         (finished if finished is not None else []).append,
     )
+
+
+class WatchedControl(Control):
+    holding = False
+
+    def checkpoint(self):
+        self.holding = self.paused
+        super().checkpoint()
+        self.holding = False
 
 
 def watching(job, size=SMALL):
@@ -73,13 +82,29 @@ async def test_prompts_wait_and_a_stopped_run_resumes_in_place():
     assert job.error is None and job.result.status == "complete"
 
 
+async def test_resuming_in_place_keeps_the_address_that_the_resumed_run_was_given():
+    stopped = Control()
+    stopped.abort()
+    with Simulator("fsv", "mri-b", clock=VirtualClock()) as gone, pytest.raises(Aborted):
+        run_plan(demo_plan().changed(resource=gone.resource), Session(control=stopped, switch=print), "run")
+
+    job = RunJob(lambda session: resume_run("run", session, "sim:fsv:mri-b"), Session(), False, print)
+    async with watching(job) as desk:
+        await desk.sees("Switch the device off")
+        await desk.press("tab", "enter")
+        await desk.sees("ABORTED")
+        await desk.press("r")
+        await desk.until(lambda: job.question or not job.running)
+        assert job.error is None
+        await desk.sees("Switch the device off")
+
+
 async def test_a_key_meant_for_something_else_does_not_answer_a_prompt(monkeypatch):
     monkeypatch.setattr(dialogs, "DEAF_S", 1e6)
     job = job_for(demo_plan("mri-b"), automatic=False)
     async with watching(job) as desk:
         await desk.sees("Switch the device off")
         await desk.press("enter")
-        await desk.pilot.pause(0.2)
         assert "Switch the device off" in desk.text and job.question is not None
 
 
@@ -128,7 +153,8 @@ async def test_keys_work_during_a_long_sweep_and_quitting_frees_the_instrument()
 
 
 async def test_a_monitor_shows_time_left_a_waterfall_and_a_provisional_verdict_and_pauses():
-    job = job_for(template_plan("monitor", duration="1000 h"))
+    control = WatchedControl()
+    job = job_for(template_plan("monitor", duration="1000 h"), control=control)
     async with watching(job) as desk:
         for shown in (
             "h left",
@@ -142,11 +168,10 @@ async def test_a_monitor_shows_time_left_a_waterfall_and_a_provisional_verdict_a
         await desk.press("space")
         await desk.sees("PAUSED")
         await desk.sees("Last sweep")
-        await desk.until(lambda: job.link.waited == (0, 0))
-        await desk.pilot.pause(0.2)
+        await desk.until(lambda: control.holding)
         count = job.spectra.changes
-        await desk.pilot.pause(0.2)
-        assert job.spectra.changes == count
+        await desk.press("p", "n")
+        assert control.holding and job.spectra.changes == count
         await desk.press("space")
         await desk.until(lambda: job.spectra.changes > count)
         await desk.press("a", "enter")
@@ -218,6 +243,19 @@ async def test_a_shielding_test_shows_each_position_and_its_own_table():
         # The scene's door attenuates by 96 dB.
         assert await desk.number(r"door +vertical +63\S+ MHz .*?dBm +(\S+) dB ") == pytest.approx(96, abs=1)
         assert "Emissions" not in desk.text
+
+
+async def test_a_narrow_screen_keeps_a_tables_verdict_and_enter_shows_the_rest():
+    door = "[b]门[/] of the control room, on the hinge side"
+    plan = template_plan("shielding", positions=[door], polarizations=["vertical"])
+    async with watching(job_for(plan)) as desk:
+        await desk.sees("FINISHED")
+        await desk.press("e")
+        await desk.sees(r"Attenuation .*Verdict *\n \[b\]门\[/\] of the.*… .* dB +(pass|fail)")
+        await desk.sees("enter shows every column")
+        assert "Source off" not in desk.text
+        await desk.press("enter")
+        await desk.sees(r"(?s)on the hinge side.*Source off +-\d+\.\d dBm")
 
 
 async def test_an_oven_test_shows_both_limits_and_its_own_tables():

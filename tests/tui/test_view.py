@@ -56,7 +56,7 @@ async def test_the_table_sorts_and_a_row_moves_the_marker_and_is_explained(run):
 
 async def test_positions_and_states_are_stepped_through(run):
     async with viewing(run, LARGE) as desk:
-        await desk.sees("highest of 2 positions")
+        await desk.sees("highest of 2 arrangements")
         await desk.press("down")
         vertical = await desk.number(r"▼ On +12[45]\S* MHz +(\S+) dBµV/m")
         await desk.press("left_square_bracket")
@@ -100,14 +100,17 @@ async def test_help_and_the_palette_list_the_keys_that_the_footer_has_no_room_fo
 
 async def test_the_layout_follows_the_size_and_the_enlarge_key(run):
     async with viewing(run, LARGE) as desk:
-        await desk.sees("(?s)Details.*last┤.*Term by term.*Reading")
+        await desk.sees("(?s)Details.*Term by term.*Reading")
+        assert "last┤" not in desk.text, "four passes make no waterfall"
         await desk.pilot.resize_terminal(*SMALL)
-        await desk.loses("Details|Term by term|last┤|Reading")
+        await desk.loses("Details|Term by term|Reading")
         await desk.press("f")
         await desk.loses("Emissions")
         await desk.press("f")
         await desk.sees("Emissions")
         assert "QP limit" not in desk.text
+        await desk.press("f", "down")
+        await desk.sees(r"▼ On +12[45]")
 
 
 def styles(desk):

@@ -74,7 +74,7 @@ class RecordedScreen(SpectrumScreen):
         if len(self.views) > 1 and view in self.views:
             place = f"{describe_conditions(view)} ({self.views.index(view) + 1} of {len(self.views)})"
         elif len(self.views) > 1:
-            place = f"{'highest of' if self.setup.bands else 'all'} {len(self.views)} positions"
+            place = f"{'highest of' if self.setup.bands else 'all'} {len(self.views)} arrangements"
         elif self.views:
             place = describe_conditions(self.views[0])
         return dotted(plain(place, "bold"), self.choice.device and f"device {self.choice.device} only")

@@ -24,7 +24,7 @@ from ..widgets.key_bar import KeyBar
 from ..widgets.notes import notes
 from ..widgets.result_tables import ResultTables
 from ..widgets.status_line import StatusLine
-from ..widgets.text import Line
+from ..widgets.text import MUTED, Line, plain
 from ..widgets.title_bar import TitleBar
 from ..widgets.verdict_banner import Standing, VerdictBanner
 from .dialogs import ReadingDialog
@@ -32,6 +32,8 @@ from .page import FRAME_S, Page
 
 _LAYOUTS = ("", "-plot-only", "-tables-only")
 _LOG_FROM_RATIO = 20
+_ROWS_OF_A_WATERFALL = 12
+"""A run of fewer passes would leave it mostly blank, so the plot gets the room."""
 
 
 class SpectrumScreen(Page):
@@ -166,6 +168,13 @@ class SpectrumScreen(Page):
         self.release_marker()
         self.plot.move_marker(message.frequency_hz)
 
+    def on_result_tables_opened(self, message: ResultTables.Opened) -> None:
+        width = max(map(len, message.cells)) + 2
+        lines = (
+            plain(name, MUTED).truncate(width, pad=True) + plain(text) for name, text in message.cells.items()
+        )
+        self.app.push_screen(ReadingDialog(message.title, Static(Content("\n").join(lines))))
+
     def on_spectrum_plot_view_changed(self, message: SpectrumPlot.ViewChanged) -> None:
         self.waterfall.follow(message.view)
 
@@ -224,11 +233,9 @@ class SpectrumScreen(Page):
             self._led_to, self._led_hz = emission, self.plot.marker.frequency_hz if self.plot.marker else None
 
     def _arrange(self, spectra: Spectra, is_sweeping: bool) -> None:
-        fits = (
-            self.has_class("-tall")
-            and len(spectra.history.rows) > 2
-            and bool(self.setup.bands or is_sweeping)
-        )
+        rows = len(spectra.history.rows)
+        is_telling = rows > 2 if is_sweeping else rows >= _ROWS_OF_A_WATERFALL and bool(self.setup.bands)
+        fits = self.has_class("-tall") and is_telling
         fits |= self.favours_waterfall and (is_sweeping or not self.has_class("-short"))
         self.set_class(fits if self.wants_waterfall is None else self.wants_waterfall, "-waterfall")
 

@@ -45,7 +45,9 @@ class Explanation(Widget):
             style = f"bold {colour}" if label == "Margin" else "bold" if label in _TOTALS else ""
             value = Content.styled(f" {number} {unit:{unit_cells}}", style)
             room = max(width - value.cell_length, 8)
-            *first, last = plain(label, style or MUTED).wrap(room)
+            *first, last = plain(
+                label if label.startswith("dB") else label[0].upper() + label[1:], style or MUTED
+            ).wrap(room)
             lines += [*first, last.truncate(room, pad=True) + value]
         return Content("\n").join([*lines, *(plain(line, MUTED) for line in _context(emission))])
 

@@ -25,6 +25,11 @@ class Grid(DataTable[Text]):
         self._headings: Sequence[str] = ()
         self._cells: Sequence[Sequence[Cell]] = ()
 
+    def on_show(self) -> None:
+        """Being hidden took the focus away, and with it the arrow keys."""
+        if self.screen.focused is None:
+            self.focus()
+
     async def action_sideways(self, direction: int) -> None:
         """These keys move the marker, unless the table is too wide to be seen whole."""
         if self.max_scroll_x:

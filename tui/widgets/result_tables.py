@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from rich.cells import cell_len
 from textual import events
 from textual.app import ComposeResult
 from textual.color import Color
@@ -20,7 +19,7 @@ from ...emc.assessment.setup import describe_conditions
 from ...emc.quantities import parse_frequency
 from ...procedures.result import Table
 from ...procedures.summary import emissions_table
-from ..plot.canvas import shorten
+from .columns import fit_emissions, fit_table, without_reasons
 from .grid import Cell, Grid
 from .text import MUTED, Line, plain
 from .verdict_banner import VERDICT_COLOURS
@@ -37,8 +36,6 @@ _ORDERS: dict[str, Callable[[Emission], Any]] = {
     "Detector": lambda row: row.detector_label,
     "Where": lambda row: describe_conditions(row.conditions),
 }
-_MOST_NEEDED_FIRST = ("Detector", "Where", "Origin", "Limit", "Reading", "Remarks")
-_LEAST_REMARK = 12
 
 
 class ResultTables(Vertical):
@@ -53,6 +50,13 @@ class ResultTables(Vertical):
         """A row of another table was chosen, and it names a frequency."""
 
         frequency_hz: float
+
+    @dataclass
+    class Opened(Message):
+        """A row of another table is to be shown whole."""
+
+        title: str
+        cells: dict[str, str]
 
     def __init__(self) -> None:
         super().__init__()
@@ -144,11 +148,12 @@ class ResultTables(Vertical):
         if self.shows_emissions and 0 <= row < len(self._sorted):
             self._picked = self._sorted[row]
             self.post_message(self.Chosen(self._picked, confirmed))
-        elif (table := self._table) and "Frequency" in table.headings and 0 <= row < len(table.rows):
+        elif (table := self._table) and 0 <= row < len(table.rows):
+            cells = dict(zip(table.headings, table.rows[row], strict=True))
             with suppress(InputError):
-                self.post_message(
-                    self.Pointed(parse_frequency(table.rows[row][table.headings.index("Frequency")]))
-                )
+                self.post_message(self.Pointed(parse_frequency(cells.get("Frequency", ""))))
+            if confirmed:
+                self.post_message(self.Opened(table.title, cells))
 
     def _sort(self, name: str) -> None:
         self._order, self._descending = name, name in ("Level", "Reading")
@@ -165,8 +170,8 @@ class ResultTables(Vertical):
             grid.fill(*self._emission_cells(), cursor)
             note = "" if count else "No emissions to list."
         elif table := self._table:
-            rows, note, count = table.rows[:_MOST_ROWS], table.note, len(table.rows)
-            grid.fill(table.headings, [[(text, "") for text in row] for row in rows], grid.cursor_row)
+            note, count = table.note, len(table.rows)
+            grid.fill(*self._table_cells(table), grid.cursor_row)
         else:
             grid.fill((), (), 0)
         if count > _MOST_ROWS:
@@ -188,11 +193,16 @@ class ResultTables(Vertical):
         ]
         if sum(tab.cell_length + 3 for tab in tabs) > self.size.width and tabs:
             tabs = [tabs[self._page], plain(f"{self._page + 1} of {len(tabs)}: e shows the next", MUTED)]
-        strip, hint = Content("   ").join(tabs), "↑ ↓ choose · enter explains · k sorts"
+        strip, hint = Content("   ").join(tabs), self._hint()
         room = self.size.width - 2 - len(hint)
-        if self.shows_emissions and self._sorted and strip.cell_length + 2 <= room:
+        if hint and strip.cell_length + 2 <= room:
             return strip.truncate(room, pad=True) + plain(hint, MUTED)
         return strip
+
+    def _hint(self) -> str:
+        if table := self._table:
+            return "enter shows every column" * (len(self._headings) < len(table.headings))
+        return "↑ ↓ choose · enter explains · k sorts" * bool(self._sorted)
 
     def _emission_cells(self) -> tuple[list[str], list[list[Cell]]]:
         table = emissions_table(self._sorted)
@@ -200,7 +210,7 @@ class ResultTables(Vertical):
         arrow = " ▼" if self._descending else " ▲"
         labels = {name: name + arrow * (name == self._order) for name in columns}
 
-        columns = _fitted(columns, labels, self._order, self.size.width - 1)
+        columns = fit_emissions(self._sorted, columns, labels, self._order, self.size.width - 1)
         self._headings = list(columns)
         styles = {verdict: self._rich_style(colour) for verdict, colour in VERDICT_COLOURS.items()}
         return [labels[name] for name in columns], [
@@ -211,21 +221,15 @@ class ResultTables(Vertical):
             for number, row in enumerate(self._sorted)
         ]
 
+    def _table_cells(self, table: Table) -> tuple[list[str], list[list[Cell]]]:
+        columns = fit_table(table, _MOST_ROWS, self.size.width - 1)
+        styles = {str(verdict): self._rich_style(colour) for verdict, colour in VERDICT_COLOURS.items()}
+        styled = (
+            [(text, styles.get(without_reasons(text), "") if name == "Verdict" else "") for text in cells]
+            for name, cells in columns.items()
+        )
+        self._headings = list(columns)
+        return self._headings, [list(row) for row in zip(*styled, strict=True)]
+
     def _rich_style(self, variable: str) -> str:
         return f"bold {Color.parse(self.app.theme_variables[variable[1:]]).rich_color.name}"
-
-
-def _fitted(
-    columns: dict[str, list[str]], labels: dict[str, str], order: str, room: int
-) -> dict[str, list[str]]:
-    """The columns that there is room for, in their own order. The one sorted by is always among them."""
-    optional = [name for name in _MOST_NEEDED_FIRST if name in columns and name != order]
-    kept = {}
-    for name in [*(name for name in columns if name not in optional), *optional]:
-        cells = columns[name]
-        if name == "Remarks":
-            cells = [shorten(text, max(room - 2, _LEAST_REMARK)) for text in cells]
-        width = max(map(cell_len, [labels[name], *cells])) + 2
-        if width <= room or name not in optional:
-            kept[name], room = cells, room - width
-    return {name: kept[name] for name in columns if name in kept}
