@@ -122,8 +122,6 @@ async def test_delta_between_frequencies_and_between_traces():
         await pilot.press("d", "t")
         assert "▼ Off  64 MHz  8.0 dBµV/m" in shown(plot)
         assert "Δ +0 Hz  -20.0 dB  from ▽ On at 64 MHz" in shown(plot)
-        plot.mark_trace("on")
-        assert "▼ On  64 MHz" in shown(plot)
 
 
 async def test_the_marker_follows_new_data_and_reads_nothing_from_a_gap():

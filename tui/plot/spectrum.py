@@ -13,7 +13,7 @@ from .canvas import Canvas, Ink
 from .chart import draw_chart
 from .frame import GUTTER, data_columns
 from .marker import Marked, MarkerReading, trace_names
-from .model import PlotData, Role, TraceName
+from .model import PlotData, TraceName
 from .widget import CanvasWidget
 
 _KEY_ZOOM, _WHEEL_ZOOM, _PAN = 2.0, 1.4, 0.2
@@ -144,12 +144,6 @@ class SpectrumPlot(CanvasWidget, can_focus=True):
         if self._view and not self._view.holds(self._marker_hz):
             share = float(self._view.share(self._marker_hz))
             self._move_view(self._view, share - 0.5, share + 0.5)
-        self._announce(before)
-
-    def mark_trace(self, role: Role) -> None:
-        """Put the marker on the trace with this role, if there is one."""
-        before = self.marker
-        self._trace = next((name for name in trace_names(self._data) if name[1] == role), self._trace)
         self._announce(before)
 
     def clear_marker(self) -> None:
