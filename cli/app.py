@@ -46,7 +46,8 @@ def main(arguments: list[str] | None = None) -> None:
 
         if not isinstance(error, IsmscopeError | OSError):
             raise
-        note(f"Error: {error}")
         if isinstance(error, Aborted):
+            note(str(error))
             sys.exit(Exit.INTERRUPTED)
+        note(f"Error: {error}")
         sys.exit(Exit.INSTRUMENT if isinstance(error, InstrumentError) else Exit.BAD_INPUT)

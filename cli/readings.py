@@ -209,7 +209,7 @@ def _input_unit(text: str) -> "Unit":
 
 
 def _warn_of_overload(trace: "Trace", capabilities: "Capabilities") -> None:
-    from ..instrument.autoranging import excess_db
+    from ..instrument.ranging import excess_db
 
     spare = (trace.attenuation_db or 0.0) < capabilities.attenuations_db[-1]
     remedy = "Give more --attenuation." if spare else "Fit an external attenuator."

@@ -1,7 +1,10 @@
 """Print a result, and turn it into an exit status."""
 
+import math
 import shutil
+import sys
 import textwrap
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from .output import Exit, note, print_json, print_table, say
@@ -10,6 +13,7 @@ if TYPE_CHECKING:
     from ..procedures import Result
 
 _MOST_ROWS = 30
+_SPARE_COLUMNS = ("Reading", "Remarks", "Where", "Origin")
 
 
 def exit_status(result: "Result") -> Exit:
@@ -40,7 +44,7 @@ def print_result(result: "Result", as_json: bool, stored: bool = True, explain: 
         _wrapped(line)
     for table in (*result.tables, *([emissions_table(result.emissions)] if result.emissions else [])):
         say(f"\n{table.title}")
-        print_table(table.headings, table.rows[:_MOST_ROWS])
+        print_table(*_fitted(table.headings, table.rows[:_MOST_ROWS]))
         if len(table.rows) > _MOST_ROWS:
             say(f"… and {len(table.rows) - _MOST_ROWS} more, in the report and with --json.")
         if table.note:
@@ -63,6 +67,16 @@ def print_result(result: "Result", as_json: bool, stored: bool = True, explain: 
     say(f"\n{headline(result)}")
     if stored:
         say(f"Run: {result.run}")
+
+
+def _fitted(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> tuple[list[str], list[list[str]]]:
+    """Leave out the least needed columns until the table fits a terminal. A pipe gets them all."""
+    columns = {heading: [row[index] for row in rows] for index, heading in enumerate(headings)}
+    room = shutil.get_terminal_size().columns if sys.stdout.isatty() else math.inf
+    for spare in _SPARE_COLUMNS:
+        if sum(max(map(len, [heading, *cells])) + 2 for heading, cells in columns.items()) - 2 > room:
+            columns.pop(spare, None)
+    return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
 
 
 def _wrapped(text: str, bullet: str = "") -> None:

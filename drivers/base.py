@@ -112,9 +112,8 @@ class Driver(Analyzer):
         """A trace in dBm, taken just now with settings that the instrument has confirmed."""
         assert settings.attenuation_db is not None
         axis = _handed_over(frequency_hz)
-        noise_dbm = self.capabilities.noise_dbm(
-            settings.rbw_hz, settings.filter, settings.attenuation_db, settings.preamp, (axis[0], axis[-1])
-        )
+        listening = (settings.rbw_hz, settings.filter, settings.attenuation_db, settings.preamp)
+        noise_dbm = self.capabilities.noise_dbm(*listening, (axis[0], axis[-1]))
         plain = settings.detector is Detector.AVG and not is_cispr_average(self.capabilities, settings)
         return Trace(
             axis,
@@ -128,6 +127,7 @@ class Driver(Analyzer):
             plain_average=plain,
             time=self.link.clock.now(),
             noise_dbm=noise_dbm,
+            noise_rise_db=noise_dbm - self.capabilities.noise_dbm(*listening),
             **read_back,
         )
 

@@ -97,6 +97,8 @@ class Trace:
     overloaded: bool | None = None
     noise_dbm: float | None = None
     """The instrument's mean noise power in this bandwidth, estimated from its data sheet."""
+    noise_rise_db: float = 0.0
+    """How much of that is due to the worst part of this range, and does not hold throughout."""
     corrections: tuple[str, ...] = ()
     """Corrections that the levels already hold."""
     name: str = ""

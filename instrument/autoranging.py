@@ -8,7 +8,7 @@ from functools import partial
 from ..emc import Detector, Trace
 from .capabilities import Capabilities
 from .contract import Analyzer, Settings
-from .ranging import Input, find_signals, input_for, padded
+from .ranging import Input, excess_db, find_signals, input_for, padded
 from .scanning import scan
 
 NOISE_PEAK_DB = 12.0
@@ -39,12 +39,6 @@ def take_ranged(
         if not unfit:
             return trace
         inputs = inputs[unfit:]
-
-
-def excess_db(capabilities: Capabilities, trace: Trace) -> float:
-    """How far the highest level of a trace in dBm lies above the linear range of its input."""
-    used = Input(trace.attenuation_db or 0.0, bool(trace.preamp))
-    return used.mixer_dbm(capabilities, float(trace.level.max())) - capabilities.linear_mixer_dbm
 
 
 def _first_input(analyzer: Analyzer, start_hz: float) -> Input:

@@ -77,6 +77,26 @@ def padded(capabilities: Capabilities, current: Input) -> Input | None:
     return Input(steps[0]) if steps else None
 
 
+def excess_db(capabilities: Capabilities, trace: Trace, elsewhere_dbm: float = -math.inf) -> float:
+    """How far a trace in dBm, or a signal known to lie outside it, exceeds the linear range of its input."""
+    level_dbm = max(float(trace.level.max()), elsewhere_dbm)
+    return _input_of(trace).mixer_dbm(capabilities, level_dbm) - capabilities.linear_mixer_dbm
+
+
+def safer_input(capabilities: Capabilities, traces: Sequence[Trace]) -> Input | None:
+    """The input to try after an overload; None where there was none, or at the end of the attenuator."""
+    overloaded = [trace for trace in traces if trace.overloaded]
+    step = padded(capabilities, _input_of(overloaded[0])) if overloaded else None
+    if step is None:
+        return None
+    suited = input_for(capabilities, max(float(trace.level.max()) for trace in traces))
+    return min(step, suited, key=lambda option: option.mixer_dbm(capabilities, 0.0))
+
+
+def _input_of(trace: Trace) -> Input:
+    return Input(trace.attenuation_db or 0.0, bool(trace.preamp))
+
+
 def find_signals(capabilities: Capabilities, start_hz: float, look: Callable[[Sweep], Trace]) -> Signals:
     """Look from behind the attenuator, over the whole range: any signal loads the mixer."""
     attenuation = capabilities.protective_attenuation_db
@@ -95,12 +115,6 @@ def find_signals(capabilities: Capabilities, start_hz: float, look: Callable[[Sw
         if not safe or safe[0] > attenuation - 5:
             return signals
         attenuation = next((step for step in safe if step >= 10), safe[0]) if attenuation > 15 else safe[0]
-
-
-def strongest_signal(
-    capabilities: Capabilities, start_hz: float, stop_hz: float, look: Callable[[Sweep], Trace]
-) -> float:
-    return find_signals(capabilities, start_hz, look).strongest_dbm
 
 
 def _two_strongest(traces: Sequence[Trace]) -> Signals:

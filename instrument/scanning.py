@@ -69,6 +69,7 @@ def _together(traces: Sequence[Trace]) -> dict[str, Any]:
     for name, fold in (("dwell_s", min), ("instrument_s", sum), ("time", max), ("noise_dbm", max)):
         values = [getattr(trace, name) for trace in traces]
         fields[name] = None if None in values else fold(values)
+    fields["noise_rise_db"] = max(trace.noise_rise_db for trace in traces)
     flags = {trace.overloaded for trace in traces}
     fields["overloaded"] = True if True in flags else None if None in flags else False
     return fields

@@ -9,7 +9,7 @@ from typing import Any
 from ..drivers import Connection
 from ..emc import Assessment, Detector, Device, Observation, Role, Setup, Trace, assess
 from ..instrument import Settings, Sweep, estimate_seconds, join, segments
-from ..instrument.ranging import Input, find_signals, input_for
+from ..instrument.ranging import Input, excess_db, find_signals, input_for
 from .events import Listener, Measured, Notice, Progress, Step
 from .journal import Journal
 from .operator import Candidate, Control, Operator, Prompt
@@ -189,6 +189,9 @@ class Bench:
 
     def _flag_if_too_strong(self, trace: Trace, role: Role) -> Trace:
         """Many instruments have no overload flag, but a level past the mixer's linear range says as much."""
-        level = max(float(trace.level.max()), _NOTHING_DBM if role is Role.RANGING else self.strongest_dbm)
-        mixer = Input(trace.attenuation_db or 0.0, bool(trace.preamp)).mixer_dbm(self.capabilities, level)
-        return replace(trace, overloaded=True) if mixer > self.capabilities.linear_mixer_dbm else trace
+        elsewhere_dbm = _NOTHING_DBM if role is Role.RANGING else self.strongest_dbm
+        return (
+            replace(trace, overloaded=True)
+            if excess_db(self.capabilities, trace, elsewhere_dbm) > 0
+            else trace
+        )

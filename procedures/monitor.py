@@ -12,6 +12,7 @@ from ..emc.documents import Duration
 from ..emc.quantities import format_duration, format_frequency, format_level
 from ..instrument import Sweep, estimate_seconds, segments
 from ..instrument.defaults import sweep_settings
+from ..instrument.ranging import safer_input
 from .bench import Bench
 from .catalog import Procedure
 from .choices import with_input
@@ -20,7 +21,7 @@ from .monitor_history import Timeline
 from .monitor_result import conclude
 from .pacing import staggered_s
 from .plan import EmissionPlan
-from .scanning import BandScan, first_input, safer_input, scan_band
+from .scanning import BandScan, first_input, scan_band
 
 
 class MonitorPlan(EmissionPlan):
@@ -63,7 +64,7 @@ class _Watch:
             sweep = replace(part, settings=with_input(part.settings, self._input), hold_s=hold_s)
             trace = self._bench.scan(sweep, Role.SCAN, self._scan.index, remember=remember)
             yield Observation(trace, band=self._scan.index)
-            if not self._scan.is_fixed and (safer := safer_input(self._bench, self._input, [trace])):
+            if not self._scan.is_fixed and (safer := safer_input(self._bench.capabilities, [trace])):
                 self._input = safer
                 self._bench.step(f"Overload: going on with {safer}")
 

@@ -1,13 +1,12 @@
 """Scan a band with an input that is as sensitive as its signals allow."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ..emc import Role, Trace
 from ..emc.assessment.linearity import is_linear, shows_overload
 from ..emc.quantities import format_range
 from ..instrument import Input, Settings, Sweep, join, segments
-from ..instrument.ranging import input_for, padded
+from ..instrument.ranging import padded, safer_input
 from .bench import Bench
 from .choices import with_input
 from .pacing import PASS_S, staggered_s
@@ -50,7 +49,7 @@ def scan_band(
             _held(bench, replace(sweep, settings=with_input(sweep.settings, chosen)), scan.index)
             for sweep in scan.sweeps
         ]
-        safer = None if scan.is_fixed else safer_input(bench, chosen, traces)
+        safer = None if scan.is_fixed else safer_input(bench.capabilities, traces)
         if safer is None:
             return chosen, traces
         chosen = safer
@@ -66,15 +65,6 @@ def _held(bench: Bench, sweep: Sweep, band: int) -> Trace:
     ):
         traces.append(bench.scan(replace(sweep, hold_s=staggered_s(pass_s, len(traces))), Role.SCAN, band))
     return join(traces)
-
-
-def safer_input(bench: Bench, chosen: Input, traces: Sequence[Trace]) -> Input | None:
-    if not any(trace.overloaded for trace in traces):
-        return None
-    capabilities = bench.capabilities
-    step = padded(capabilities, chosen)
-    suited = input_for(capabilities, max(float(trace.level.max()) for trace in traces))
-    return step and min(step, suited, key=lambda option: option.mixer_dbm(capabilities, 0.0))
 
 
 def is_overloaded_at(

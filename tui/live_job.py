@@ -13,7 +13,7 @@ from ..emc.cispr16 import cispr_band
 from ..emc.quantities import format_frequency
 from ..instrument import Input, Settings, Sweep, estimate_seconds, scan, segments
 from ..instrument.checks import check_reading
-from ..instrument.ranging import input_for, padded, strongest_signal
+from ..instrument.ranging import excess_db, find_signals, input_for, safer_input
 from ..procedures.choices import at_least, with_input
 from .job import Job, LinkWatch
 from .spectra import Spectra
@@ -205,8 +205,8 @@ class LiveJob(Job):
         if (chosen := self._input) is None:
             doing, self.doing = self.doing, "Choosing the attenuation"
             capabilities = self._open.analyzer.capabilities
-            strongest_dbm = strongest_signal(capabilities, sweep.start_hz, sweep.stop_hz, self._look)
-            chosen = self._input = input_for(capabilities, strongest_dbm)
+            signals = find_signals(capabilities, sweep.start_hz, self._look)
+            chosen = self._input = input_for(capabilities, *signals)
             self.doing = doing
         return with_input(settings, chosen)
 
@@ -217,14 +217,12 @@ class LiveJob(Job):
     def _vetted(self, trace: Trace) -> Trace:
         """Flag a level past the mixer's linear range, and back the input off after any overload."""
         self.link.answered()
-        capabilities, top = self._open.analyzer.capabilities, float(trace.level.max())
-        used = Input(trace.attenuation_db or 0.0, bool(trace.preamp))
-        if not trace.overloaded and used.mixer_dbm(capabilities, top) <= capabilities.linear_mixer_dbm:
+        capabilities = self._open.analyzer.capabilities
+        if not trace.overloaded and excess_db(capabilities, trace) <= 0:
             return trace
-        self.overloaded_at = time.monotonic()
-        options = padded(capabilities, used) or used, input_for(capabilities, top)
-        self._input = min(options, key=lambda option: option.mixer_dbm(capabilities, 0.0))
-        return replace(trace, overloaded=True)
+        trace, self.overloaded_at = replace(trace, overloaded=True), time.monotonic()
+        self._input = safer_input(capabilities, [trace]) or self._input
+        return trace
 
     def _scan(self, device: Device, tuned: Sweep, yields: bool) -> list[Trace]:
         """One pass. If it `yields`, it gives way to a task, a pause or a hunt."""

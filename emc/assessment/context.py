@@ -7,13 +7,14 @@ from ..models import intermodulation_suspects, victim_impact
 from ..quantities import Unit
 from ..ranges import Range
 from ..services import ISM_BANDS, likely_sources, safety_service, services
-from .result import Emission, Harmonic, Origin
+from .result import Emission, Harmonic, Origin, Verdict
 from .setup import Setup
 
 RECEIVER_IP3_DBM = 15.0
 RECEIVER_NOISE_FIGURE_DB = 10.0
 """ITU-R SM.575's typical receiver, since an analyzer does not report its own figures."""
 _HIGHEST_ORDER = 10
+_MAGNETRON_BANDS_HZ = (915e6, 2450e6)
 _STRONGEST_CONSIDERED = 40
 
 
@@ -45,7 +46,19 @@ def annotate(emissions: Sequence[Emission], setup: Setup, suspects_hz: Sequence[
                 ),
             )
         annotated.append(emission)
-    return annotated
+    return _one_row_a_magnetron_harmonic(annotated)
+
+
+def _one_row_a_magnetron_harmonic(emissions: list[Emission]) -> list[Emission]:
+    """A magnetron drifts, so that each sweep catches its harmonics somewhere else."""
+    kept, seen = [], set()
+    for emission in emissions:
+        harmonic = emission.harmonic
+        drifts = harmonic is not None and harmonic.fundamental_hz in _MAGNETRON_BANDS_HZ
+        if not (drifts and harmonic in seen and emission.verdict is Verdict.PASS):
+            kept.append(emission)
+        seen.add(harmonic)
+    return kept
 
 
 def _families(lines: Sequence[Emission]) -> list[tuple[float, Range]]:

@@ -56,8 +56,12 @@ def assess(observations: Iterable[Observation | Trace], setup: Setup, *, complet
             for requirement in band.limit.requirements:
                 _judge(requirement, on, background, index, view, setup, tally)
 
-    findings = _findings(tally, setup, complete)
     emissions = list_emissions(tally.seen, setup)
+    for row in emissions:
+        # Whatever the ranges say, no run passes with a listed emission left over its limit.
+        for reason in row.reasons if row.margin_db < 0 and row.verdict is Verdict.INCONCLUSIVE else ():
+            tally.open.setdefault(reason, []).append((row.frequency_hz, row.frequency_hz))
+    findings = _findings(tally, setup, complete)
     suspects = suspect_products(
         emissions, min((net_attenuation_db(item.trace) for item in usable), default=0.0)
     )
@@ -132,7 +136,9 @@ def _judge(
         tally.seen += sightings(points, background, index, view)
     for points in judged:
         tally.skirts += points.skirts
-        if (shown := points.bounding & ~points.superseded & ~points.signal).any():
+        shown = points.bounding & ~points.signal
+        # Where closer readings stand for the noise's top, the rest of it says nothing of the margin.
+        if shown.any() and not (shown & points.superseded).any():
             tally.noise_margins.append(
                 float(np.fmin.reduce(points.limit - points.level, where=shown, initial=np.inf))
             )

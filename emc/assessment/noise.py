@@ -38,7 +38,7 @@ def _expected_crest_db(trace: Trace) -> float:
     if trace.detector is not Detector.PEAK or trace.noise_dbm is None:
         return 0.0
     typical = math.log(1 + width_hz(trace) * _watched_s(trace)) + 0.69
-    return 10 * math.log10(1 + 14 / typical)
+    return 10 * math.log10(1 + 17 / typical)
 
 
 def expected_floor_dbm(trace: Trace) -> float | None:
@@ -97,6 +97,7 @@ class Floor:
         """The floor as `trace` would read it, allowing for its attenuation, filter and detector."""
         ours, theirs = expected_floor_dbm(self.scan), expected_floor_dbm(trace)
         shift = 0.0 if ours is None or theirs is None else theirs - ours
+        shift -= trace.noise_rise_db - self.scan.noise_rise_db
         # A step in the floor lies somewhere within a block, so each block takes its higher neighbour.
         # At the ends that is the slope, carried on.
         beyond = np.pad(self.level, 1, mode="reflect", reflect_type="odd")
@@ -129,7 +130,7 @@ def _highest_floor(scan: Trace, frequency_hz: Array) -> Array | float:
     expected = expected_floor_dbm(scan)
     if expected is not None:
         edges, slack = np.array(_DATA_SHEET_SLACK_DB).T
-        return expected + slack[edges.searchsorted(frequency_hz)] + dbm_shift(scan.unit)
+        return expected - scan.noise_rise_db + slack[edges.searchsorted(frequency_hz)] + dbm_shift(scan.unit)
     if scan.unit is not None and scan.unit.at_input and scan.rbw_hz:
         return _NO_FLOOR_ABOVE_DBM_HZ + 10 * math.log10(scan.rbw_hz) + dbm_shift(scan.unit)
     return math.inf

@@ -52,6 +52,7 @@ def _supersede_by_scan(scan: Points, judged: Sequence[Points]) -> None:
     for other in judged:
         if other is scan or not other.open:
             continue
+        waiting = other.over & ~other.superseded
         if other.trace.overloaded:
             # Two sweeps catch different teeth of the same comb.
             gap = COMB_GAP * width_hz(other.trace)
@@ -71,6 +72,9 @@ def _supersede_by_scan(scan: Points, judged: Sequence[Points]) -> None:
             other.superseded |= contains(cleared, other.frequency) & ~other.decisive & ~other.broken
         else:
             other.superseded |= contains(decisive, other.frequency) & ~other.decisive & ~other.broken
+        # The doubt passes to the closer scan, so that no third trace which missed the signal can lift it.
+        if (handed_on := waiting & other.superseded).any():
+            scan.over |= contains(other.cells(handed_on), scan.frequency) & (scan.level > scan.threshold)
 
 
 def _claim(
@@ -115,6 +119,8 @@ def _claim(
                 far = frequency[claimed & (np.abs(frequency - centre) > 3 * width)]
                 inferred += [(min(float(far[0]), centre), max(float(far[-1]), centre))] if len(far) else []
             points.clear[near] |= claimed
+        else:
+            final.over |= (claimed & points.over[near]).any()
         points.superseded[near] |= claimed
     return inferred
 

@@ -297,6 +297,16 @@ class TestFinals:
             seen.append(Observation(trace(95, 105, 3, beneath, detector="avg"), role=Role.SEARCH))
         assert outcome(seen)[0] == verdict
 
+    def test_a_repeat_that_missed_the_emission_does_not_lift_the_doubt_of_a_noisy_final(self):
+        quick = trace(detector="peak", preamp=True)
+        noisy = trace(95, 105, floor=29, scatter=0.1, lines=[(100, 31)])
+        assert (
+            outcome(
+                [quick, trace(lines=[(100, 50)], detector="peak"), noisy, off(95, 105, floor=29, scatter=1)]
+            )[0]
+            == "inconclusive"
+        )
+
     def test_an_ambient_that_paused_for_its_final_is_not_taken_for_the_device(self):
         scans = [off(lines=[(100, 40)], detector="peak"), trace(lines=[(100, 40)], detector="peak")]
         finals = final(100, qp=40, peak=40) + final(100, Device.OFF, qp=6, peak=11)
