@@ -119,12 +119,6 @@ class Trace:
     def __len__(self) -> int:
         return len(self.level)
 
-    @property
-    def width_6db_hz(self) -> float | None:
-        if self.rbw_hz is None or self.filter is None:
-            return None
-        return self.filter.width_at_6db(self.rbw_hz)
-
     def peak(self) -> tuple[float, float] | None:
         """Frequency and level of the first highest point."""
         finite = np.isfinite(self.level)

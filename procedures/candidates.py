@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 
 from ..emc import Assessment, Emission, Reason, Role, Setup, Verdict
 from ..emc.assessment import Origin
-from ..emc.assessment.settling import FINAL_REACH, SPOT_DETECTORS
+from ..emc.assessment.inference import FINAL_REACH
+from ..emc.assessment.spot_rule import SPOT_DETECTORS
 from ..emc.ranges import Range
 from .choices import limit_bandwidth_hz
 from .operator import Candidate

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from ..emc import Detector, Device, InputError, Observation, Role, Setup, Unit
 from ..emc.documents import Duration
 from ..emc.quantities import format_duration, format_frequency, format_level
-from ..instrument import Sweep, estimate_seconds, segments
+from ..instrument import Capabilities, Sweep, estimate_seconds, segments
 from ..instrument.defaults import sweep_settings
 from ..instrument.ranging import safer_input
 from .bench import Bench
@@ -19,7 +19,7 @@ from .choices import with_input
 from .monitor_events import Excess, Tracker
 from .monitor_history import Timeline
 from .monitor_result import conclude
-from .pacing import staggered_s
+from .pacing import staggered_s, watching
 from .plan import EmissionPlan
 from .scanning import BandScan, first_input, scan_band
 
@@ -90,23 +90,24 @@ def rehearse(bench: Bench, plan: MonitorPlan) -> None:
 def _begin(bench: Bench, plan: MonitorPlan) -> list[_Watch]:
     if plan.baseline:
         bench.switch(Device.OFF)
-        for scan in _scans(plan, plan.baseline):
+        for scan in _scans(bench.capabilities, plan, plan.baseline):
             scan_band(bench, scan, "Baseline")
     bench.switch(Device.ON)
-    scans = _scans(plan, plan.hold)
+    scans = _scans(bench.capabilities, plan, plan.hold)
     round_s = sum(estimate_seconds(bench.capabilities, scan.sweeps[0]) for scan in scans)
     length = f"{plan.sweeps} sweeps" if plan.sweeps else format_duration(plan.duration or 0.0)
     bench.step(f"Monitor for {length}, about {format_duration(round_s)} a sweep")
     return [_Watch(bench, scan) for scan in scans]
 
 
-def _scans(plan: MonitorPlan, hold_s: float) -> list[BandScan]:
+def _scans(capabilities: Capabilities, plan: MonitorPlan, hold_s: float) -> list[BandScan]:
     scans = []
     for index, band in enumerate(plan.bands()):
         detector = band.detector or Detector.PEAK
         settings = sweep_settings(band.start, band.stop, band.rbw, band.filter, detector)
         dwell_s = max(plan.cycle, 0.0 if detector is Detector.PEAK else 1.0) if plan.cycle else None
-        sweep = Sweep(band.start, band.stop, settings, dwell_s, hold_s or None)
+        sweep = Sweep(band.start, band.stop, settings, hold_s=hold_s or None)
+        sweep = watching(capabilities, sweep, dwell_s) if dwell_s else sweep
         scans.append(BandScan(index, band, (sweep,)))
     return scans
 

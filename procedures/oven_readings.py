@@ -8,7 +8,7 @@ import numpy as np
 
 from ..emc import Band, Detector, Device, Observation, Role, Setup, Unit
 from ..emc.assessment.background import DISTINCT_DB, Background
-from ..emc.assessment.settling import SPOT_DETECTORS
+from ..emc.assessment.spot_rule import SPOT_DETECTORS
 from ..emc.ranges import Range
 from .oven_fundamental import Fundamental, fundamental_in, is_close, is_sensitive, recorded_looks
 from .oven_plan import OvenPlan

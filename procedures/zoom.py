@@ -6,7 +6,7 @@ import numpy as np
 
 from ..emc import Band, Detector, Filter, Role, Trace
 from ..emc.assessment.edges import EDGE_TOLERANCE, line_top
-from ..emc.assessment.settling import COMB_GAP, FINAL_REACH
+from ..emc.assessment.inference import COMB_GAP, FINAL_REACH
 from ..emc.ranges import Range
 from ..instrument import Settings, Sweep
 from ..instrument.grid import is_stepped, points_needed

@@ -16,13 +16,13 @@ from .background import Background
 from .context import RECEIVER_IP3_DBM, annotate, suspect_products
 from .edges import edge_lines
 from .emissions import Sighting, list_emissions, sightings
-from .grid import window
 from .linearity import mark_overloads, net_attenuation_db
 from .outcome import apply_second_chances, line_outcome
 from .points import Points, judge_points
 from .result import Assessment, Basis, Emission, Finding, Reason, Spot, Verdict
-from .settling import SPOT_DETECTORS, highest_peak, settle
+from .settling import settle
 from .setup import Band, Device, Observation, Role, Setup
+from .spot_rule import spots_wanted
 from .stitching import stitch
 
 _ORIENTATION = ("azimuth", "polarization", "height")
@@ -121,16 +121,16 @@ def _judge(
         tally.inferred += settle(judged, requirement.spot_ranges)
         return judged
 
-    judged, chances = against(requirement.line), [against(line) for line in requirement.second_chances]
+    judged, chances = against(requirement.line), {line: against(line) for line in requirement.second_chances}
     if chances:
         apply_second_chances(judged, chances, needed)
     outcome = line_outcome(judged, needed)
     tally.needed += needed
-    tally.spots += _spots(requirement, judged, index)
+    tally.spots += spots_wanted(requirement, judged, index)
     tally.broken |= bool(outcome.broken)
     for reason, spans in outcome.open.items():
         tally.open.setdefault(reason, []).extend(spans)
-    for points in [*judged, *(points for chance in chances for points in chance)]:
+    for points in [*judged, *(points for chance in chances.values() for points in chance)]:
         if points.trace.overloaded:
             points.superseded |= ~contains(outcome.open.get(Reason.OVERLOAD, []), points.frequency)
         tally.seen += sightings(points, background, index, view)
@@ -142,22 +142,6 @@ def _judge(
             tally.noise_margins.append(
                 float(np.fmin.reduce(points.limit - points.level, where=shown, initial=np.inf))
             )
-
-
-def _spots(requirement: Requirement, judged: Sequence[Points], band: int) -> Iterator[Spot]:
-    lines = (requirement.line, *requirement.second_chances)
-    detectors = tuple(line.detector for line in lines if line.detector in SPOT_DETECTORS)
-    for spot_range in requirement.spot_ranges:
-        waiting = any(
-            (points.bounding & ~points.clear & ~points.superseded)[
-                window(points.frequency, *spot_range)
-            ].any()
-            for points in judged
-            if points.trace.detector not in SPOT_DETECTORS
-        )
-        if waiting and (highest := highest_peak(spot_range, judged)):
-            points, index = highest
-            yield Spot(float(points.frequency[index]), band, points.observation.conditions, detectors)
 
 
 def _worst_margin_db(emissions: Sequence[Emission], tally: _Tally) -> float | None:

@@ -1,10 +1,11 @@
 """From points to ranges: what is proven clear, what is proven broken, and why the rest is open."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..limits import LimitLine
 from ..ranges import Range, contains, intersect, merge, subtract
 from .points import Points
 from .result import Reason
@@ -46,15 +47,15 @@ def line_outcome(judged: Sequence[Points], needed: list[Range]) -> Outcome:
 
 
 def apply_second_chances(
-    judged: Sequence[Points], chances: Sequence[Sequence[Points]], needed: list[Range]
+    judged: Sequence[Points], chances: Mapping[LimitLine, Sequence[Points]], needed: list[Range]
 ) -> None:
     """What a second chance clears is clear, and an excess is proven only where every chance is broken too."""
-    outcomes = [line_outcome(chance, needed) for chance in chances]
-    excused = merge(span for outcome in outcomes for span in outcome.cleared)
-    lost = [
-        merge(outcome.broken + _handed_on_to_failures(chance, outcome))
-        for chance, outcome in zip(chances, outcomes, strict=True)
-    ]
+    excused: list[Range] = []
+    lost: list[list[Range]] = []
+    for line, chance in chances.items():
+        outcome = line_outcome(chance, needed)
+        excused += intersect(outcome.cleared, line.ranges)
+        lost.append(outcome.broken + _handed_on_to_failures(chance, outcome) + subtract(needed, line.ranges))
     for points in judged:
         saved = contains(excused, points.frequency) & ~points.clear
         points.superseded |= saved
@@ -68,7 +69,7 @@ def apply_second_chances(
             points.open[Reason.DETECTOR] = waiting | points.open.get(Reason.DETECTOR, waiting)
     # An excess over a second chance alone is no excess.
     proven = merge(span for points in judged for span in points.cells(points.broken))
-    for points in (points for chance in chances for points in chance):
+    for points in (points for chance in chances.values() for points in chance):
         points.superseded |= ~points.decisive | ~(points.clear | contains(proven, points.frequency))
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from ..trace import Array
 from .background import DISTINCT_DB
 from .grid import Mask, runs
+from .inference import COMB_GAP
 from .noise import scatter_db
 from .points import Points
 from .powers import width_hz
-from .settling import COMB_GAP
 
 _VALLEY_DB = 8.0
 _MOST_SAMPLES = 4000

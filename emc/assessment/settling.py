@@ -1,50 +1,28 @@
 """Let closer readings stand for the points of a scan that it could not settle."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..ranges import Range, contains, merge
-from ..trace import Array, Detector
-from .grid import Mask, highest_within, skirt_db, window
+from ..ranges import Range, contains
+from .grid import highest_within
+from .inference import COMB_GAP, infer_from_finals
 from .points import Points
 from .powers import is_closer, never_lower, reads_at_least, width_hz
-from .result import Reason
 from .setup import Role
+from .spot_rule import settle_spot
 
-SPOT_DETECTORS = (Detector.WEIGHTED, Detector.APD)
-FINAL_REACH = 40
-"""The most bandwidths to either side for which one final can stand."""
-STEADY_DB = 1.0
-"""A final this close to its peak reading saw a steady signal, beneath which nothing can hide."""
-COMB_GAP = 10
-"""In bandwidths. A sweep catches slow pulses only now and then, and draws their hump as a comb."""
-_ALIKE_DB = 3.0
-_SLACK_DB = 0.7
 _VANISHED_DB = 10.0
-_SLOW_PULSES_DB = 15.0
 
 
 def settle(judged: Sequence[Points], spot_ranges: Sequence[Range]) -> list[Range]:
     """Update the points in place. Returns the stretches that were cleared only by inference from a final."""
-    finals = [points for points in judged if len(points.trace) == 1]
-    searches = [points for points in judged if points.observation.role is Role.SEARCH]
-    searched = merge(
-        span
-        for search in searches
-        if not search.trace.overloaded
-        for span in search.cells(np.isfinite(search.level))
-    )
-    inferred: list[Range] = []
-    for final in sorted(finals, key=lambda final: (not final.decisive[0], not final.clear[0])):
-        if (final.bounding[0] or final.broken[0]) and not final.superseded[0]:
-            inferred += _claim(final, finals, judged, searched)
+    inferred = infer_from_finals(judged)
     for scan in (points for points in judged if points.observation.role is Role.SCAN):
         _supersede_by_scan(scan, judged)
     for spot_range in spot_ranges:
-        _settle_spot(spot_range, judged)
-    return merge(inferred)
+        settle_spot(spot_range, judged)
+    return inferred
 
 
 def _supersede_by_scan(scan: Points, judged: Sequence[Points]) -> None:
@@ -75,150 +53,3 @@ def _supersede_by_scan(scan: Points, judged: Sequence[Points]) -> None:
         # The doubt passes to the closer scan, so that no third trace which missed the signal can lift it.
         if (handed_on := waiting & other.superseded).any():
             scan.over |= contains(other.cells(handed_on), scan.frequency) & (scan.level > scan.threshold)
-
-
-def _claim(
-    final: Points, finals: Sequence[Points], judged: Sequence[Points], searched: list[Range]
-) -> list[Range]:
-    """Carry a final's weighting over to the points that show the same emission at the same strength."""
-    centre, width = float(final.frequency[0]), width_hz(final.trace)
-    # The peak read beside the final proves that the emission was there. Had it gone, nothing would match.
-    peak = max(float(other.level[0]) for other in finals if _taken_with(final, other))
-    weighting = peak - float(final.level[0])
-    reach = (centre - FINAL_REACH * width, centre + FINAL_REACH * width)
-    views = [
-        (points, window(points.frequency, *reach))
-        for points in judged
-        if points is not final and points.bounds[0] < reach[1] and points.bounds[-1] > reach[0]
-        if len(points.frequency) > 1 or abs(points.frequency[0] - centre) <= width / 4
-    ]
-    alike = _alike_frequencies(final, peak, views, 1 if weighting <= STEADY_DB else COMB_GAP)
-    if weighting > _ALIKE_DB:
-        alike = _with_unseen_ends(alike, weighting, width)
-        final.claimed_hz = (float(alike[0]) - width, float(alike[-1]) + width)
-    inferred = []
-    for points, near in views:
-        frequency, level = points.frequency[near], points.level[near]
-        waiting = ~(points.clear[near] | points.broken[near] | points.superseded[near])
-        if not waiting.any() or not _stands_for(final, points):
-            continue
-        in_core = np.abs(frequency - centre) <= width / 4
-        if points.observation.role is Role.SEARCH:
-            top = level[np.abs(frequency - centre).argmin()]
-            claimed = (level <= top + (1.5 if final.clear[0] or final.broken[0] else _SLACK_DB)) & (
-                np.abs(frequency - np.clip(frequency, alike[0], alike[-1])) < 3 * width
-            )
-        else:
-            top = peak + _SLACK_DB + _wider_filter_db(final, points, weighting)
-            claimed = _on_emission(points, near, alike, top)
-        claimed &= waiting
-        if final.clear[0]:
-            claimed &= level - top + final.level[0] <= points.threshold[near]
-            if weighting > STEADY_DB:
-                claimed &= in_core | contains(searched, frequency)
-                far = frequency[claimed & (np.abs(frequency - centre) > 3 * width)]
-                inferred += [(min(float(far[0]), centre), max(float(far[-1]), centre))] if len(far) else []
-            points.clear[near] |= claimed
-        else:
-            final.over |= (claimed & points.over[near]).any()
-        points.superseded[near] |= claimed
-    return inferred
-
-
-def _taken_with(final: Points, other: Points) -> bool:
-    ours, theirs = final.trace, other.trace
-    if other.frequency[0] != final.frequency[0] or not np.isfinite(other.level[0]):
-        return False
-    dwells = (ours.dwell_s or 0.0, theirs.dwell_s or 0.0)
-    together = abs((ours.time or 0.0) - (theirs.time or 0.0)) <= 3 * dwells[0] + 10
-    alike = (ours.attenuation_db, ours.rbw_hz) == (theirs.attenuation_db, theirs.rbw_hz)
-    return together and alike and math.isclose(*dwells, rel_tol=0.3)
-
-
-def _stands_for(final: Points, points: Points) -> bool:
-    if final.broken[0] or points.observation.role is Role.SEARCH:
-        return not (len(points.trace) == 1 and points.decisive[0])
-    if len(points.trace) == 1:
-        return is_closer(final.trace, points.trace) or bool(final.decisive[0] and not points.decisive[0])
-    return bool(final.decisive[0]) or is_closer(final.trace, points.trace)
-
-
-def _wider_filter_db(final: Points, points: Points, weighting: float) -> float:
-    """Pulses read higher in a wider filter, in proportion to its width."""
-    ratio = max(width_hz(points.trace) / width_hz(final.trace), 1.0)
-    return 20 * math.log10(ratio) if weighting > _ALIKE_DB or final.broken[0] else 0.0
-
-
-def _alike_frequencies(
-    final: Points, peak: float, views: list[tuple[Points, slice]], widest_gap: float
-) -> Array:
-    """The frequencies, in an unbroken chain from the final, at which a peak sweep read what it did."""
-    found = [final.frequency]
-    for points, near in views:
-        if len(points.trace) > 1 and points.observation.role is not Role.SEARCH:
-            top = peak + _wider_filter_db(final, points, peak - final.level[0]) / 2
-            found.append(points.frequency[near][np.abs(points.level[near] - top) <= _ALIKE_DB])
-    frequency = np.unique(np.concatenate(found))
-    chain = np.cumsum(np.diff(frequency, prepend=frequency[0]) > widest_gap * width_hz(final.trace))
-    return frequency[chain == chain[frequency.searchsorted(final.frequency[0])]]
-
-
-def _with_unseen_ends(alike: Array, weighting: float, width: float) -> Array:
-    """A hump may reach up to one gap of its comb beyond the last pulse that was caught."""
-    gap = COMB_GAP * width if weighting > _SLOW_PULSES_DB else float(np.diff(alike).max(initial=0.0))
-    beyond = np.linspace(0, gap, 2 * COMB_GAP + 1)[1:]
-    return np.concatenate([alike[0] - beyond[::-1], alike, alike[-1] + beyond])
-
-
-def _on_emission(points: Points, near: slice, alike: Array, top: float) -> Mask:
-    """Points at the emission's own strength, or on the filter's skirt beside one that is."""
-    frequency = points.frequency[near]
-    above = alike.searchsorted(frequency).clip(max=len(alike) - 1)
-    offset = np.minimum(np.abs(alike[above] - frequency), np.abs(alike[(above - 1).clip(min=0)] - frequency))
-    step = np.diff(points.bounds[near.start : near.stop + 1])
-    skirt = skirt_db((offset - step).clip(min=0), 1.2 * max(width_hz(points.trace), 1.0))
-    return points.level[near] <= top + _ALIKE_DB - skirt
-
-
-def _settle_spot(spot_range: Range, judged: Sequence[Points]) -> None:
-    """Above 1 GHz, the weighted or APD reading at a range's highest peak stands for all of it."""
-    if not judged or judged[0].line.detector not in SPOT_DETECTORS:
-        return
-    peaks = [points for points in judged if points.trace.detector is Detector.PEAK]
-    highest = highest_peak(spot_range, peaks)
-    if highest is None:
-        return
-    frequency = highest[0].frequency[highest[1]]
-    spots = [
-        (points, window(points.frequency, *spot_range))
-        for points in judged
-        if points.trace.detector is points.line.detector
-        and points.bounds[0] - 1e6 <= frequency <= points.bounds[-1] + 1e6
-        and not points.trace.overloaded
-    ]
-    cleared = bool(spots) and all(
-        points.clear[near].all() and points.bounding.any() for points, near in spots
-    )
-    if cleared or any(points.broken[near].any() for points, near in spots):
-        for points in peaks:
-            near = window(points.frequency, *spot_range)
-            high = points.bounding[near] & ~points.clear[near]
-            if Reason.COVERAGE in points.open:
-                high &= ~points.open[Reason.COVERAGE][near] | points.over[near]
-            points.superseded[near] |= high
-            points.clear[near] |= high & cleared
-
-
-def highest_peak(spot_range: Range, peaks: Sequence[Points]) -> tuple[Points, int] | None:
-    """The highest point of the scans in a range, signals before noise."""
-    best = []
-    for order, points in enumerate(peaks):
-        near = window(points.frequency, *spot_range)
-        usable = points.bounding[near] & ~np.isnan(points.limit[near])
-        if points.observation.role is Role.SCAN and points.trace.detector is Detector.PEAK and usable.any():
-            ranked = np.where(usable, points.level[near] + 1000 * points.signal[near], -np.inf)
-            best.append((ranked.max(), order, near.start + int(ranked.argmax())))
-    if not best:
-        return None
-    _, order, index = max(best)
-    return peaks[order], index

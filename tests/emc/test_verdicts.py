@@ -361,6 +361,12 @@ class TestFinals:
             seen.append(Observation(spot, role=Role.FINAL))
         assert outcome(seen, setup(4000, 5500, f"cispr11-g2b-oven-{edition}"))[0] == verdict
 
+    def test_where_a_second_chance_sets_no_limit_it_excuses_nothing(self):
+        common = {"step": 0.5, "rbw_hz": 1e6}
+        peak = trace(11100, 13000, 40, [(12250, 80)], detector="peak", **common)
+        spot = Observation(trace(12245, 12255, 30, detector="weighted", **common), role=Role.FINAL)
+        assert outcome([peak, spot], setup(11100, 13000, "cispr11-g2b-oven-ed6"))[0] == "fail"
+
 
 away_from_edges = st.floats(45, 78) | st.floats(140, 225)
 spectra = st.lists(st.tuples(away_from_edges, st.floats(15, 50), st.sampled_from([0, 0, 3])), max_size=4)
