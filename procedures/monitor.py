@@ -7,7 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from ..emc import Detector, Device, InputError, Observation, Role, Setup, Unit
+from ..emc import Detector, Device, InputError, Observation, Role, Setup, Unit, assess
 from ..emc.documents import Duration
 from ..emc.quantities import format_duration, format_frequency, format_level
 from ..instrument import Capabilities, Sweep, estimate_seconds, segments
@@ -22,6 +22,7 @@ from .monitor_result import conclude
 from .pacing import staggered_s, watching
 from .plan import EmissionPlan
 from .scanning import BandScan, first_input, scan_band
+from .stretches import look_under_skirts
 
 
 class MonitorPlan(EmissionPlan):
@@ -54,30 +55,35 @@ class _Watch:
     def __init__(self, bench: Bench, scan: BandScan) -> None:
         self._bench, self._scan = bench, scan
         self._parts = segments(bench.capabilities, scan.sweeps[0])
-        self._input = first_input(bench, scan)
+        self.input = first_input(bench, scan)
         self._rounds = count()
 
     def sweep(self, remember: bool = False) -> Iterator[Observation]:
         number = next(self._rounds)
         for part in self._parts:
             hold_s = part.hold_s and staggered_s(part.hold_s, number)
-            sweep = replace(part, settings=with_input(part.settings, self._input), hold_s=hold_s)
+            sweep = replace(part, settings=with_input(part.settings, self.input), hold_s=hold_s)
             trace = self._bench.scan(sweep, Role.SCAN, self._scan.index, remember=remember)
             yield Observation(trace, band=self._scan.index)
             if not self._scan.is_fixed and (safer := safer_input(self._bench.capabilities, [trace])):
-                self._input = safer
+                self.input = safer
                 self._bench.step(f"Overload: going on with {safer}")
 
 
 def monitor(bench: Bench, plan: MonitorPlan) -> None:
     watches = _begin(bench, plan)
     tracker, timeline, rounds = Tracker(bench.setup), Timeline(), 0
+    latest: list[Observation] = []
     while rounds < plan.sweeps if plan.sweeps else timeline.running_s < (plan.duration or 0.0):
+        latest = []
         for watch in watches:
             for observation in watch.sweep():
+                latest.append(observation)
                 if begun := tracker.add(observation, timeline.place(observation.trace)):
                     bench.step(_announcement(begun, timeline.running_s))
         rounds += 1
+    inputs = {index: watch.input for index, watch in enumerate(watches)}
+    look_under_skirts(bench, assess(latest, bench.setup).skirts, inputs, plan.cycle or 0.0)
 
 
 def rehearse(bench: Bench, plan: MonitorPlan) -> None:

@@ -41,7 +41,7 @@ def conclude(record: Record, plan: Plan | None) -> Conclusion:
         for observation in record.observations():
             if is_watch(observation):
                 tracker.add(observation, timeline.place(observation.trace))
-            if observation.role is Role.SCAN:
+            if observation.role in (Role.SCAN, Role.ZOOM):
                 yield observation
 
     held = stitch(tracked())

@@ -13,6 +13,7 @@ from ..instrument.ranging import input_for
 from .bench import Bench
 from .choices import at_least, bandwidth_stretches, limit_bandwidth_hz
 from .oven_plan import OvenPlan
+from .pacing import watching
 from .scanning import BandScan
 from .sections import BandSection
 
@@ -30,11 +31,8 @@ _PEAK_NOISE_DB = 18.0
 
 def dwelling(capabilities: Capabilities, span: Range, settings: Settings, cycle_s: float) -> Sweep:
     """Watches each step of half a bandwidth for this long."""
-    if is_stepped(capabilities, settings):
-        return Sweep(*span, settings, cycle_s, time_domain=capabilities.time_domain_span_hz is not None)
-    sweep = Sweep(*span, settings)
-    steps = (span[1] - span[0]) / (settings.rbw_hz / 2) + 1
-    return replace(sweep, dwell_s=cycle_s * min(steps / points_needed(capabilities, sweep), 1.0))
+    time_domain = is_stepped(capabilities, settings) and capabilities.time_domain_span_hz is not None
+    return watching(capabilities, Sweep(*span, settings, time_domain=time_domain), cycle_s)
 
 
 def catching(capabilities: Capabilities, span: Range, settings: Settings, hold_s: float) -> list[Sweep]:

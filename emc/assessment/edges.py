@@ -4,12 +4,14 @@ The skirt of the measuring filter carries such a line over the edge. An emission
 frequency, so the skirt takes the limit of its line.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from ..cispr16 import cispr_band
 from ..limits import LimitLine
 from ..trace import Array, Detector, Trace
 from .grid import Indices, skirt_db, window
@@ -30,6 +32,12 @@ class EdgeLine:
     """Less `dbm_shift`, so that traces in dBm and dBµV compare."""
     limit: float
     """Infinite where none applies."""
+    looked_beneath: bool
+    """A narrow filter has shown what its skirt hides."""
+
+    def excuses(self, trace: Trace) -> bool:
+        """Nobody can look beneath a saved trace, so there an unrestricted band is enough."""
+        return self.looked_beneath or (trace.noise_dbm is None and math.isinf(self.limit))
 
     def skirt(
         self, trace: Trace, frequency_hz: Array, reading: Array, bounds: Array
@@ -42,7 +50,7 @@ class EdgeLine:
         drop = skirt_db(offset.clip(min=0), _SKIRT_SLACK * width)
         highest = self.reading + dbm_shift(trace.unit) + 1.0 - drop
         if trace.noise_dbm is None and len(index):
-            # Nobody will look beneath a saved trace, so its skirt must also keep falling as a filter's does.
+            # A saved trace's skirt must also keep falling as a filter's does.
             inner = np.arange(len(index)) + np.where(frequency_hz[index] < self.frequency_hz, 1, -1)
             inner = inner.clip(0, len(index) - 1)
             falling = reading[index[inner]] - 0.7 * (drop - drop[inner]) + 1.0
@@ -67,10 +75,14 @@ def edge_lines(traces: Sequence[Trace], line: LimitLine) -> list[EdgeLine]:
         if located is None:
             continue
         _, frequency, reading, width = located
-        around = frequency + np.array([-1, 0, 1]) * EDGE_TOLERANCE * width
+        # A narrower filter places a line more finely, but the limit's own still reads it whole on the edge.
+        bandwidth = line.bandwidth_hz or cispr_band(edge).bandwidth_hz
+        around = frequency + np.array([-1, 0, 1]) * EDGE_TOLERANCE * max(width, bandwidth)
         limit = float(np.nan_to_num(line.at(around), nan=np.inf).min())
         if limit > here + 0.01:
-            found.append(EdgeLine(frequency, reading, limit))
+            narrow = (trace for trace in traces if width_hz(trace) <= bandwidth / 4)
+            looked = any(trace.frequency_hz[0] <= edge <= trace.frequency_hz[-1] for trace in narrow)
+            found.append(EdgeLine(frequency, reading, limit, looked))
     return found
 
 

@@ -154,8 +154,7 @@ def _apply_skirts(
         shadowed[index] |= (excess[index] > 0) & (reading[index] < highest + DISTINCT_DB)
         index = index[reading[index] <= highest]
         on_skirt[index] = True
-        # Nobody has looked beneath a saved trace's skirt, so it is excused only beside an unrestricted band.
-        if trace.noise_dbm is not None or np.isinf(edge_line.limit):
+        if edge_line.excuses(trace):
             index = index[excess[index] > 0]
             limit[index] = strictest[index] = edge_line.limit if np.isfinite(edge_line.limit) else np.nan
             excused[index] = True

@@ -79,9 +79,11 @@ def _height(points: Points, span: Span) -> float:
 
 
 def _is_impulse(points: Points, span: Span) -> bool:
-    """Narrower than the filter could draw a steady signal of this height."""
+    """Narrower, or with steeper sides, than the filter could draw a steady signal of this height."""
     extent = points.bounds[span[1]] - points.bounds[span[0]]
-    return bool(extent <= 1.05 * width_hz(points.trace) and _height(points, span) > 2 * DISTINCT_DB)
+    has_no_skirt = bool(points.trace.dwell_s) and np.ptp(points.reading[slice(*span)]) < DISTINCT_DB / 2
+    is_narrow = extent <= 1.05 * width_hz(points.trace)
+    return bool((is_narrow or has_no_skirt) and _height(points, span) > 2 * DISTINCT_DB)
 
 
 def _valleys(reading: Array, crest_db: float) -> list[int]:

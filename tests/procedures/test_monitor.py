@@ -7,6 +7,7 @@ from ismscope.emc import Aborted, InputError
 from ismscope.procedures import dry_run, monitor_events, open_result, resume_run, run_plan
 from ismscope.procedures.monitor_history import waterfall
 from tests.procedures.field_work import attended, field_dbuv_m, plan_for
+from tests.procedures.plans import measure, signal
 
 BAND = {"start": "60 MHz", "stop": "68 MHz"}
 
@@ -186,3 +187,9 @@ def test_a_dry_run_of_a_whole_day_is_one_sweep():
 def test_a_bad_plan_is_refused(changes, message):
     with pytest.raises(InputError, match=message):
         dry_run(plan(**changes))
+
+
+@pytest.mark.parametrize(("beside", "verdict"), [([], "pass"), ([signal(40.78, 4)], "inconclusive")])
+def test_it_looks_beneath_the_skirt_of_a_line_in_an_ism_band(beside, verdict, tmp_path):
+    result = measure(tmp_path, [signal(40.68, 25), *beside], "monitor", start=36, stop=46, sweeps=3)
+    assert result.verdict == verdict

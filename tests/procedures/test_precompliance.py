@@ -50,6 +50,13 @@ def test_a_carrier_beneath_pulses_is_found(model, tmp_path):
     assert result.emissions[0].frequency_hz == pytest.approx(121.3e6, abs=30e3)
 
 
+@pytest.mark.parametrize(("megahertz", "verdict"), [(13.553, "fail"), (13.56, "pass"), (13.567, "fail")])
+def test_an_ism_band_exempts_a_line_inside_it_but_not_on_its_edge(megahertz, verdict, tmp_path):
+    conducted = {"limit": "cispr11-g2b-conducted", "antenna": None, "distance": None, "lines": ["L"]}
+    line = {"frequency": f"{megahertz} MHz", "level": "-45 dBm"}
+    assert prescan(tmp_path, [line], 10, 30, **conducted).verdict == verdict
+
+
 def test_a_hump_is_held_to_the_stricter_side_of_a_step(tmp_path):
     assert prescan(tmp_path, [pulses(231, -3, 100)]).verdict == "fail"
 
