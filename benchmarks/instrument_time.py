@@ -52,11 +52,11 @@ def twenty_emissions(seed: int) -> list[dict[str, Any]]:
 
 def measure() -> list[Row]:
     rows = []
-    for model in ("fsv", "dsa815"):
+    for model, keys in (("fsv", {}), ("dsa815", {}), ("dsa815", {"hold": "15 s"})):
         run(model, [], VirtualClock(), procedure="survey")
-        result, wall_s = run(model, [], RealClock(), procedure="survey", hold="15 s")
+        result, wall_s = run(model, [], RealClock(), procedure="survey", **keys)
         detail = f"{wall_s:.1f} s, {result.instrument_s:.1f} s of it sweeping"
-        work = f"A 30–1000 MHz survey in real time on `{model}`, storage included"
+        work = f"A 30–1000 MHz survey in real time on `{model}`" + (", with a hold of 15 s" if keys else "")
         rows.append(
             Row(work, "the instrument's own sweep time", wall_s / result.instrument_s, 1.05, True, detail)
         )

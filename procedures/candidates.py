@@ -42,7 +42,16 @@ class Shortlist:
             if finding.reason is Reason.NOISE_FLOOR and len(finding.ranges) <= _FEW_NOISE_SPIKES:
                 spikes = [(Candidate((start + stop) / 2), stop - start) for start, stop in finding.ranges]
                 found += [spike for spike, width in spikes if width <= 3 * self._bandwidth_hz(spike)]
-        return [candidate for candidate in found if self._is_new(candidate)]
+        return [
+            candidate
+            for candidate in found
+            if self._is_new(candidate) and (candidate.emission or not self._is_beside(candidate, rows))
+        ]
+
+    def _is_beside(self, spike: Candidate, rows: Sequence[Emission]) -> bool:
+        """The final of the emission beside it may well settle it."""
+        reach = 3 * self._bandwidth_hz(spike)
+        return any(row.span_hz[0] - reach <= spike.frequency_hz <= row.span_hz[1] + reach for row in rows)
 
     def decline(self, candidates: Iterable[Candidate]) -> None:
         for candidate in candidates:

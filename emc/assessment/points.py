@@ -210,9 +210,9 @@ def _sort(
 
     if high.any():
         index = np.flatnonzero(high)
-        is_ambient, is_noise = _backgrounds(points, index, background)
-        excess = points.level[index] - points.limit[index]
         can_break = filter_breaks[index] & detector.breaks
+        is_ambient, is_noise = _backgrounds(points, index, background, can_break)
+        excess = points.level[index] - points.limit[index]
         own = ~is_ambient & ~is_noise
         points.broken[index] = own & can_break & (excess > 0)
         guarded = own & can_break & (excess <= 0) & (excess > -guard_db)
@@ -255,7 +255,9 @@ def _bandwidth_powers(points: Points) -> tuple[Mask, Mask]:
     return clears, breaks
 
 
-def _backgrounds(points: Points, index: Indices, background: Background) -> tuple[Mask, Mask]:
+def _backgrounds(
+    points: Points, index: Indices, background: Background, can_break: Mask
+) -> tuple[Mask, Mask]:
     """Which of these high points may be no more than the ambient, and which no more than noise."""
     reading, floor = points.reading[index], points.floor[index]
     off, _, off_is_signal = background.ambient(points.trace, points.bounds[index], points.bounds[index + 1])
@@ -267,7 +269,7 @@ def _backgrounds(points: Points, index: Indices, background: Background) -> tupl
         # With no data sheet, a flat ambient cannot be told from noise.
         off_is_signal = off_is_signal | (like_off & ~noise_is_over)
     else:
-        doubtful |= _own_share_db(reading - np.fmax(off, floor)) + excess < -_PROOF_SLACK_DB
+        doubtful |= can_break & (_own_share_db(reading - np.fmax(off, floor)) + excess < -_PROOF_SLACK_DB)
     return doubtful & off_is_signal, doubtful & ~off_is_signal
 
 

@@ -8,8 +8,9 @@ import warnings
 from array import array
 from collections import Counter
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from .cells import COMMENT, is_comment, is_unit, number, row_shape, shown, split
 from .text import Text
 from .units import HERTZ, canonical, to_hertz
 
-_CHUNK = 4 * 2**20
+_CHUNK = 2 * 2**20
 _WORTH_PANDAS = 2**20
 _SAMPLE_ROWS = 50
 
@@ -76,12 +77,13 @@ def read_columns(block: Block, *, exact: bool = False) -> list[Column]:
     `exact` is for our own exports: the last bit of each number counts, and `nan` is a value.
     """
     reader = _Reader(block, exact)
-    parts: list[list[Array]] = []
-    start = block.start
-    while start < block.end:
-        end = block.text.content.find("\n", start + _CHUNK, block.end) + 1 or block.end
-        parts.append(reader.quickly(start, end) or reader.carefully(start, end))
-        start = end
+    edges = [block.start]
+    while edges[-1] < block.end:
+        edges.append(block.text.content.find("\n", edges[-1] + _CHUNK, block.end) + 1 or block.end)
+    # pandas parses without the interpreter's lock, so the chunks can share the cores.
+    with warnings.catch_warnings(action="ignore"), ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+        quick = list(pool.map(reader.quickly, edges, edges[1:]))
+    parts = [values or reader.carefully(*span) for values, span in zip(quick, pairwise(edges), strict=True)]
     for column, pieces in zip(reader.columns, zip(*parts, strict=True), strict=True):
         column.values = np.concatenate(pieces)
         column.values.flags.writeable = False
@@ -123,18 +125,6 @@ def _ending(row: str, separator: str) -> str:
     return re.sub(r"\d", "9", cell.lstrip("+-0123456789")).replace("-", "+")
 
 
-class _Slice(io.TextIOBase):
-    """Part of a text as a file, without a copy of it."""
-
-    def __init__(self, content: str, start: int, end: int) -> None:
-        self.content, self.position, self.end = content, start, end
-
-    def read(self, size: int | None = -1, /) -> str:
-        start = self.position
-        self.position = self.end if size is None or size < 0 else min(start + size, self.end)
-        return self.content[start : self.position]
-
-
 class _Reader:
     def __init__(self, block: Block, exact: bool) -> None:
         self.block, self.exact = block, exact
@@ -170,16 +160,16 @@ class _Reader:
 
         content = block.text.content
         try:
-            with warnings.catch_warnings(action="ignore"):
-                frame = pd.read_csv(
-                    _Slice(content, start, end),
-                    sep=r"\s+" if block.separator == " " else block.separator,
-                    decimal=marks.pop() or ".",
-                    header=None,
-                    na_filter=self.has_other_cells,
-                    dtype=dict.fromkeys(block.places, "float64"),
-                    float_precision="round_trip" if self.exact else None,
-                )
+            frame = pd.read_csv(
+                io.BytesIO(content[start:end].encode(errors="replace")),
+                sep=r"\s+" if block.separator == " " else block.separator,
+                decimal=marks.pop() or ".",
+                header=None,
+                na_filter=self.has_other_cells,
+                dtype=dict.fromkeys(block.places, "float64"),
+                float_precision="round_trip" if self.exact else None,
+                low_memory=False,
+            )
             values = [frame[place].to_numpy(dtype=np.float64) for place in block.places]
         except (ValueError, KeyError, IndexError):
             return None
