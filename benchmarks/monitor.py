@@ -15,7 +15,7 @@ from ismscope.emc import Trace
 from ismscope.instrument import Sweep
 from ismscope.procedures import Session, make_plan, run_plan
 from ismscope.procedures.catalog import template
-from ismscope.procedures.monitor_history import waterfall
+from ismscope.procedures.monitor.history import waterfall
 
 _RAM_DISK = Path("/dev/shm")
 _STATUS = Path("/proc/self/status")

@@ -12,7 +12,7 @@ from .output import Exit
 
 if TYPE_CHECKING:
     from ..emc.models import ProductionTest
-    from ..procedures.result import Result
+    from ..procedures.results.result import Result
 
 commands = typer.Typer()
 
@@ -112,7 +112,7 @@ def _from_runs(folders: list[str]) -> Sample:
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("A run is named twice. Give one run for each unit.")
 
-    from ..procedures.derived import open_result
+    from ..procedures.results.loading import open_result
 
     results = [open_result(path) for path in paths]
     levels = []

@@ -68,7 +68,7 @@ def check(
     from ..emc.trace import parse_detector, parse_filter
     from ..files import read_trace
     from ..procedures import save_run
-    from ..procedures.plan import EmissionPlan
+    from ..procedures.plans.plan import EmissionPlan
 
     given = {
         "unit": optional("--unit", parse_unit, unit),

@@ -21,7 +21,7 @@ def export(
 ) -> None:
     """Write a run's traces and emissions as CSV, JSON or xlsx."""
     from ..procedures import open_result
-    from ..procedures.exporting import export_run
+    from ..procedures.results.exporting import export_run
 
     result = open_result(folder)
     paths = export_run(result, out or result.run / "export", format.lower().lstrip("."), raw)

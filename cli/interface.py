@@ -145,7 +145,7 @@ def _antenna(gain: str | None, factor: str | None) -> str:
     """As the settings panel takes it, where a bare number could be either."""
     from ..emc import InputError
     from ..emc.quantities import parse_gain
-    from ..procedures.sections import constant_in
+    from ..procedures.plans.sections import constant_in
 
     if gain is not None and factor is not None:
         raise InputError("Give the antenna once: with --gain or with --antenna.")

@@ -85,7 +85,7 @@ def _absolute_if_file(text: str) -> str:
 
 def _correction(text: str) -> dict[str, str]:
     from ..emc import InputError
-    from ..procedures.sections import constant_in
+    from ..procedures.plans.sections import constant_in
 
     kind, equals, source = text.partition("=")
     if not equals:

@@ -24,8 +24,8 @@ def report(
 ) -> None:
     """Write a stored run's report and result files again."""
     from ..procedures import open_result
-    from ..procedures.derived import write_derived
-    from ..procedures.summary import headline
+    from ..procedures.results.loading import write_derived
+    from ..procedures.results.summary import headline
     from ..report.writing import write_report, write_report_and_pdf
 
     result = open_result(folder)
@@ -65,7 +65,7 @@ def compare(
 
 
 def _print_comparison(comparison: "Comparison") -> None:
-    from ..procedures.summary import headline
+    from ..procedures.results.summary import headline
 
     width = shutil.get_terminal_size((110, 24)).columns - 1
     for name, result in (("Before", comparison.before), ("After", comparison.after)):

@@ -36,7 +36,7 @@ def print_result(result: "Result", as_json: bool, stored: bool = True, explain: 
     if as_json:
         print_json(result.to_json() | ({} if stored else {"run": None}))
         return
-    from ..procedures.summary import describe_setup, emissions_table, headline
+    from ..procedures.results.summary import describe_setup, emissions_table, headline
 
     header, assessment = result.record.header, result.assessment
     say(header.title + ("  [SIMULATED]" if header.simulated else ""))

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from ..procedures import Result, Session
-    from ..procedures.rehearsal import Rehearsal
+    from ..procedures.running.dry_run import Rehearsal
 
 commands = typer.Typer()
 

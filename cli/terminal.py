@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ..emc import Aborted, InputError
 from ..emc.quantities import format_duration, format_frequency, format_level, parse_frequency
 from ..procedures import Candidate, Prompt, Result
-from ..procedures.events import Event, Finished, Notice, Progress, Started, Step
+from ..procedures.running.events import Event, Finished, Notice, Progress, Started, Step
 from .output import note, printable
 
 

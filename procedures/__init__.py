@@ -1,13 +1,13 @@
 """Plans, the operator, the runner and the procedures."""
 
-from .bench import Bench
 from .catalog import load_plan, make_plan
-from .derived import open_result
-from .operator import AutomaticOperator, Candidate, Control, Operator, Prompt
-from .plan import Plan
-from .result import Result
-from .runner import Session, dry_run, resume_run, run_plan
-from .saved import rejudge, save_run
+from .plans.plan import Plan
+from .results.loading import open_result
+from .results.result import Result
+from .results.saved import rejudge, save_run
+from .running.bench import Bench
+from .running.operator import AutomaticOperator, Candidate, Control, Operator, Prompt
+from .running.runner import Session, dry_run, resume_run, run_plan
 
 __all__ = [
     "AutomaticOperator",

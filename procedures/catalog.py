@@ -9,11 +9,18 @@ from typing import Any
 from ..emc import InputError, assess
 from ..emc.documents import read_toml, suggest
 from ..files.store import Record, Status
-from .bench import Bench
-from .plan import Plan
-from .result import Conclusion
+from .plans.plan import Plan
+from .results.result import Conclusion
+from .running.bench import Bench
 
-PROCEDURE_NAMES = ["survey", "precompliance", "oven", "shielding", "monitor"]
+_MODULES = {
+    "survey": ".survey",
+    "precompliance": ".precompliance",
+    "oven": ".oven.procedure",
+    "shielding": ".shielding.procedure",
+    "monitor": ".monitor.procedure",
+}
+PROCEDURE_NAMES = list(_MODULES)
 
 
 def judge_record(record: Record, plan: Plan | None = None) -> Conclusion:
@@ -37,7 +44,7 @@ class Procedure:
 def find_procedure(name: str) -> Procedure:
     if name not in PROCEDURE_NAMES:
         raise InputError(f"{name!r} is not a procedure. {suggest(name, PROCEDURE_NAMES)}")
-    return import_module(f".{name}", __package__).PROCEDURE
+    return import_module(_MODULES[name], __package__).PROCEDURE
 
 
 def template(name: str) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 from ..emc import InputError
 from ..emc.documents import suggest
 from .catalog import make_plan
-from .plan import Plan
+from .plans.plan import Plan
 
 _RADIATED = {"limit": "cispr11-g2b-radiated", "distance": "3 m", "antenna": {"gain": "0 dBi"}}
 _MRI_1T5 = _RADIATED | {"band": [{"start": "60 MHz", "stop": "68 MHz"}]}

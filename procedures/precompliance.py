@@ -11,18 +11,18 @@ from ..emc.documents import Distance, Duration
 from ..files.store import Record
 from ..instrument import Capabilities, Sweep
 from ..instrument.defaults import sweep_settings
-from .bench import Bench
 from .catalog import Procedure, judge_record
-from .choices import at_least, bandwidth_stretches, limit_bandwidth_hz
-from .comparison import Method, by_antenna, compare
-from .finals import FinalsSection
-from .intermittence import observation_note, shortest_watch
-from .pacing import quick_passes, usual_dwell_s, watching
-from .plan import EmissionPlan
-from .result import Conclusion
-from .scanning import BandScan
-from .sections import BandSection, Text
-from .survey import Polarization, each_of
+from .finals.finals import FinalsSection
+from .measuring.band_scan import BandScan
+from .measuring.intermittence import observation_note, shortest_watch
+from .measuring.limit_settings import at_least, bandwidth_stretches, limit_bandwidth_hz
+from .measuring.sweep_timing import quick_passes, usual_dwell_s, watching
+from .plans.conditions import Polarization, each_of
+from .plans.plan import EmissionPlan
+from .plans.sections import BandSection, Text
+from .results.result import Conclusion
+from .running.bench import Bench
+from .sequences.off_on import Method, by_antenna, compare
 
 _QUICK_S = 2.0
 _TIME_DOMAIN_S = 1.0

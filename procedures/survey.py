@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import product
-from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -19,18 +18,18 @@ from ..emc.ranges import format_ranges, merge
 from ..files.store import Record
 from ..instrument import Sweep
 from ..instrument.defaults import sweep_settings
-from .bench import Bench
 from .catalog import Procedure, judge_record
-from .comparison import Method, by_antenna, compare
-from .finals import FinalsSection
-from .intermittence import observation_note
-from .pacing import quick_passes, steps_in, usual_dwell_s, watching
-from .plan import EmissionPlan
-from .result import Conclusion, Table
-from .scanning import BandScan
-from .sections import BandSection, Text
+from .finals.finals import FinalsSection
+from .measuring.band_scan import BandScan
+from .measuring.intermittence import observation_note
+from .measuring.sweep_timing import quick_passes, steps_in, usual_dwell_s, watching
+from .plans.conditions import Polarization, each_of
+from .plans.plan import EmissionPlan
+from .plans.sections import BandSection, Text
+from .results.result import Conclusion, Table
+from .running.bench import Bench
+from .sequences.off_on import Method, by_antenna, compare
 
-Polarization = Literal["horizontal", "vertical"]
 Line = dict[str, float]
 
 _LEAST_HOLD_S = 5.0
@@ -55,12 +54,6 @@ def survey(bench: Bench, plan: SurveyPlan) -> None:
             for polarization in each_of(polarization=plan.polarizations):
                 bench.arrange(**position, **polarization)
                 compare(bench, group, group, method)
-
-
-def each_of(**choices: Sequence[str]) -> list[dict[str, str]]:
-    """Every combination of the conditions that are given; the last changes fastest."""
-    given = {key: list(dict.fromkeys(values)) for key, values in choices.items() if values}
-    return [dict(zip(given, values, strict=True)) for values in product(*given.values())]
 
 
 def _sweeps(bench: Bench, band: BandSection, plan: SurveyPlan) -> tuple[Sweep, ...]:

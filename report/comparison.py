@@ -12,7 +12,7 @@ from ..emc.quantities import format_frequency, format_level, format_range
 from ..emc.ranges import format_ranges, merge
 from ..files.store import Status
 from ..procedures import Result
-from ..procedures.result import Table
+from ..procedures.results.result import Table
 from .envelopes import Span, scans_in, to_level
 from .shielding_changes import PointChange, point_changes, points_table
 from .sweeps import Sweeps, detector_label, read_sweeps

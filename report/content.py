@@ -8,7 +8,7 @@ from ..emc.quantities import format_frequency
 from ..emc.ranges import format_ranges
 from ..files.store import Status
 from ..procedures import Result
-from ..procedures.summary import describe_limit
+from ..procedures.results.summary import describe_limit
 from .document import Banner, Block, Bullets, Document, Fields, Grid, Paragraph, sections
 from .emissions import consequences, emission_list, sums
 from .equipment import limits, set_up

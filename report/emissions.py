@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from ..emc import Emission
 from ..emc.quantities import format_frequency, format_level
-from ..procedures.summary import emissions_table
+from ..procedures.results.summary import emissions_table
 from .document import Block, Grid
 
 _SUMS_ABREAST = 5

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from ..emc import Band
 from ..emc.quantities import format_frequency, format_range
 from ..procedures import Result
-from ..procedures.monitor_history import Waterfall
+from ..procedures.monitor.history import Waterfall
 from . import drawing
 from .document import Chart
 from .drawing import INK, SHADE, VERDICT_COLOURS, WIDTH_IN

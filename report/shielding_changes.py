@@ -6,7 +6,7 @@ from typing import Any
 
 from ..emc.quantities import format_frequency
 from ..procedures import Result
-from ..procedures.result import Table
+from ..procedures.results.result import Table
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ..emc import Device
 from ..emc.quantities import format_range
 from ..procedures import Result
-from ..procedures.summary import describe_limit
+from ..procedures.results.summary import describe_limit
 from .comparison import Comparison
 from .content import marks, own_tables, worst_margin
 from .document import Banner, Block, Bullets, Chart, Document, Grid, Paragraph, sections

@@ -11,7 +11,7 @@ from ..emc import Detector, Filter, Observation, Role, Trace
 from ..emc.assessment.linearity import mark_overloads
 from ..emc.assessment.stitching import stitch
 from ..files.store import Record
-from ..procedures.monitor_history import Waterfall, WaterfallBuilder
+from ..procedures.monitor.history import Waterfall, WaterfallBuilder
 
 
 class Setting(NamedTuple):

@@ -5,7 +5,7 @@ import pytest
 from benchmarks.campaign.cases import make_case
 from benchmarks.campaign.measure import faults, run_case
 from ismscope.emc import Correction, Kind
-from ismscope.procedures.finals import Finals
+from ismscope.procedures.finals.finals import Finals
 
 SLICES = [range(first, first + 14) for first in range(0, 126, 14)]
 """Together they pair every model with every kind of trial."""

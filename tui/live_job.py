@@ -14,7 +14,7 @@ from ..emc.quantities import format_frequency
 from ..instrument import Input, Settings, Sweep, estimate_seconds, scan, segments
 from ..instrument.checks import check_reading
 from ..instrument.ranging import excess_db, find_signals, input_for, safer_input
-from ..procedures.choices import at_least, with_input
+from ..procedures.measuring.limit_settings import at_least, with_input
 from .job import Job, LinkWatch
 from .spectra import Spectra
 from .tuning import Entries, Tuning, tune

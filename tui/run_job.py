@@ -10,7 +10,7 @@ from typing import Literal
 from ..emc import Aborted
 from ..files.store import Record, Status
 from ..procedures import AutomaticOperator, Candidate, Control, Prompt, Result, Session, resume_run
-from ..procedures.events import Event, Finished, Measured, Notice, Progress, Started, Step
+from ..procedures.running.events import Event, Finished, Measured, Notice, Progress, Started, Step
 from .job import Job, LinkWatch
 from .spectra import Spectra
 

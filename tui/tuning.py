@@ -21,8 +21,8 @@ from ..emc.trace import parse_detector, parse_filter
 from ..instrument import Capabilities, Settings, Sweep, check
 from ..instrument.defaults import sweep_settings
 from ..instrument.grid import is_stepped
-from ..procedures.choices import at_least
-from ..procedures.sections import AntennaSection, constant_in
+from ..procedures.measuring.limit_settings import at_least
+from ..procedures.plans.sections import AntennaSection, constant_in
 
 ASSUMPTION = "assuming 0 dBi"
 ASSUMED_NAME = "assumed"

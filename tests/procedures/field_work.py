@@ -9,7 +9,7 @@ from ismscope.emc import Aborted
 from ismscope.emc.clock import VirtualClock
 from ismscope.procedures import Session, make_plan
 from ismscope.procedures.catalog import template
-from ismscope.procedures.events import Measured, Notice, Step
+from ismscope.procedures.running.events import Measured, Notice, Step
 from ismscope.simulator import Simulator
 
 

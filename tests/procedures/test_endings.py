@@ -12,7 +12,7 @@ import pytest
 from ismscope.emc import Aborted, InputError
 from ismscope.files.store import open_run
 from ismscope.procedures import Control, Session, open_result, resume_run
-from ismscope.procedures.events import Measured
+from ismscope.procedures.running.events import Measured
 from ismscope.simulator import Simulator
 from tests.procedures.plans import ScriptedOperator, measure, signal, write_plan
 

@@ -5,7 +5,7 @@ import pytest
 
 from ismscope.emc import Aborted, InputError
 from ismscope.procedures import dry_run, monitor_events, open_result, resume_run, run_plan
-from ismscope.procedures.monitor_history import waterfall
+from ismscope.procedures.monitor.history import waterfall
 from tests.procedures.field_work import attended, field_dbuv_m, plan_for
 from tests.procedures.plans import measure, signal
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from ismscope.emc import Aborted, Detector, Device, InputError
 from ismscope.procedures import dry_run, open_result, resume_run, run_plan
-from ismscope.procedures.oven_sweeps import PASSES, out_of_step
+from ismscope.procedures.oven.sweeps import PASSES, out_of_step
 from tests.procedures.field_work import attended, field_dbuv_m, plan_for
 
 NEAR = [{"start": "2 GHz", "stop": "3 GHz"}]

@@ -191,7 +191,7 @@ def test_the_generator_is_off_after_any_ending(tmp_path, error):
 
 
 def test_a_dry_run_never_reaches_for_the_generator(monkeypatch):
-    monkeypatch.delattr("ismscope.procedures.shielding_source.open_generator")
+    monkeypatch.delattr("ismscope.procedures.shielding.source.open_generator")
     rehearsal = dry_run(plan(source={"resource": "TCPIP::127.0.0.1::5025::SOCKET"}))
     assert [step.split(" at ")[0] for step in rehearsal.steps] == [
         "Reference and dynamic range",

@@ -16,7 +16,7 @@ from pypdf import PdfReader
 from ismscope.emc import Device, InputError, Observation, Setup, Trace
 from ismscope.files.store import Status
 from ismscope.procedures import open_result, save_run
-from ismscope.procedures.result import Table
+from ismscope.procedures.results.result import Table
 from ismscope.report import write_pdf, write_report
 from tests.report.runs import SIMULATOR, Page, pdf_pages, squeezed, store, sweep
 

@@ -2,7 +2,7 @@ import numpy as np
 
 from ismscope.emc import Device, Observation, Trace
 from ismscope.procedures import make_plan
-from ismscope.procedures.monitor_history import WaterfallBuilder
+from ismscope.procedures.monitor.history import WaterfallBuilder
 from tests.report.runs import PLAN
 
 

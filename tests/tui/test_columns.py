@@ -1,4 +1,4 @@
-from ismscope.procedures.result import Table
+from ismscope.procedures.results.result import Table
 from ismscope.tui.widgets.columns import fit_table
 
 ROW = {

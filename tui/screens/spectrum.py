@@ -11,7 +11,7 @@ from textual.content import Content
 from textual.widgets import Static
 
 from ...emc import Emission, Setup, Unit
-from ...procedures.result import Table
+from ...procedures.results.result import Table
 from ..frames import Choice, build_frame, units_on_offer
 from ..history import Row
 from ..plot.axes import whole_axis

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from rich.cells import cell_len
 
 from ...emc import Emission
-from ...procedures.result import Table
+from ...procedures.results.result import Table
 from ..plot.canvas import shorten
 
 Columns = dict[str, list[str]]

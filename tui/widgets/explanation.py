@@ -6,7 +6,7 @@ from textual.widget import Widget
 from ...emc import Emission, Unit
 from ...emc.assessment.setup import describe_conditions
 from ...emc.quantities import format_frequency, format_level
-from ...procedures.summary import remarks
+from ...procedures.results.summary import remarks
 from .text import MUTED, dotted, plain
 from .verdict_banner import VERDICT_COLOURS
 

@@ -6,7 +6,7 @@ from textual.content import Content
 
 from ...emc import Setup
 from ...emc.ranges import format_ranges
-from ...procedures.summary import describe_limit
+from ...procedures.results.summary import describe_limit
 from .text import MUTED, WARNING, plain
 from .verdict_banner import Standing
 

@@ -17,8 +17,8 @@ from textual.widgets import DataTable
 from ...emc import Emission, InputError
 from ...emc.assessment.setup import describe_conditions
 from ...emc.quantities import parse_frequency
-from ...procedures.result import Table
-from ...procedures.summary import emissions_table
+from ...procedures.results.result import Table
+from ...procedures.results.summary import emissions_table
 from .columns import fit_emissions, fit_table, without_reasons
 from .grid import Cell, Grid
 from .text import MUTED, Line, plain

@@ -1,0 +1,1 @@
+"""Follow up what a scan left open."""

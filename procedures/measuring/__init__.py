@@ -1,0 +1,1 @@
+"""Scan a band: its settings, its timing and its input."""

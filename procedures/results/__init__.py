@@ -1,0 +1,1 @@
+"""What derives from a stored run."""

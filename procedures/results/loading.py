@@ -1,0 +1,100 @@
+"""The result of a stored run, and the files that derive from it."""
+
+import json
+from dataclasses import replace
+from datetime import UTC, date, datetime
+from pathlib import Path
+
+from ...emc import Verdict
+from ...emc.assessment import Finding, Reason
+from ...emc.assessment.setup import describe_conditions
+from ...files import write_rows
+from ...files.atomic import replacing
+from ...files.store import Record, Status, open_run
+from ..catalog import PROCEDURE_NAMES, find_procedure, judge_record, make_plan
+from ..plans.plan import Plan
+from .result import Result
+
+
+def stored_plan(record: Record) -> Plan | None:
+    """None for a run that no plan made, such as imported traces."""
+    header = record.header
+    if header.plan.get("procedure") not in PROCEDURE_NAMES:
+        return None
+    return make_plan(header.plan, header.plan_folder, f"The plan stored in {record.folder}")
+
+
+def open_result(run: Path | str | Record) -> Result:
+    """Judge a stored run. No instrument and no other file is needed."""
+    record = run if isinstance(run, Record) else open_run(run)
+    plan = stored_plan(record)
+    built_in = plan is not None and record.header.procedure == plan.procedure
+    conclusion = (
+        find_procedure(plan.procedure).conclude(record, plan) if plan and built_in else judge_record(record)
+    )
+    assessment = conclusion.assessment
+    if record.status is not Status.COMPLETE and Reason.INCOMPLETE not in assessment.reasons:
+        verdict = Verdict.FAIL if assessment.verdict is Verdict.FAIL else Verdict.INCONCLUSIVE
+        assessment = replace(
+            assessment, verdict=verdict, findings=(*assessment.findings, Finding.of(Reason.INCOMPLETE, []))
+        )
+    warnings = [*assessment.warnings, *(entry.data for entry in record.entries("notice"))]
+    result = Result(record, assessment, record.totals()[1], conclusion.tables, conclusion.extras)
+    if plan is not None:
+        warnings += _expired(plan, datetime.fromtimestamp(record.header.started, UTC).date())
+        result = replace(result, report=plan.report, notes=plan.notes)
+    return replace(result, assessment=replace(assessment, warnings=tuple(dict.fromkeys(warnings))))
+
+
+def _expired(plan: Plan, day: date) -> list[str]:
+    due = {"instrument": plan.report.instrument_calibration_due}
+    due |= {item.name: item.calibration_due for item in plan.report.equipment}
+    return [
+        f"The calibration of the {name} was due on {when}."
+        for name, when in due.items()
+        if when and when < day
+    ]
+
+
+def emission_rows(result: Result) -> tuple[list[str], list[list[object]]]:
+    """The emissions for a spreadsheet, with units in the headings."""
+    units = {emission.unit for emission in result.emissions} or {
+        band.limit.unit for band in result.record.header.setup.bands
+    }
+    unit = next(iter(units)) if len(units) == 1 else "see Unit"
+    headings = ["Frequency (Hz)", "Reading (dBm)", "Off (dBm)", f"Level ({unit})", f"Limit ({unit})", "Unit"]
+    headings += [
+        "Margin (dB)",
+        "Detector",
+        "Limit detector",
+        "RBW (Hz)",
+        "Origin",
+        "Verdict",
+        "Reasons",
+        "Conditions",
+    ]
+    return headings, [
+        [
+            *(
+                row.frequency_hz,
+                row.reading_dbm,
+                row.off_dbm,
+                row.level,
+                row.limit,
+                str(row.unit),
+                row.margin_db,
+            ),
+            *(row.detector_label, row.limit_detector.label, row.rbw_hz, str(row.origin), str(row.verdict)),
+            *(" ".join(row.reasons), describe_conditions(row.conditions)),
+        ]
+        for row in result.emissions
+    ]
+
+
+def write_derived(result: Result) -> None:
+    """Write `result.json` and `emissions.csv` beside the record."""
+    # Python's own spelling of NaN is no JSON.
+    document = json.loads(json.dumps(result.to_json()), parse_constant=lambda _: None)
+    with replacing(result.run / "result.json") as draft:
+        draft.write(f"{json.dumps(document, indent=2)}\n".encode())
+    write_rows(result.run / "emissions.csv", *emission_rows(result))

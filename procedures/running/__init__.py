@@ -1,0 +1,1 @@
+"""Carry a plan out: the bench, the operator and the record."""

@@ -1,0 +1,47 @@
+"""Records each step of a run, and hands it back when the run is resumed.
+
+A resumed procedure runs again from its start. Steps that are on record return at once with what they
+measured then, so it reaches the same decisions and carries on where it stopped.
+"""
+
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from ...emc import Observation
+from ...files.store import Record, RunWriter
+
+
+class Journal:
+    def __init__(self, writer: RunWriter | None = None, earlier: Record | None = None) -> None:
+        """Without a writer nothing is kept, as in a rehearsal."""
+        self._writer, self._earlier = writer, earlier
+        self._counts: Counter[str] = Counter()
+        entries = earlier.entries() if earlier else []
+        self._decisions = {entry.data["step"]: entry.data for entry in entries if entry.kind == "decision"}
+        self._logged = Counter(json.dumps([entry.kind, entry.data]) for entry in entries)
+
+    def name_step(self, *request: object) -> str:
+        """A name that is the same whenever the same request is made for the same time."""
+        digest = hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest()[:16]
+        self._counts[digest] += 1
+        return f"{digest}-{self._counts[digest]}"
+
+    def recall(self, step: str) -> list[Observation]:
+        return list(self._earlier.observations(step)) if self._earlier else []
+
+    def record(self, observations: Sequence[Observation], step: str) -> None:
+        if self._writer:
+            self._writer.record(observations, step)
+
+    def recall_decision(self, step: str) -> dict[str, Any] | None:
+        return self._decisions.get(step)
+
+    def log(self, time: float, kind: str, data: Any) -> None:
+        entry = json.dumps([kind, data])
+        if self._logged[entry]:
+            self._logged[entry] -= 1
+        elif self._writer:
+            self._writer.log(time, kind, data)

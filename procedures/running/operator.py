@@ -1,0 +1,85 @@
+"""How a procedure reaches people."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from ...emc import Aborted, Emission, InputError
+
+
+@dataclass(frozen=True)
+class Prompt:
+    text: str
+    needs_person: bool = True
+    """False for a warning, and for work that the bench does itself once it is confirmed."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A frequency proposed for a final measurement."""
+
+    frequency_hz: float
+    emission: Emission | None = None
+    """What the scan showed; None for one that the operator added."""
+
+
+class Operator(Protocol):
+    """Either method raises `Aborted` to end the run."""
+
+    def confirm(self, prompt: Prompt) -> None:
+        """Return once what was asked is done."""
+        ...
+
+    def review(self, candidates: Sequence[Candidate]) -> Sequence[Candidate]:
+        """The candidates to measure. One that is left out stays unsettled."""
+        ...
+
+
+class AutomaticOperator:
+    """Agrees to everything, but never pretends that a person did something."""
+
+    attended = False
+    """Nobody is waited for, so the prompts can be tried before the run begins."""
+
+    def confirm(self, prompt: Prompt) -> None:
+        if prompt.needs_person:
+            raise InputError(
+                f'This plan needs a person for the step "{prompt.text}", which --yes cannot do. '
+                "Run it in a terminal without --yes. To run unattended, give the plan a [switch] resource "
+                "or device_stays_on = true, and nothing to move."
+            )
+
+    def review(self, candidates: Sequence[Candidate]) -> Sequence[Candidate]:
+        return candidates
+
+
+class Control:
+    """Pauses or aborts a run from another thread. A pause takes hold between sweeps, an abort at once."""
+
+    def __init__(self) -> None:
+        self._going = threading.Event()
+        self._going.set()
+        self.aborted = False
+        self.on_abort: Callable[[], None] = lambda: None
+
+    @property
+    def paused(self) -> bool:
+        return not self._going.is_set()
+
+    def pause(self) -> None:
+        if not self.aborted:
+            self._going.clear()
+
+    def resume(self) -> None:
+        self._going.set()
+
+    def abort(self) -> None:
+        self.aborted = True
+        self._going.set()
+        self.on_abort()
+
+    def checkpoint(self) -> None:
+        self._going.wait()
+        if self.aborted:
+            raise Aborted("The run was stopped by the operator.")

@@ -1,0 +1,1 @@
+"""The order in which a device is switched, turned and measured."""
