@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from ..emc import Band, Detector, Filter, Unit
-from ..emc.assessment.stitching import stitch
+from ..emc.assessment.traces.stitching import stitch
 from ..emc.documents import Distance, Duration
 from ..files.store import Record
 from ..instrument import Capabilities, Sweep

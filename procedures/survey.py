@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import Field
 
 from ..emc import Detector, Device, Observation, Role, Unit
-from ..emc.assessment.background import DISTINCT_DB, Background
-from ..emc.assessment.grid import cell_bounds, cells
 from ..emc.assessment.setup import describe_conditions
-from ..emc.assessment.stitching import stitch
+from ..emc.assessment.traces.background import DISTINCT_DB, Background
+from ..emc.assessment.traces.grid import cell_bounds, cells
+from ..emc.assessment.traces.stitching import stitch
 from ..emc.documents import Duration
 from ..emc.quantities import format_frequency, format_level
 from ..emc.ranges import format_ranges, merge

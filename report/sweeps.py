@@ -8,8 +8,8 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from ..emc import Detector, Filter, Observation, Role, Trace
-from ..emc.assessment.linearity import mark_overloads
-from ..emc.assessment.stitching import stitch
+from ..emc.assessment.traces.linearity import mark_overloads
+from ..emc.assessment.traces.stitching import stitch
 from ..files.store import Record
 from ..procedures.monitor.history import Waterfall, WaterfallBuilder
 

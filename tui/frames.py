@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..emc import Assessment, Band, Detector, Device, Observation, Role, Setup, Trace, Unit
-from ..emc.assessment.stitching import stitch
+from ..emc.assessment.traces.stitching import stitch
 from ..emc.limits import LimitLine
 from ..emc.ranges import Range, intersect, merge, subtract
 from ..emc.trace import Array

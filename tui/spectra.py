@@ -4,7 +4,7 @@ import threading
 from collections.abc import Hashable, Mapping
 
 from ..emc import Device, Observation, Role
-from ..emc.assessment.stitching import stitch
+from ..emc.assessment.traces.stitching import stitch
 from .history import History, Segment, segment_of
 
 

@@ -11,19 +11,19 @@ from ..limits import LimitLine, Requirement
 from ..quantities import format_frequency
 from ..ranges import Range, contains, format_ranges, intersect, merge, subtract
 from ..trace import Trace
-from . import caveats
-from .background import Background
-from .context import RECEIVER_IP3_DBM, annotate, suspect_products
-from .edges import edge_lines
-from .emissions import Sighting, list_emissions, sightings
-from .linearity import mark_overloads, net_attenuation_db
-from .outcome import apply_second_chances, line_outcome
-from .points import Points, judge_points
+from .listing import caveats
+from .listing.annotation import RECEIVER_IP3_DBM, annotate, suspect_products
+from .listing.emissions import Sighting, list_emissions, sightings
 from .result import Assessment, Basis, Emission, Finding, Reason, Spot, Verdict
-from .settling import settle
+from .rules.edges import edge_lines
+from .rules.outcome import apply_second_chances, line_outcome
+from .rules.points import Points, judge_points
+from .rules.settling import settle
+from .rules.spot_rule import spots_wanted
 from .setup import Band, Device, Observation, Role, Setup
-from .spot_rule import spots_wanted
-from .stitching import stitch
+from .traces.background import Background
+from .traces.linearity import mark_overloads, net_attenuation_db
+from .traces.stitching import stitch
 
 _ORIENTATION = ("azimuth", "polarization", "height")
 _MOST_RANGES = 200

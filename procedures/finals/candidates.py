@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 
 from ...emc import Assessment, Emission, Reason, Role, Setup, Verdict
 from ...emc.assessment import Origin
-from ...emc.assessment.inference import FINAL_REACH
-from ...emc.assessment.spot_rule import SPOT_DETECTORS
+from ...emc.assessment.rules.inference import FINAL_REACH
+from ...emc.assessment.rules.spot_rule import SPOT_DETECTORS
 from ...emc.ranges import Range
 from ..measuring.limit_settings import limit_bandwidth_hz
 from ..running.operator import Candidate

@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from ...emc import Assessment, Detector, Emission, Role, Trace, Unit
-from ...emc.assessment.inference import STEADY_DB
+from ...emc.assessment.rules.inference import STEADY_DB
 from ...emc.cispr16 import cispr_band
 from ...emc.documents import Decibels, Duration, Section
 from ...emc.quantities import format_frequency

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
 from ...emc import Assessment, Detector, Filter, Reason, Role
-from ...emc.assessment.inference import COMB_GAP
+from ...emc.assessment.rules.inference import COMB_GAP
 from ...emc.quantities import format_range
 from ...emc.ranges import Range, intersect, merge, subtract
 from ...instrument import Input, Sweep, estimate_seconds

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...emc import Band, Detector, Filter, Role, Trace
-from ...emc.assessment.edges import EDGE_TOLERANCE, line_top
-from ...emc.assessment.inference import COMB_GAP, FINAL_REACH
+from ...emc.assessment.rules.edges import EDGE_TOLERANCE, line_top
+from ...emc.assessment.rules.inference import COMB_GAP, FINAL_REACH
 from ...emc.ranges import Range
 from ...instrument import Settings, Sweep
 from ...instrument.grid import is_stepped, points_needed

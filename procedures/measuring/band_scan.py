@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from ...emc import Role, Trace
-from ...emc.assessment.linearity import is_linear, shows_overload
+from ...emc.assessment.traces.linearity import is_linear, shows_overload
 from ...emc.quantities import format_range
 from ...instrument import Input, Settings, Sweep, join, segments
 from ...instrument.ranging import padded, safer_input

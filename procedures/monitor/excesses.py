@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...emc import Band, Observation, Setup, Trace, Unit
-from ...emc.assessment.background import DISTINCT_DB
-from ...emc.assessment.grid import runs
-from ...emc.assessment.noise import Floor
-from ...emc.assessment.powers import width_hz
+from ...emc.assessment.rules.comparability import width_hz
+from ...emc.assessment.traces.background import DISTINCT_DB
+from ...emc.assessment.traces.grid import runs
+from ...emc.assessment.traces.noise import Floor
 from ...emc.ranges import contains
 from ...emc.trace import Array
 from .history import Slot

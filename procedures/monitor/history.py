@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...emc import Device, Observation, Role, Setup, Trace, Unit
-from ...emc.assessment.grid import cell_bounds, highest_within
+from ...emc.assessment.traces.grid import cell_bounds, highest_within
 from ...emc.trace import Array
 from ...files.store import Record
 

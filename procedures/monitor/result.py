@@ -9,8 +9,8 @@ import numpy as np
 
 from ...emc import Assessment, Device, Observation, Reason, Role, Setup, Verdict, assess
 from ...emc.assessment import Finding, Origin
-from ...emc.assessment.background import DISTINCT_DB, Background
-from ...emc.assessment.stitching import stitch
+from ...emc.assessment.traces.background import DISTINCT_DB, Background
+from ...emc.assessment.traces.stitching import stitch
 from ...emc.quantities import format_duration, format_frequency, format_level, format_range
 from ...emc.ranges import Range, merge
 from ...files.store import Record, Status

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...emc import Observation, Role, Trace
-from ...emc.assessment.background import DISTINCT_DB
+from ...emc.assessment.traces.background import DISTINCT_DB
 from ...emc.ranges import Range, merge
 from ...instrument import join
 from ...instrument.grid import is_stepped

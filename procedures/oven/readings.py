@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 
 from ...emc import Band, Detector, Device, Observation, Role, Setup, Unit
-from ...emc.assessment.background import DISTINCT_DB, Background
-from ...emc.assessment.spot_rule import SPOT_DETECTORS
+from ...emc.assessment.rules.spot_rule import SPOT_DETECTORS
+from ...emc.assessment.traces.background import DISTINCT_DB, Background
 from ...emc.ranges import Range
 from .fundamental import Fundamental, fundamental_in, is_close, is_sensitive, recorded_looks
 from .plan import OvenPlan

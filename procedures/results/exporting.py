@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...emc import InputError, Observation, Role
 from ...emc.assessment.setup import describe_conditions
-from ...emc.assessment.stitching import stitch
+from ...emc.assessment.traces.stitching import stitch
 from ...files import write_rows, write_traces
 from .loading import emission_rows
 from .result import Result

@@ -8,7 +8,7 @@ import numpy as np
 from ...drivers import Connection
 from ...emc import Detector, Setup, Trace, Unit
 from ...emc.assessment import Finding
-from ...emc.assessment.noise import expected_floor_dbm
+from ...emc.assessment.traces.noise import expected_floor_dbm
 from ...emc.clock import VirtualClock
 from ...instrument import Analyzer, Settings, Sweep, estimate_seconds
 from ...instrument.checks import check_reading

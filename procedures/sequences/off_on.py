@@ -7,8 +7,8 @@ from itertools import groupby
 
 from ...emc import Assessment, Detector, Device, Trace
 from ...emc.assessment import Origin
-from ...emc.assessment.noise import expected_floor_dbm
-from ...emc.assessment.spot_rule import SPOT_DETECTORS
+from ...emc.assessment.rules.spot_rule import SPOT_DETECTORS
+from ...emc.assessment.traces.noise import expected_floor_dbm
 from ...instrument import Capabilities, Input, Settings
 from ...instrument.ranging import padded, product_dbm
 from ..finals.finals import Finals, FinalsSection

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...emc import Device, Observation, Reason, Role, Trace, Verdict
-from ...emc.assessment.background import DISTINCT_DB
+from ...emc.assessment.traces.background import DISTINCT_DB
 from .plan import REFERENCE, ShieldingPlan
 
 SPARE_RANGE_DB = 6.0

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..trace import Array, Detector, Trace
+from ...trace import Array, Detector, Trace
+from ..rules.comparability import is_closer, never_lower
+from ..setup import Observation, Role
 from .grid import Mask, cell_bounds, highest_within, loss_between_points
 from .noise import Floor, dbm_shift, expected_floor_dbm
-from .powers import is_closer, never_lower
-from .setup import Observation, Role
 
 DISTINCT_DB = 6.0
 """A signal must stand this far above its background to be told from it."""

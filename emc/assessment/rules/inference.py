@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..ranges import Range, contains, merge
-from ..trace import Array
-from .grid import Mask, skirt_db, window
+from ...ranges import Range, contains, merge
+from ...trace import Array
+from ..setup import Role
+from ..traces.grid import Mask, skirt_db, window
+from .comparability import is_closer, width_hz
 from .points import Points
-from .powers import is_closer, width_hz
-from .setup import Role
 
 FINAL_REACH = 40
 """The most bandwidths to either side for which one final can stand."""

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..trace import Trace
-from .setup import Observation, Role
+from ...trace import Trace
+from ..setup import Observation, Role
 
 
 def stitch(observations: Iterable[Observation]) -> list[Observation]:

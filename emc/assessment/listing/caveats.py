@@ -5,15 +5,15 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from ..limits import Limit
-from ..models import FieldRegion, field_region
-from ..quantities import Unit, format_frequency
-from ..ranges import Range, format_ranges, intersect, merge, subtract
-from ..trace import Trace
-from .grid import cell_bounds, cells, loss_between_points
-from .powers import never_lower
-from .result import NotJudged
-from .setup import Band, Device, Observation, Role, Setup, Site
+from ...limits import Limit
+from ...models import FieldRegion, field_region
+from ...quantities import Unit, format_frequency
+from ...ranges import Range, format_ranges, intersect, merge, subtract
+from ...trace import Trace
+from ..result import NotJudged
+from ..rules.comparability import never_lower
+from ..setup import Band, Device, Observation, Role, Setup, Site
+from ..traces.grid import cell_bounds, cells, loss_between_points
 
 
 def _limits(setup: Setup) -> list[Limit]:

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ..cispr16 import CISPR_BANDS, CisprBand
-from ..limits import LimitLine
-from ..trace import Detector, Filter, Trace
+from ...cispr16 import CISPR_BANDS, CisprBand
+from ...limits import LimitLine
+from ...trace import Detector, Filter, Trace
 
 _NEVER_ABOVE = {
     Detector.PEAK: set(Detector),

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..limits import LimitLine
-from ..ranges import Range, contains, intersect, merge, subtract
+from ...limits import LimitLine
+from ...ranges import Range, contains, intersect, merge, subtract
+from ..result import Reason
+from ..setup import Role
 from .points import Points
-from .result import Reason
-from .setup import Role
 
 _SLIVER_HZ = 1.0
 """Rounding leaves gaps like this between cells that meet."""

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..limits import Requirement
-from ..ranges import Range
-from ..trace import Detector
-from .grid import window
+from ...limits import Requirement
+from ...ranges import Range
+from ...trace import Detector
+from ..result import Reason, Spot
+from ..setup import Role
+from ..traces.grid import window
 from .points import Points
-from .result import Reason, Spot
-from .setup import Role
 
 SPOT_DETECTORS = (Detector.WEIGHTED, Detector.APD)
 

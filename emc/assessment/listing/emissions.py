@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..corrections import Term
-from ..ranges import Range
-from ..trace import Detector
-from .background import DISTINCT_DB, Ambient, Background
-from .grid import Mask
-from .noise import dbm_shift
-from .points import Points
-from .powers import width_hz
+from ...corrections import Term
+from ...ranges import Range
+from ...trace import Detector
+from ..result import Emission, Origin, Reason, Verdict
+from ..rules.comparability import width_hz
+from ..rules.points import Points
+from ..setup import Role, Setup
+from ..traces.background import DISTINCT_DB, Ambient, Background
+from ..traces.grid import Mask
+from ..traces.noise import dbm_shift
 from .regions import regions
-from .result import Emission, Origin, Reason, Verdict
-from .setup import Role, Setup
 
 MOST_EMISSIONS = 1000
 _HIGHEST_FIRST = [None, Detector.PEAK, Detector.SAMPLE, Detector.QP, Detector.RMS]

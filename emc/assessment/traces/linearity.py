@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..trace import Array, Trace
+from ...trace import Array, Trace
+from ..setup import Observation, Role
 from .grid import Mask
 from .noise import dbm_shift, expected_floor_dbm
-from .setup import Observation, Role
 
 _LINEAR_WITHIN_DB = 1.5
 _CLEAR_OF_NOISE_DB = 18.0

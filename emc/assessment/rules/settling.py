@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..ranges import Range, contains
-from .grid import highest_within
+from ...ranges import Range, contains
+from ..setup import Role
+from ..traces.grid import highest_within
+from .comparability import is_closer, never_lower, reads_at_least, width_hz
 from .inference import COMB_GAP, infer_from_finals
 from .points import Points
-from .powers import is_closer, never_lower, reads_at_least, width_hz
-from .setup import Role
 from .spot_rule import settle_spot
 
 _VANISHED_DB = 10.0

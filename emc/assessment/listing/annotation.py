@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..models import intermodulation_suspects, victim_impact
-from ..quantities import Unit
-from ..ranges import Range
-from ..services import ISM_BANDS, likely_sources, safety_service, services
-from .result import Emission, Harmonic, Origin, Verdict
-from .setup import Setup
+from ...models import intermodulation_suspects, victim_impact
+from ...quantities import Unit
+from ...ranges import Range
+from ...services import ISM_BANDS, likely_sources, safety_service, services
+from ..result import Emission, Harmonic, Origin, Verdict
+from ..setup import Setup
 
 RECEIVER_IP3_DBM = 15.0
 RECEIVER_NOISE_FIGURE_DB = 10.0

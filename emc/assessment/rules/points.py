@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..limits import LimitLine
-from ..ranges import Range
-from ..trace import Array, Trace
-from .background import DISTINCT_DB, Background
+from ...limits import LimitLine
+from ...ranges import Range
+from ...trace import Array, Trace
+from ..result import Reason
+from ..setup import Band, Observation, Role, Setup
+from ..traces.background import DISTINCT_DB, Background
+from ..traces.grid import Indices, Mask, cell_bounds, cells, loss_between_points, window
+from ..traces.linearity import too_strong_for_a_product
+from .comparability import bandwidth_power, detector_power, measuring_bands, width_hz
 from .edges import EdgeLine
-from .grid import Indices, Mask, cell_bounds, cells, loss_between_points, window
-from .linearity import too_strong_for_a_product
-from .powers import bandwidth_power, detector_power, measuring_bands, width_hz
-from .result import Reason
-from .setup import Band, Observation, Role, Setup
 
 _SEARCH_MARGIN_DB = 6.0
 """Noise reads about this much lower with the average detector than with quasi-peak."""

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ..ranges import Range
-from ..trace import Array, Detector, Trace
-from .powers import width_hz
+from ...ranges import Range
+from ...trace import Array, Detector, Trace
+from ..rules.comparability import width_hz
 
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]

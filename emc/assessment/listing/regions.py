@@ -4,13 +4,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..trace import Array
-from .background import DISTINCT_DB
-from .grid import Mask, runs
-from .inference import COMB_GAP
-from .noise import scatter_db
-from .points import Points
-from .powers import width_hz
+from ...trace import Array
+from ..rules.comparability import width_hz
+from ..rules.inference import COMB_GAP
+from ..rules.points import Points
+from ..traces.background import DISTINCT_DB
+from ..traces.grid import Mask, runs
+from ..traces.noise import scatter_db
 
 _VALLEY_DB = 8.0
 _MOST_SAMPLES = 4000

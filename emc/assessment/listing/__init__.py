@@ -1,0 +1,1 @@
+"""What a reader is told beside the verdict."""

@@ -1,0 +1,1 @@
+"""What a reading proves against a limit."""

@@ -1,0 +1,1 @@
+"""What traces show by themselves, before any limit is applied."""
