@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from . import anritsu, generic, keysight, own, rigol, rohde, sdr, stored, tektronix, touchstone
-from .layout import NoRows
-from .series import Contents
-from .text import Text, load
+from .parsing.layout import NoRows
+from .parsing.series import Contents
+from .parsing.text import Text, load
+from .readers import anritsu, generic, keysight, own, rigol, rohde, sdr, stored, tektronix, touchstone
 
 _READERS: tuple[Callable[[Text], Contents | None], ...] = (
     own.read_json,

@@ -4,7 +4,7 @@ import re
 
 from ...emc.corrections import Kind
 from ...emc.errors import InputError
-from .series import Series
+from .parsing.series import Series
 
 _UNITS = {
     "dB/m": {Kind.ANTENNA_FACTOR},

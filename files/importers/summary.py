@@ -5,10 +5,10 @@ from typing import Any
 
 from ...emc.errors import InputError
 from .formats import read_contents
-from .series import Contents, contradiction
+from .parsing.series import Contents, contradiction
+from .parsing.units import canonical
 from .tables import make_table
 from .traces import Given, make_traces
-from .units import canonical
 
 _FLAGS = {"unit": "--unit", "detector": "--detector", "rbw_hz": "--rbw", "filter": "--filter"}
 _SETTINGS = ("vbw_hz", "attenuation_db", "preamp", "stepped", "max_hold", "dwell_s", "corrections")

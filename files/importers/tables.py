@@ -12,9 +12,9 @@ from ...emc.corrections import Kind
 from ...emc.errors import InputError
 from ...emc.trace import Array
 from .formats import read_contents
+from .parsing.series import Contents, Series, choose, frequencies, in_order, only, rising, spare_note
+from .parsing.units import is_linear
 from .parts import fitting
-from .series import Contents, Series, choose, frequencies, in_order, only, rising, spare_note
-from .units import is_linear
 
 _LARGEST_DB = 400
 _NOT_DECIBELS = re.compile(

@@ -13,9 +13,19 @@ from ...emc.errors import InputError
 from ...emc.quantities import Unit, format_frequency
 from ...emc.trace import Array, Detector, Filter, Trace, parse_detector, parse_filter
 from .formats import read_contents
-from .series import Contents, Series, choose, contradiction, frequencies, in_order, only, rising, spare_note
-from .settings import detector_named, is_cispr_average, squeeze
-from .units import canonical, is_level, is_linear, to_level
+from .parsing.series import (
+    Contents,
+    Series,
+    choose,
+    contradiction,
+    frequencies,
+    in_order,
+    only,
+    rising,
+    spare_note,
+)
+from .parsing.settings import detector_named, is_cispr_average, squeeze
+from .parsing.units import canonical, is_level, is_linear, to_level
 
 # Instruments fill what they did not measure with -893.01, -1000, -2147.48 or SCPI's 9.91e37.
 _LOWEST_DB, _HIGHEST_DB, _SCPI_NAN = -400.0, 900.0, 9e37

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ...emc.errors import InputError
-from ..fields import MARK, VERSION, checked_fields, parse_cells
-from .block import Block, Column, check_count, read_columns
-from .cells import split
-from .series import Contents, Series
-from .text import Text
+from ....emc.errors import InputError
+from ...fields import MARK, VERSION, checked_fields, parse_cells
+from ..parsing.block import Block, Column, check_count, read_columns
+from ..parsing.cells import split
+from ..parsing.series import Contents, Series
+from ..parsing.text import Text
 
 
 def read_json(text: Text) -> Contents | None:

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 
-from ...emc.errors import InputError
+from ....emc.errors import InputError
 from .block import Block
 from .cells import LONGEST_ROW, SEPARATORS, is_comment, is_unit, number, row_shape, shown, split
 from .text import Text

@@ -2,12 +2,12 @@
 
 import re
 
-from ...emc.trace import Filter
+from ....emc.trace import Filter
+from ..parsing.series import Contents, Series
+from ..parsing.settings import Settings, squeeze
+from ..parsing.text import Text
+from ..parsing.units import canonical
 from .exported import ALONE, SEPARATOR, counted_columns, each
-from .series import Contents, Series
-from .settings import Settings, squeeze
-from .text import Text
-from .units import canonical
 
 
 def read_signalvu(text: Text) -> Contents | None:

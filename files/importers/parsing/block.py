@@ -14,8 +14,8 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from ...emc.errors import InputError
-from ...emc.trace import Array
+from ....emc.errors import InputError
+from ....emc.trace import Array
 from .cells import COMMENT, is_comment, is_unit, number, row_shape, shown, split
 from .text import Text
 from .units import HERTZ, canonical, to_hertz

@@ -3,13 +3,13 @@
 import re
 from dataclasses import replace
 
-from ...emc.quantities import format_frequency, format_range
-from ...emc.trace import Filter
-from .block import Column
+from ....emc.quantities import format_frequency, format_range
+from ....emc.trace import Filter
+from ..parsing.block import Column
+from ..parsing.series import Contents, Series
+from ..parsing.settings import Settings, squeeze
+from ..parsing.text import HEAD, Text
 from .exported import SEPARATOR, check_reach, counted_columns, each, headed_series, swept
-from .series import Contents, Series
-from .settings import Settings, squeeze
-from .text import HEAD, Text
 
 _SECTION = r"(Window|Scan|Trace)[ ,;\t]+(\d+)"
 # In receiver mode no 3 dB filter has these widths.

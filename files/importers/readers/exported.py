@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .block import Column, check_count, find_block, read_columns
+from ..parsing.block import Column, check_count, find_block, read_columns
+from ..parsing.layout import find_layout
+from ..parsing.series import Series
+from ..parsing.settings import Settings
+from ..parsing.text import Text
 from .generic import table_series
-from .layout import find_layout
-from .series import Series
-from .settings import Settings
-from .text import Text
 
 SEPARATOR = r'"? *([,;\t])'
 """In a pattern, the separator after a key. A spreadsheet may have changed it."""

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...emc.trace import Array
-from .block import Block, Column, refuse_cut_line
-from .cells import number, shown, split
-from .series import Contents, Series
-from .text import Text
+from ....emc.trace import Array
+from ..parsing.block import Block, Column, refuse_cut_line
+from ..parsing.cells import number, shown, split
+from ..parsing.series import Contents, Series
+from ..parsing.text import Text
 
 _DATE = r'(?:"[^"\n]{6,20}"|[\w/. -]{6,20})'
 _FIRST_HOP = (

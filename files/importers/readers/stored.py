@@ -1,13 +1,13 @@
 """The transducer factors and limit lines that instruments store, and a network analyzer's trace."""
 
-from ...emc.errors import InputError
+from ....emc.errors import InputError
+from ..parsing.layout import find_layout
+from ..parsing.series import Contents, Series
+from ..parsing.settings import Settings, squeeze
+from ..parsing.text import Text
+from ..parsing.units import canonical
 from .exported import ALONE, SEPARATOR, counted_columns
 from .generic import table_series
-from .layout import find_layout
-from .series import Contents, Series
-from .settings import Settings, squeeze
-from .text import Text
-from .units import canonical
 
 # Instruments label a transducer with the unit that it leads to, not with that of its factors.
 _FACTOR_UNITS = {"dBuV/m": "dB/m", "dBuA/m": "dBS/m", "dBuA": "dBS", "dBuV": "dB", "dBm": "dB", "None": "dB"}

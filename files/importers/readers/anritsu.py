@@ -3,13 +3,13 @@
 from dataclasses import replace
 from itertools import islice
 
-from .block import check_count, find_block, read_columns
+from ..parsing.block import check_count, find_block, read_columns
+from ..parsing.layout import find_layout
+from ..parsing.series import Contents, Series
+from ..parsing.settings import Settings
+from ..parsing.text import Text
 from .exported import ALONE, each
 from .generic import table_series
-from .layout import find_layout
-from .series import Contents, Series
-from .settings import Settings
-from .text import Text
 
 _DATA = r"# Begin TRACE (\w) Data"
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from ...emc.trace import Detector, Filter
+from ....emc.trace import Detector, Filter
 from .cells import number, split
 from .text import Text
 from .units import HERTZ, canonical, frequency_unit_in

@@ -6,8 +6,8 @@ import unicodedata
 
 import numpy as np
 
-from ...emc.quantities import Unit
-from ...emc.trace import Array
+from ....emc.quantities import Unit
+from ....emc.trace import Array
 
 HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
 

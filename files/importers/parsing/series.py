@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...emc.errors import InputError
-from ...emc.trace import Array
+from ....emc.errors import InputError
+from ....emc.trace import Array
 from .block import Column
 from .units import HERTZ, canonical, to_hertz
 

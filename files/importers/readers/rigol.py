@@ -2,9 +2,9 @@
 
 import re
 
+from ..parsing.series import Contents
+from ..parsing.text import Text
 from .exported import each, headed_series
-from .series import Contents
-from .text import Text
 
 _HEADINGS = r"Freq[ ,;\t]+Amp[ ,;\t]"
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from ...emc.errors import InputError
-from ..spreadsheet import require_openpyxl
+from ....emc.errors import InputError
+from ...spreadsheet import require_openpyxl
 from .text import check_size
 
 

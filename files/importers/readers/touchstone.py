@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from ...emc.errors import InputError
-from ...emc.trace import Array
-from .block import Block, Column, check_count
-from .cells import number, shown
-from .series import Contents, Series
-from .text import Text
-from .units import canonical
+from ....emc.errors import InputError
+from ....emc.trace import Array
+from ..parsing.block import Block, Column, check_count
+from ..parsing.cells import number, shown
+from ..parsing.series import Contents, Series
+from ..parsing.text import Text
+from ..parsing.units import canonical
 
 _OPTIONS = r"#((?:[ \t]*(?:[kmg]?hz|[syzgh]|db|ma|ri|r[ \t]+[\d.e+]+)\b){0,5})[ \t]*(?:!|$)"
 _ROW, _NOISE_ROW = 9, 5

@@ -6,13 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from .block import Column, check_count, read_columns
-from .cells import is_unit, split
-from .layout import Layout, find_layout, names_frequency
-from .series import Contents, Series
-from .settings import Settings, detector_named
-from .text import Text
-from .units import HERTZ, canonical, frequency_unit_in, is_level, value_unit_in
+from ..parsing.block import Column, check_count, read_columns
+from ..parsing.cells import is_unit, split
+from ..parsing.layout import Layout, find_layout, names_frequency
+from ..parsing.series import Contents, Series
+from ..parsing.settings import Settings, detector_named
+from ..parsing.text import Text
+from ..parsing.units import HERTZ, canonical, frequency_unit_in, is_level, value_unit_in
 
 _COUNTER = re.compile(r"(no|nr|n|#|index|idx|point|pt|bin|row|unnamed: 0|point.?(index|no|number))\.?", re.I)
 _NOT_A_LEVEL = re.compile(

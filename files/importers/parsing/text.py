@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from ...emc.documents import decode, detect_encoding
-from ...emc.errors import InputError
+from ....emc.documents import decode, detect_encoding
+from ....emc.errors import InputError
 
 LARGEST_FILE = 2 * 2**30
 HEAD = 2**18

@@ -2,12 +2,12 @@
 
 import re
 
-from .block import Column, check_count, find_block, read_columns
+from ..parsing.block import Column, check_count, find_block, read_columns
+from ..parsing.series import Contents, Series
+from ..parsing.settings import Settings, squeeze
+from ..parsing.text import Text
+from ..parsing.units import canonical, value_unit_in
 from .exported import ALONE, SEPARATOR, check_reach, counted_columns, each, headed_series, swept
-from .series import Contents, Series
-from .settings import Settings, squeeze
-from .text import Text
-from .units import canonical, value_unit_in
 
 
 def read_xseries(text: Text) -> Contents | None:
