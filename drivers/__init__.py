@@ -1,7 +1,7 @@
 """One module an instrument family, and the way to open any of them."""
 
+from .accessories.switch_and_generator import open_generator, open_switch
 from .base import Driver
-from .bench import open_generator, open_switch
 from .connection import Connection, connect
 from .swept import SweptAnalyzer
 

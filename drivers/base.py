@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 from ..emc import Aborted, Detector, InstrumentError, IsmscopeError, Trace, Unit, UnsupportedError
 from ..instrument import Analyzer, Capabilities, Identity, Settings, Sweep, check
 from ..instrument.checks import check_reading
-from ..instrument.faults import LinkError
 from ..instrument.grid import is_cispr_average, points_allowed, points_needed
-from ..instrument.link import Link
+from ..instrument.transport.faults import LinkError
+from ..instrument.transport.link import Link
 from .greeting import greet, labelled
 
 Result = TypeVar("Result")

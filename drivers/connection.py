@@ -9,12 +9,12 @@ from pathlib import Path
 from ..emc import InputError, InstrumentError
 from ..emc.clock import Clock, RealClock, VirtualClock
 from ..instrument import Analyzer, Identity, Rig
-from ..instrument.channel import VisaChannel
 from ..instrument.contract import Closing
-from ..instrument.link import TIMEOUT_S, Link
-from ..instrument.transcript import Recorder, Replay
+from ..instrument.transport.channel import VisaChannel
+from ..instrument.transport.link import TIMEOUT_S, Link
+from ..instrument.transport.transcript import Recorder, Replay
+from .accessories.switch_and_generator import SimulatedRig
 from .base import Driver
-from .bench import SimulatedRig
 from .greeting import greet, rig_ports
 from .registry import driver_for, driver_named
 

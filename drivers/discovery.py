@@ -3,7 +3,7 @@
 import warnings
 
 from ..emc import InstrumentError
-from ..instrument.opening import resource_manager
+from ..instrument.transport.opening import resource_manager
 
 
 def discover(visa_library: str | None = None) -> list[str]:

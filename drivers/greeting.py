@@ -4,8 +4,8 @@ import re
 from dataclasses import replace
 
 from ..instrument import Identity
-from ..instrument.faults import LinkError
-from ..instrument.link import Link
+from ..instrument.transport.faults import LinkError
+from ..instrument.transport.link import Link
 from .shell import ask_shell
 
 _SIMULATED = re.compile(r"SIMULATED-(\d{1,5})-(\d{1,5})")

@@ -4,16 +4,16 @@ from importlib import metadata
 
 from ..emc import InputError, InstrumentError
 from ..instrument import Identity
+from .analyzers.esr import Esr
+from .analyzers.fieldfox import FieldFox
+from .analyzers.fpc import Fpc
+from .analyzers.fsv import Fsv
+from .analyzers.generic import Generic
+from .analyzers.rigol import Dsa800, Rsa
+from .analyzers.siglent import Siglent
+from .analyzers.tinysa import TinySa
+from .analyzers.xseries import XSeries
 from .base import Driver
-from .esr import Esr
-from .fieldfox import FieldFox
-from .fpc import Fpc
-from .fsv import Fsv
-from .generic import Generic
-from .rigol import Dsa800, Rsa
-from .siglent import Siglent
-from .tinysa import TinySa
-from .xseries import XSeries
 
 ENTRY_POINTS = "ismscope.drivers"
 BUILT_IN: tuple[type[Driver], ...] = (Fsv, Esr, Fpc, XSeries, FieldFox, Dsa800, Rsa, Siglent, TinySa, Generic)

@@ -7,9 +7,9 @@ from typing import ClassVar
 import numpy as np
 
 from ..instrument import Identity, Settings
-from ..instrument.faults import LinkError
-from ..instrument.link import Link
 from ..instrument.scpi import Scpi, SettingRefused, Step, flag, number, order, to_number
+from ..instrument.transport.faults import LinkError
+from ..instrument.transport.link import Link
 from .base import Driver, Levels, credible
 
 SWEEPING = 0b1000

@@ -1,7 +1,7 @@
 """The command shell of a tinySA: every line is echoed, and a prompt follows its output."""
 
-from ..instrument.faults import LinkError
-from ..instrument.link import Link
+from ..instrument.transport.faults import LinkError
+from ..instrument.transport.link import Link
 
 PROMPT = b"ch> "
 _MOST_STRAY_LINES = 2000

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .faults import LinkError
-from .link import Link
+from .transport.faults import LinkError
+from .transport.link import Link
 
 
 class SettingRefused(LinkError):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ismscope.drivers import connect, open_generator, open_switch
-from ismscope.drivers.fsv import Fsv
+from ismscope.drivers.analyzers.fsv import Fsv
 from ismscope.drivers.registry import driver_for
 from ismscope.emc import InputError, InstrumentError
 from ismscope.emc.clock import RealClock, VirtualClock

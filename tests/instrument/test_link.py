@@ -8,10 +8,10 @@ import pytest
 
 from ismscope.emc import Aborted, InputError, InstrumentError
 from ismscope.emc.clock import RealClock
-from ismscope.instrument.channel import VisaChannel
-from ismscope.instrument.faults import LinkError
-from ismscope.instrument.link import Link
 from ismscope.instrument.scpi import Scpi, SettingRefused, flag, number, word
+from ismscope.instrument.transport.channel import VisaChannel
+from ismscope.instrument.transport.faults import LinkError
+from ismscope.instrument.transport.link import Link
 from tests.instrument.wire import replying, serving
 
 
@@ -96,7 +96,7 @@ def test_an_endless_trickle_meets_the_deadline():
 
 
 def test_a_peer_that_never_stops_talking_does_not_hang_the_handshake(monkeypatch):
-    monkeypatch.setattr("ismscope.instrument.opening._HANDSHAKE_S", 0.1)
+    monkeypatch.setattr("ismscope.instrument.transport.opening._HANDSHAKE_S", 0.1)
     over = threading.Event()
 
     def talk(listener):

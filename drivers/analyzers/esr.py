@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..emc import Detector, Filter, Trace
-from ..instrument import Capabilities, Identity, Settings, Sweep, join
-from ..instrument.faults import LinkError
-from ..instrument.grid import is_stepped, step_hz
-from ..instrument.scpi import Step, flag, number, order, reading, to_number, word
-from ..instrument.timing import receiver_timing
-from .base import CISPR_WIDTHS_HZ, credible, every, ladder
+from ...emc import Detector, Filter, Trace
+from ...instrument import Capabilities, Identity, Settings, Sweep, join
+from ...instrument.grid import is_stepped, step_hz
+from ...instrument.scpi import Step, flag, number, order, reading, to_number, word
+from ...instrument.timing import receiver_timing
+from ...instrument.transport.faults import LinkError
+from ..base import CISPR_WIDTHS_HZ, credible, every, ladder
 from .fsv import Fsv
 from .rohde import DETECTORS, model_of
 

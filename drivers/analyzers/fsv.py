@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..emc import Detector, Filter
-from ..instrument import Capabilities, Identity, Settings
-from ..instrument.grid import is_cispr_average
-from ..instrument.scpi import Step, number, order, word
-from .base import CISPR_WIDTHS_HZ, Levels, every, ladder
+from ...emc import Detector, Filter
+from ...instrument import Capabilities, Identity, Settings
+from ...instrument.grid import is_cispr_average
+from ...instrument.scpi import Step, number, order, word
+from ..base import CISPR_WIDTHS_HZ, Levels, every, ladder
 from .rohde import DETECTORS, RohdeAnalyzer, model_of
 
 

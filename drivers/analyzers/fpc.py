@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from ..emc import Detector, Filter
-from ..instrument import Capabilities, Identity, Settings
-from ..instrument.scpi import Step, number, word
-from .base import Levels, every, ladder
+from ...emc import Detector, Filter
+from ...instrument import Capabilities, Identity, Settings
+from ...instrument.scpi import Step, number, word
+from ..base import Levels, every, ladder
 from .rohde import DETECTORS, RohdeAnalyzer, model_of
 
 _MODELS = "FPC|FPH|FSH"

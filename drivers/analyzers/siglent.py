@@ -4,13 +4,13 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 
-from ..emc import Detector, Filter
-from ..instrument import Capabilities, Identity, Settings, Sweep
-from ..instrument.grid import dwell_seconds
-from ..instrument.scpi import Step, flag, number, order, to_number, word
-from ..instrument.timing import share_hold
-from .base import CISPR_WIDTHS_HZ, Levels, every, ladder
-from .swept import SweptAnalyzer
+from ...emc import Detector, Filter
+from ...instrument import Capabilities, Identity, Settings, Sweep
+from ...instrument.grid import dwell_seconds
+from ...instrument.scpi import Step, flag, number, order, to_number, word
+from ...instrument.timing import share_hold
+from ..base import CISPR_WIDTHS_HZ, Levels, every, ladder
+from ..swept import SweptAnalyzer
 
 _DETECTORS = {
     Detector.PEAK: "POS",

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 
-from ..emc import Detector, Filter, InstrumentError
-from ..instrument import Capabilities, Identity, Settings
-from ..instrument.faults import LinkError
-from ..instrument.scpi import Step, number, order, word
-from .base import Levels, every, ladder
-from .greeting import greet
-from .swept import SweptAnalyzer
+from ...emc import Detector, Filter, InstrumentError
+from ...instrument import Capabilities, Identity, Settings
+from ...instrument.scpi import Step, number, order, word
+from ...instrument.transport.faults import LinkError
+from ..base import Levels, every, ladder
+from ..greeting import greet
+from ..swept import SweptAnalyzer
 
 _FEWEST_POINTS = 401
 """Segments are sized for this many points. The trace has as many as the instrument is set to."""

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Self
 
-from ..emc import InputError, InstrumentError
-from ..emc.clock import RealClock
-from ..instrument.channel import VisaChannel
-from ..instrument.contract import Closing
-from ..instrument.faults import LinkError
-from ..instrument.link import TIMEOUT_S, Link
-from ..instrument.scpi import Scpi, SettingRefused, flag, number
+from ...emc import InputError, InstrumentError
+from ...emc.clock import RealClock
+from ...instrument.contract import Closing
+from ...instrument.scpi import Scpi, SettingRefused, flag, number
+from ...instrument.transport.channel import VisaChannel
+from ...instrument.transport.faults import LinkError
+from ...instrument.transport.link import TIMEOUT_S, Link
 
 _STATES = {"1": True, "ON": True, "0": False, "OFF": False}
 

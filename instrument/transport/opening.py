@@ -9,7 +9,7 @@ from contextlib import nullcontext, redirect_stdout
 from functools import partial
 from typing import Any
 
-from ..emc import InputError, InstrumentError
+from ...emc import InputError, InstrumentError
 from .faults import LinkError, cause_of
 
 _HANDSHAKE_S = 3.0

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..emc import InputError, InstrumentError
-from ..emc.clock import Clock
+from ...emc import InputError, InstrumentError
+from ...emc.clock import Clock
 from .channel import Channel
 from .faults import LinkError
 

@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..emc import Detector, Trace
-from ..instrument import Capabilities, Identity, Settings, Sweep
-from ..instrument.faults import LinkError
-from ..instrument.grid import points_needed, step_hz
-from ..instrument.scpi import SettingRefused
-from ..instrument.timing import share_hold
-from .base import Driver, Levels, credible, every
-from .shell import PROMPT, ask_shell, start_command
+from ...emc import Detector, Trace
+from ...instrument import Capabilities, Identity, Settings, Sweep
+from ...instrument.grid import points_needed, step_hz
+from ...instrument.scpi import SettingRefused
+from ...instrument.timing import share_hold
+from ...instrument.transport.faults import LinkError
+from ..base import Driver, Levels, credible, every
+from ..shell import PROMPT, ask_shell, start_command
 
 _ULTRA_WIDTHS_HZ = (200.0, 1e3, 3e3, 10e3, 30e3, 100e3, 300e3, 600e3, 850e3)
 _BASIC_WIDTHS_HZ = (3e3, 10e3, 30e3, 100e3, 300e3, 600e3)

@@ -1,6 +1,6 @@
 """Faults of the link, in words that a user can act on."""
 
-from ..emc import InstrumentError
+from ...emc import InstrumentError
 
 
 class LinkError(InstrumentError):

@@ -2,10 +2,10 @@
 
 import re
 
-from ..emc import Detector
-from ..instrument import Identity
-from ..instrument.scpi import SettingRefused, to_number
-from .swept import SweptAnalyzer
+from ...emc import Detector
+from ...instrument import Identity
+from ...instrument.scpi import SettingRefused, to_number
+from ..swept import SweptAnalyzer
 
 DETECTORS = {
     Detector.PEAK: "POS",

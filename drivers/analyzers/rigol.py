@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 from typing import ClassVar
 
-from ..emc import Detector, Filter
-from ..instrument import Capabilities, Identity, Settings
-from ..instrument.scpi import Step, flag, number, order, word
-from .base import CISPR_WIDTHS_HZ, Levels, every, ladder
-from .scpi import SWEEPING
-from .swept import SweptAnalyzer
+from ...emc import Detector, Filter
+from ...instrument import Capabilities, Identity, Settings
+from ...instrument.scpi import Step, flag, number, order, word
+from ..base import CISPR_WIDTHS_HZ, Levels, every, ladder
+from ..scpi import SWEEPING
+from ..swept import SweptAnalyzer
 
 _DETECTORS = {
     Detector.PEAK: ("POS",),

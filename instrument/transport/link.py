@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
-from ..emc import Aborted, InstrumentError
-from ..emc.clock import Clock, VirtualClock
+from ...emc import Aborted, InstrumentError
+from ...emc.clock import Clock, VirtualClock
 from .channel import Channel
 from .faults import LinkError
 

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Sequence
 
-from ..emc import Detector, Filter
-from ..instrument import Capabilities, Identity, Settings
-from ..instrument.grid import is_cispr_average
-from ..instrument.scpi import Step, flag, number, order, to_number, word
-from .base import CISPR_WIDTHS_HZ, Levels, every, ladder
-from .swept import SweptAnalyzer
+from ...emc import Detector, Filter
+from ...instrument import Capabilities, Identity, Settings
+from ...instrument.grid import is_cispr_average
+from ...instrument.scpi import Step, flag, number, order, to_number, word
+from ..base import CISPR_WIDTHS_HZ, Levels, every, ladder
+from ..swept import SweptAnalyzer
 
 _DETECTORS = {
     Detector.PEAK: "POS",

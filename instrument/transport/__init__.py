@@ -1,0 +1,1 @@
+"""Bytes, commands and replies between the computer and an instrument."""
