@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...emc import Band, Observation, Setup, Trace, Unit
-from ...emc.assessment.rules.comparability import width_hz
 from ...emc.assessment.traces.background import DISTINCT_DB
+from ...emc.assessment.traces.comparability import width_hz
 from ...emc.assessment.traces.grid import runs
 from ...emc.assessment.traces.noise import Floor
 from ...emc.ranges import contains

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from ismscope.emc import Aborted, InputError
-from ismscope.procedures import dry_run, monitor_events, open_result, resume_run, run_plan
+from ismscope.procedures import dry_run, open_result, resume_run, run_plan
+from ismscope.procedures.monitor import excesses
 from ismscope.procedures.monitor.history import waterfall
 from tests.procedures.field_work import attended, field_dbuv_m, plan_for
 from tests.procedures.plans import measure, signal
@@ -124,7 +125,7 @@ def test_a_later_sweep_does_not_vouch_for_the_time_of_an_overload(tmp_path):
 
 
 def test_a_cut_list_keeps_the_worst_events_and_says_so(tmp_path, monkeypatch):
-    monkeypatch.setattr(monitor_events, "MOST_EVENTS", 3)
+    monkeypatch.setattr(excesses, "MOST_EVENTS", 3)
     strong, weak = keyed("-45 dBm", "1 s", "100 s", "20 s", "61 MHz"), keyed("-60 dBm", "1 s", "4 s", "2.5 s")
     result, _, _ = run(tmp_path, strong, weak, duration="28 s")
     assert (result.extras["event_count"], len(result.extras["events"])) == (8, 3)

@@ -11,8 +11,8 @@ from ...quantities import Unit, format_frequency
 from ...ranges import Range, format_ranges, intersect, merge, subtract
 from ...trace import Trace
 from ..result import NotJudged
-from ..rules.comparability import never_lower
 from ..setup import Band, Device, Observation, Role, Setup, Site
+from ..traces.comparability import never_lower
 from ..traces.grid import cell_bounds, cells, loss_between_points
 
 

@@ -9,10 +9,10 @@ from ...corrections import Term
 from ...ranges import Range
 from ...trace import Detector
 from ..result import Emission, Origin, Reason, Verdict
-from ..rules.comparability import width_hz
 from ..rules.points import Points
 from ..setup import Role, Setup
 from ..traces.background import DISTINCT_DB, Ambient, Background
+from ..traces.comparability import width_hz
 from ..traces.grid import Mask
 from ..traces.noise import dbm_shift
 from .regions import regions

@@ -5,10 +5,10 @@ from itertools import pairwise
 import numpy as np
 
 from ...trace import Array
-from ..rules.comparability import width_hz
 from ..rules.inference import COMB_GAP
 from ..rules.points import Points
 from ..traces.background import DISTINCT_DB
+from ..traces.comparability import width_hz
 from ..traces.grid import Mask, runs
 from ..traces.noise import scatter_db
 

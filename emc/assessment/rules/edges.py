@@ -14,9 +14,9 @@ import numpy as np
 from ...cispr16 import cispr_band
 from ...limits import LimitLine
 from ...trace import Array, Detector, Trace
+from ..traces.comparability import width_hz
 from ..traces.grid import Indices, skirt_db, window
 from ..traces.noise import dbm_shift
-from .comparability import width_hz
 
 EDGE_TOLERANCE = 1 / 24
 """A line within this share of a bandwidth from an edge is on the edge, where the stricter limit holds."""

@@ -8,8 +8,8 @@ import numpy as np
 from ...ranges import Range, contains, merge
 from ...trace import Array
 from ..setup import Role
+from ..traces.comparability import is_closer, width_hz
 from ..traces.grid import Mask, skirt_db, window
-from .comparability import is_closer, width_hz
 from .points import Points
 
 FINAL_REACH = 40

@@ -11,9 +11,9 @@ from ...trace import Array, Trace
 from ..result import Reason
 from ..setup import Band, Observation, Role, Setup
 from ..traces.background import DISTINCT_DB, Background
+from ..traces.comparability import bandwidth_power, detector_power, measuring_bands, width_hz
 from ..traces.grid import Indices, Mask, cell_bounds, cells, loss_between_points, window
 from ..traces.linearity import too_strong_for_a_product
-from .comparability import bandwidth_power, detector_power, measuring_bands, width_hz
 from .edges import EdgeLine
 
 _SEARCH_MARGIN_DB = 6.0

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...ranges import Range, contains
 from ..setup import Role
+from ..traces.comparability import is_closer, never_lower, reads_at_least, width_hz
 from ..traces.grid import highest_within
-from .comparability import is_closer, never_lower, reads_at_least, width_hz
 from .inference import COMB_GAP, infer_from_finals
 from .points import Points
 from .spot_rule import settle_spot

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...trace import Array, Detector, Trace
-from ..rules.comparability import is_closer, never_lower
 from ..setup import Observation, Role
+from .comparability import is_closer, never_lower
 from .grid import Mask, cell_bounds, highest_within, loss_between_points
 from .noise import Floor, dbm_shift, expected_floor_dbm
 

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from ...ranges import Range
 from ...trace import Array, Detector, Trace
-from ..rules.comparability import width_hz
+from .comparability import width_hz
 
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...quantities import DBM_TO_DBUV, Unit
 from ...trace import Array, Detector, Trace
-from ..rules.comparability import width_hz
+from .comparability import width_hz
 
 _BLOCKS = 64
 _WIDEST_SIGNAL_BLOCKS = 21
