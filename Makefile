@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint campaign bench screenshot
+.PHONY: demo test test-slow lint campaign bench screenshot
 
 demo: .venv/.product
 	$(BIN)/ismscope demo
 
 test: .venv/.dev
-	$(BIN)/pytest -n auto -q
+	$(BIN)/pytest -n auto -q -m "not slow"
+
+test-slow: .venv/.dev
+	$(BIN)/pytest -n auto -q -m slow
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

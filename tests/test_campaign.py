@@ -11,6 +11,7 @@ SLICES = [range(first, first + 14) for first in range(0, 126, 14)]
 """Together they pair every model with every kind of trial."""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("numbers", SLICES, ids=str)
 def test_no_verdict_is_false(numbers):
     assert not [fault for fault in faults([run_case(number) for number in numbers]) if "false" in fault]
