@@ -27,6 +27,7 @@ from .traces.stitching import stitch
 
 _ORIENTATION = ("azimuth", "polarization", "height")
 _MOST_RANGES = 200
+_ORDINARY_ROLES = (Role.SCAN, Role.FINAL, Role.ZOOM, Role.SEARCH)
 
 
 @dataclass
@@ -48,7 +49,7 @@ def assess(observations: Iterable[Observation | Trace], setup: Setup, *, complet
     """
     given = (item if isinstance(item, Observation) else Observation(item) for item in observations)
     stitched = mark_overloads(stitch(item for item in given if item.role is not Role.RANGING))
-    usable = [item for item in stitched if item.role is not Role.LINEARITY]
+    usable = [item for item in stitched if item.role in _ORDINARY_ROLES]
     tally = _Tally()
     for index, band in enumerate(setup.bands):
         for view, on, off in _views([item for item in usable if item.band in (None, index)], band):
@@ -79,6 +80,7 @@ def assess(observations: Iterable[Observation | Trace], setup: Setup, *, complet
         decision_rule=caveats.decision_rule(setup),
         skirts=tuple(merge(tally.skirts)),
         spots=tuple(tally.spots),
+        emissions_total=len(emissions),
     )
 
 

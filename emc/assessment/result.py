@@ -224,6 +224,12 @@ class Assessment:
     skirts: tuple[Range, ...] = ()
     """Where the filter skirt of a line across a limit's edge hid the view."""
     spots: tuple[Spot, ...] = ()
+    scope: str = ""
+    """What the verdict covers, in frequency and in time, as the verdict line says it."""
+    device_seen: bool | None = None
+    """Whether anything rose as the device came on. None with no device-off trace."""
+    emissions_total: int = 0
+    """How many emissions there are. `emissions` may hold only the worst of them."""
 
     @property
     def reasons(self) -> list[Reason]:

@@ -70,6 +70,12 @@ class Role(StrEnum):
     """A reading, the same behind more attenuation, and the first again if those two disagree."""
     RANGING = "ranging"
     """Taken to choose the attenuation; kept, but not judged."""
+    WATCH = "watch"
+    """A long peak watch through a wide filter, for bursts that a scan is too quick to meet."""
+    ENVELOPE = "envelope"
+    """Level against time at one frequency: every point has the same frequency, and lasts `dwell_s`."""
+    BENEATH = "beneath"
+    """A narrow look for a line under an ambient."""
 
 
 @dataclass(frozen=True, eq=False)
