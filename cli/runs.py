@@ -30,7 +30,9 @@ RealTime = Annotated[
 
 @commands.command()
 def init(
-    procedure: Annotated[str, typer.Argument(help="survey, precompliance, oven, shielding or monitor.")],
+    procedure: Annotated[
+        str, typer.Argument(help="survey, mri, precompliance, tem, oven, shielding or monitor.")
+    ],
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="PROCEDURE.toml unless given.")] = None,
     as_json: Json = False,
 ) -> None:

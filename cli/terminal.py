@@ -14,6 +14,12 @@ class TerminalOperator:
     def confirm(self, prompt: Prompt) -> None:
         self._read(f"\n>> {prompt.text}\n   Press Enter to go on, or q to stop: ")
 
+    def offer(self, text: str) -> bool:
+        while True:
+            answer = self._read(f"\n>> {text}\n   y for yes, Enter for no, or q to stop: ").lower()
+            if answer in ("y", "yes", "", "n", "no"):
+                return answer.startswith("y")
+
     def review(self, candidates: Sequence[Candidate]) -> Sequence[Candidate]:
         chosen = list(candidates)
         while True:

@@ -49,8 +49,10 @@ def find_procedure(name: str) -> Procedure:
 
 def template(name: str) -> str:
     """A commented plan that runs as it is on the simulator."""
-    find_procedure(name)
-    return (Path(__file__).with_name("templates") / f"{name}.toml").read_text(encoding="utf-8")
+    files = {path.stem: path for path in sorted(Path(__file__).with_name("templates").glob("*.toml"))}
+    if name not in files:
+        raise InputError(f"There is no plan called {name!r} to start from. {suggest(name, list(files))}")
+    return files[name].read_text(encoding="utf-8")
 
 
 def make_plan(data: Mapping[str, Any], folder: Path | str = ".", source: object = "The plan") -> Plan:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,12 +11,12 @@ from ...emc import Assessment, Detector, Device, Observation, Role, Setup, Trace
 from ...instrument import Settings, Sweep, estimate_seconds, join, segments
 from ...instrument.ranging import Input, excess_db, find_signals, input_for
 from .events import Listener, Measured, Notice, Progress, Step
-from .journal import Journal
+from .journal import Journal, step_fields
 from .operator import Candidate, Control, Operator, Prompt
 from .room_state import Stage
 
 _NOTHING_DBM = -200.0
-_UNFORESEEN = (Role.ZOOM, Role.SEARCH, Role.LINEARITY)
+_UNFORESEEN = (Role.ZOOM, Role.SEARCH, Role.LINEARITY, Role.ENVELOPE, Role.BENEATH)
 """What a rehearsal never meets, as it follows from an emission."""
 
 
@@ -51,6 +51,11 @@ class Bench:
         self._done_s, self._expected_s = 0.0, expected_s
         stage.has_antenna_changes = len({band.chain.transducer for band in setup.bands}) > 1
 
+    @property
+    def switches_itself(self) -> bool:
+        """Switching the device off and on needs no person."""
+        return self._stage.switches_itself
+
     def switch(self, device: Device | str) -> None:
         """Have the device off or on for what is measured next."""
         if Device(device) is not self._stage.device:
@@ -82,6 +87,16 @@ class Bench:
     def warn(self, text: str) -> None:
         """Wait until the operator has read a warning."""
         self._operator.confirm(Prompt(text, needs_person=False))
+
+    def offer(self, text: str) -> bool:
+        """Ask the operator a question of yes or no. With nobody there, the answer is no."""
+        step = self._journal.name_step("offer", text, self._stage.conditions)
+        decision = self._journal.recall_decision(step)
+        if decision is None:
+            ask = getattr(self._operator, "offer", None)
+            decision = {"step": step, "offered": text, "accepted": bool(ask and ask(text))}
+            self._journal.log(self.clock.now(), "decision", decision)
+        return decision["accepted"]
 
     def wait(self, seconds: float) -> None:
         self._stage.wait(seconds)
@@ -120,7 +135,12 @@ class Bench:
         for part in segments(self.capabilities, sweep):
             seconds = estimate_seconds(self.capabilities, part)
             traces += self._take(
-                asdict(part), lambda part=part: [self._analyzer.sweep(part)], seconds, role, band, remember
+                step_fields(part),
+                lambda part=part: [self._analyzer.sweep(part)],
+                seconds,
+                role,
+                band,
+                remember,
             )
         return join(traces)
 
@@ -134,7 +154,7 @@ class Bench:
         band: int | None = None,
     ) -> list[Trace]:
         """Dwell on one frequency: a one-point trace for `settings.detector`, then one for each of `also`."""
-        request = [frequency_hz, asdict(settings), dwell_s, list(also)]
+        request = [frequency_hz, step_fields(settings), dwell_s, list(also)]
         return self._take(
             request,
             lambda: self._analyzer.measure(frequency_hz, settings, dwell_s, also),
@@ -143,6 +163,17 @@ class Bench:
             band,
             True,
         )
+
+    def envelope(
+        self, frequency_hz: float, settings: Settings, seconds: float, band: int | None = None
+    ) -> Trace:
+        """Level against time at one frequency, from one sweep in zero span."""
+        request = ["envelope", frequency_hz, step_fields(settings), seconds]
+
+        def work() -> list[Trace]:
+            return [self._analyzer.envelope(frequency_hz, settings, seconds)]
+
+        return self._take(request, work, seconds, Role.ENVELOPE, band, True)[0]
 
     def assess(self, all_views: bool = False) -> Assessment:
         """Judge what has been measured so far under the present conditions, or under all."""

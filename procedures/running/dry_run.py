@@ -21,6 +21,7 @@ from .operator import Candidate, Control, Prompt
 from .room_state import Stage
 
 _NOISE_CREST_DB = 3.0
+_ENVELOPE_POINTS = 501
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,11 @@ class _SilentAnalyzer(Analyzer):
         each = [replace(settings, detector=detector) for detector in (settings.detector, *also)]
         check_reading(self.capabilities, frequency_hz, each, dwell_s)
         return [self._noise(np.array([frequency_hz]), one, dwell_s, dwell_s) for one in each]
+
+    def envelope(self, frequency_hz: float, settings: Settings, seconds: float) -> Trace:
+        check_reading(self.capabilities, frequency_hz, [settings], seconds)
+        frequency = np.full(_ENVELOPE_POINTS, frequency_hz)
+        return self._noise(frequency, settings, seconds, seconds / _ENVELOPE_POINTS)
 
     def _noise(
         self, frequency: np.ndarray, settings: Settings, seconds: float, dwell_s: float | None
@@ -136,6 +142,7 @@ def rehearse(plan: Plan, setup: Setup, connection: Connection, switched: bool) -
     clock, notebook, control = VirtualClock(), _Notebook(connection.rig is None), Control()
     silent = Connection(_SilentAnalyzer(connection.analyzer, clock), clock)
     stage = Stage(silent, plan, notebook, control, (lambda on: None) if switched else None)
+    stage.rig_switches = connection.rig is not None
     bench = Bench(silent, setup, stage, notebook, Journal(), control, notebook)
     procedure = find_procedure(plan.procedure)
     with bench.cleanup:

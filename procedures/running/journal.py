@@ -8,10 +8,29 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import fields
 from typing import Any
 
 from ...emc import Observation
 from ...files.store import Record, RunWriter
+from ...instrument import Settings, Sweep
+
+_ALWAYS_NAMED = {
+    *("start_hz", "stop_hz", "settings", "dwell_s", "hold_s", "sweeps", "step_hz", "time_domain"),
+    *("rbw_hz", "filter", "detector", "attenuation_db", "preamp", "vbw_hz"),
+}
+"""The fields that the steps of the first stored runs were named by. Never add to these."""
+
+
+def step_fields(request: Sweep | Settings) -> dict[str, Any]:
+    """What names a step. A later field counts only when it is set, so that old runs still resume."""
+    named = {}
+    for field in fields(request):
+        value = getattr(request, field.name)
+        default = field.default_factory() if callable(field.default_factory) else field.default
+        if field.name in _ALWAYS_NAMED or value != default:
+            named[field.name] = step_fields(value) if isinstance(value, Settings) else value
+    return named
 
 
 class Journal:

@@ -25,7 +25,10 @@ class Candidate:
 
 
 class Operator(Protocol):
-    """Either method raises `Aborted` to end the run."""
+    """Any method raises `Aborted` to end the run.
+
+    An operator may also have `offer(text) -> bool`, for questions of yes or no. Without it the answer is no.
+    """
 
     def confirm(self, prompt: Prompt) -> None:
         """Return once what was asked is done."""

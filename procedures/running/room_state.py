@@ -37,6 +37,12 @@ class Stage:
         self._actual_conditions: dict[str, str] | None = None
         self._antenna: Correction | None = None
         self.has_antenna_changes = False
+        self.rig_switches = connection.rig is not None
+
+    @property
+    def switches_itself(self) -> bool:
+        automatic = self._switch is not None or self.rig_switches
+        return automatic and not self._plan.device_stays_on
 
     def describe(self) -> str:
         return ", ".join(filter(None, [f"device {self.device}", describe_conditions(self.conditions)]))
