@@ -64,14 +64,22 @@ class Final:
 
 
 class Finals:
-    """The finals of one position and orientation, with the device on. `inputs` names the bands."""
+    """The finals of one position and orientation, with the device on.
+
+    `inputs` names the bands. `slow` gives the ranges where bursts may be further apart than the plan's cycle.
+    """
 
     def __init__(
-        self, bench: Bench, options: FinalsSection, cycle_s: float, inputs: Mapping[int, Input]
+        self,
+        bench: Bench,
+        options: FinalsSection,
+        cycle_s: float,
+        inputs: Mapping[int, Input],
+        slow: Sequence[tuple[Range, float]] = (),
     ) -> None:
         self._bench, self._options, self._cycle_s, self._inputs = bench, options, cycle_s, inputs
-        # Twice the cycle holds one whole burst, whenever the dwell begins.
-        self.dwell_s = max(options.dwell, 2 * cycle_s + 0.5 if cycle_s else 0.0)
+        self._slow = list(slow)
+        self.dwell_s = self._dwell_for(cycle_s)
         # Measuring every point is quick on a time-domain receiver, and no slower than a prescan for a cycle.
         affordable = bench.capabilities.time_domain_span_hz is not None or cycle_s > 0
         self._scans_stretches = options.settle == "scan" if options.settle else affordable
@@ -81,6 +89,23 @@ class Finals:
         self._scanned: list[Range] = []
         self._repeatable: list[tuple[Range, Callable[[], object]]] = []
         self.taken: list[Final] = []
+
+    def dwell_at(self, frequency_hz: float) -> float:
+        """How long a reading must last to be sure of the emission at this frequency."""
+        needed = [
+            final.traces[0].dwell_s or 0.0
+            for final in self.taken
+            if abs(final.frequency_hz - frequency_hz) <= 3 * final.settings[0].rbw_hz
+        ]
+        return max([self._dwell_for(self._cycle_at(frequency_hz)), *needed])
+
+    def _cycle_at(self, frequency_hz: float) -> float:
+        slow = [seconds for (start, stop), seconds in self._slow if start <= frequency_hz <= stop]
+        return max([self._cycle_s, *slow])
+
+    def _dwell_for(self, cycle_s: float) -> float:
+        # Twice the cycle holds one whole burst, whenever the dwell begins.
+        return max(self._options.dwell, 2 * cycle_s + 0.5 if cycle_s else 0.0)
 
     def run(self, review: bool) -> Assessment:
         """Each round measures what the assessment of the last one left open."""
@@ -165,8 +190,9 @@ class Finals:
         frequency = self._shortlist.take(candidate, located.frequency_hz)
         if frequency is None:
             return []
-        first, *_ = [self._dwell(index, frequency, group, self.dwell_s) for group in groups]
-        if (longer_s := _longer_dwell_s(first, candidate.emission)) > self.dwell_s:
+        dwell_s = self.dwell_at(frequency)
+        first, *_ = [self._dwell(index, frequency, group, dwell_s) for group in groups]
+        if (longer_s := _longer_dwell_s(first, candidate.emission)) > dwell_s:
             first = self._dwell(index, frequency, groups[0], longer_s)
         if first.weighting_db <= STEADY_DB:
             return []
@@ -181,7 +207,7 @@ class Finals:
         if seen and seen.role is Role.SEARCH:
             return locate_beneath_pulses(bench, index, candidate.frequency_hz, look)
         look = groups[0][0] if _is_under_skirt(seen, bandwidth) else look
-        return locate(bench, index, candidate, look, self._cycle_s)
+        return locate(bench, index, candidate, look, self._cycle_at(candidate.frequency_hz))
 
     def _dwell(self, band: int, frequency_hz: float, group: Sequence[Settings], dwell_s: float) -> Final:
         also = [settings.detector for settings in group[1:]]
