@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..emc import Aborted, Detector, InstrumentError, IsmscopeError, Trace, Unit, UnsupportedError
 from ..instrument import Analyzer, Capabilities, Identity, Settings, Sweep, check
-from ..instrument.checks import check_reading
+from ..instrument.checks import check_envelope, check_reading
 from ..instrument.grid import is_cispr_average, points_allowed, points_needed
 from ..instrument.transport.faults import LinkError
 from ..instrument.transport.link import Link
@@ -21,6 +21,8 @@ Result = TypeVar("Result")
 Levels = NDArray[np.floating]
 
 CISPR_WIDTHS_HZ = (200.0, 9e3, 120e3, 1e6)
+MOST_ENVELOPE_POINTS = 32001
+"""Enough for 0.1 ms a point over three seconds, and still quick to fetch and store."""
 _CREDIBLE_DBM = (-400.0, 80.0)
 _FAREWELL_S = 1.0
 
@@ -57,6 +59,10 @@ class Driver(Analyzer):
     def take_readings(self, frequency_hz: float, settings: Sequence[Settings], dwell_s: float) -> list[Trace]:
         """A one-point trace for each of the settings, which differ only in their detector."""
 
+    def take_envelope(self, frequency_hz: float, settings: Settings, seconds: float) -> Trace:
+        """Level against time, where the instrument has a zero span."""
+        return super().envelope(frequency_hz, settings, seconds)
+
     @abstractmethod
     def stop(self) -> None:
         """End a sweep that may be running, without waiting for a reply."""
@@ -92,8 +98,18 @@ class Driver(Analyzer):
             for index, each in enumerate(asked)
         ]
 
+    def envelope(self, frequency_hz: float, settings: Settings, seconds: float) -> Trace:
+        check_envelope(self.capabilities, frequency_hz, settings, seconds)
+        return self._reliably(lambda: self.take_envelope(frequency_hz, self._protected(settings), seconds))
+
     def interrupt(self) -> None:
         self.link.interrupt()
+
+    def clear_interrupt(self) -> None:
+        self.link.clear_interrupt()
+
+    def wait_out_reboots(self, seconds: float) -> None:
+        self.link.reboot_s = seconds
 
     def close(self) -> None:
         if not self._closed:

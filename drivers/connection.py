@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..emc import InputError, InstrumentError
 from ..emc.clock import Clock, RealClock, VirtualClock
-from ..instrument import Analyzer, Identity, Rig
+from ..instrument import Analyzer, Identity, LinkNotice, Rig
 from ..instrument.contract import Closing
 from ..instrument.transport.channel import VisaChannel
 from ..instrument.transport.link import TIMEOUT_S, Link
@@ -43,7 +43,7 @@ def connect(
     driver: str | type[Driver] | None = None,
     transcript: Path | str | None = None,
     base: Path = Path(),
-    on_notice: Callable[[str], None] | None = None,
+    on_notice: Callable[[LinkNotice], None] | None = None,
     timeout_s: float = TIMEOUT_S,
     protect: bool = True,
 ) -> Connection:

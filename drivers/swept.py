@@ -14,7 +14,7 @@ from ..instrument.checks import WEIGHTED_VBW_HZ
 from ..instrument.grid import dwell_seconds, is_cispr_average, points_needed
 from ..instrument.scpi import SettingRefused, Step, flag, number, order, reading, to_number
 from ..instrument.timing import share_hold
-from .base import Levels
+from .base import MOST_ENVELOPE_POINTS, Levels
 from .scpi import ScpiDriver
 from .series import reduce_series
 
@@ -36,6 +36,7 @@ class SweptAnalyzer(ScpiDriver):
     reference_header: str = "DISP:WIND:TRAC:Y:RLEV"
     highest_reference_dbm: ClassVar[float] = 30.0
     hertz: ClassVar[str] = ""
+    _following_time = False
 
     @abstractmethod
     def baseline(self) -> list[Step]:
@@ -109,6 +110,33 @@ class SweptAnalyzer(ScpiDriver):
                 fitting.append(each)
         return [trace for group in groups for trace in self._watch(frequency_hz, group, dwell_s)]
 
+    def take_envelope(self, frequency_hz: float, settings: Settings, seconds: float) -> Trace:
+        # The filter's output changes no faster than its width, so more points would show nothing new.
+        points = min(math.ceil(seconds * settings.rbw_hz), MOST_ENVELOPE_POINTS, self.capabilities.max_points)
+        points = max(points, self.capabilities.min_points)
+        self._following_time = True
+        try:
+            state = self._zero_span(frequency_hz, [settings], points, seconds)
+        finally:
+            self._following_time = False
+        seconds = to_number(state[self.time_header])
+        level, overloaded = self._hold(1, seconds, self.point_count(state))
+        trace = self.trace(
+            np.full(len(level), to_number(state[f"{self.frequency_header}:CENT"])),
+            level,
+            settings,
+            max_hold=False,
+            dwell_s=seconds / len(level),
+            instrument_s=seconds,
+            overloaded=overloaded,
+            **self._read_back(state) | {"stepped": True},
+        )
+        return replace(trace, plain_average=settings.detector is Detector.AVG)
+
+    def uses_cispr_average(self, settings: Settings) -> bool:
+        """An envelope never does: the meter would smear it over a tenth of a second."""
+        return is_cispr_average(self.capabilities, settings) and not self._following_time
+
     def points_steps(self, points: int) -> list[Step]:
         if self.capabilities.min_points == self.capabilities.max_points:
             return []
@@ -162,13 +190,8 @@ class SweptAnalyzer(ScpiDriver):
         points = self._series_points(group, dwell_s)
         if group[0].detector is Detector.APD:
             dwell_s = min(dwell_s * _APD_STRETCH, self.capabilities.max_sweep_s)
-        tuning = [
-            self.zero_span_step(),
-            self._frequency(centre, round(frequency_hz)),
-            *self.points_steps(points),
-        ]
         try:
-            state = self.scpi.configure(tuning, self._listening(group), self.time_steps(dwell_s))
+            state = self._zero_span(frequency_hz, group, points, dwell_s)
         except SettingRefused:
             if len(group) == 1:
                 raise
@@ -190,6 +213,13 @@ class SweptAnalyzer(ScpiDriver):
             )
             traces.append(replace(blank, level=np.array([reduce_series(blank, series)])))
         return traces
+
+    def _zero_span(
+        self, frequency_hz: float, group: Sequence[Settings], points: int, seconds: float
+    ) -> dict[str, str]:
+        centre = self._frequency(f"{self.frequency_header}:CENT", round(frequency_hz))
+        tuning = [self.zero_span_step(), centre, *self.points_steps(points)]
+        return self.scpi.configure(tuning, self._listening(group), self.time_steps(seconds))
 
     def _series_points(self, group: Sequence[Settings], dwell_s: float) -> int:
         capabilities = self.capabilities

@@ -6,6 +6,7 @@ from .contract import Analyzer, Generator, Identity, Rig, Settings, Sweep, Switc
 from .ranging import Input, choose_input
 from .scanning import join, scan, segments
 from .timing import estimate_seconds
+from .transport.notices import LinkNotice, LinkState
 
 __all__ = [
     "Analyzer",
@@ -13,6 +14,8 @@ __all__ = [
     "Generator",
     "Identity",
     "Input",
+    "LinkNotice",
+    "LinkState",
     "Rig",
     "Settings",
     "Sweep",

@@ -47,6 +47,21 @@ def check_reading(
         _check_dwell(dwell_s, capabilities.longest_s(is_stepped(capabilities, each)))
 
 
+def check_envelope(
+    capabilities: Capabilities, frequency_hz: float, settings: Settings, seconds: float
+) -> None:
+    """Likewise for a level against time."""
+    if settings.detector not in (Detector.PEAK, Detector.SAMPLE, Detector.AVG, Detector.RMS):
+        raise UnsupportedError(
+            f"The {settings.detector.label} detector does not follow a level in time. Use peak."
+        )
+    if not 0 < seconds < math.inf:
+        raise InputError("A recording must be longer than 0 s.")
+    _check_range(capabilities, frequency_hz, frequency_hz)
+    _check_settings(capabilities, settings)
+    _check_dwell(seconds, capabilities.max_sweep_s)
+
+
 def _check_numbers(sweep: Sweep) -> None:
     if not sweep.start_hz <= sweep.stop_hz:
         start, stop = format_frequency(sweep.start_hz), format_frequency(sweep.stop_hz)

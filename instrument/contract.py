@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol, Self
 
-from ..emc import Detector, Filter, Trace
+from ..emc import Detector, Filter, Trace, UnsupportedError
 from ..emc.trace import parse_detector, parse_filter
 from .capabilities import Capabilities
 
@@ -85,6 +85,8 @@ class Analyzer(Closing):
 
     identity: Identity
     capabilities: Capabilities
+    unconfirmed: tuple[str, ...] = ()
+    """Settings that could shift a level or a frequency and that could not be read back, in plain words."""
 
     @abstractmethod
     def sweep(self, sweep: Sweep) -> Trace:
@@ -99,12 +101,26 @@ class Analyzer(Closing):
         The detectors watch the same stretch of time where the instrument can do that.
         """
 
+    def envelope(self, frequency_hz: float, settings: Settings, seconds: float) -> Trace:
+        """Level against time: one unbroken zero-span sweep of at least about `seconds`.
+
+        Every `frequency_hz` of the trace is the same, and its `dwell_s` is the time of each point.
+        The detector is peak, sample, RMS or average; the average is always a plain one.
+        """
+        raise UnsupportedError("This instrument's driver cannot record a level against time.")
+
     def protect(self) -> None:
         """Go back to the protective attenuation, before something of unknown strength is switched on."""
 
     @abstractmethod
     def interrupt(self) -> None:
         """Make the measurement under way, or else the next one, raise `Aborted` promptly, once."""
+
+    def clear_interrupt(self) -> None:
+        """Forget an `interrupt` that no measurement has met, so that it cannot stop the next run."""
+
+    def wait_out_reboots(self, seconds: float) -> None:
+        """From now on, wait this long for an instrument that has gone, then repeat the measurement."""
 
     @abstractmethod
     def close(self) -> None:

@@ -100,6 +100,10 @@ class Esr(Fsv):
             traces += super().take_readings(frequency_hz, others, dwell_s)
         return traces
 
+    def take_envelope(self, frequency_hz: float, settings: Settings, seconds: float) -> Trace:
+        self._be_receiver(False)
+        return super().take_envelope(frequency_hz, settings, seconds)
+
     def _be_receiver(self, receiving: bool) -> None:
         if receiving != self._receiving:
             self.scpi.apply(self.protection())

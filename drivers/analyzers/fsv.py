@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from ...emc import Detector, Filter
 from ...instrument import Capabilities, Identity, Settings
-from ...instrument.grid import is_cispr_average
 from ...instrument.scpi import Step, number, order, word
 from ..base import CISPR_WIDTHS_HZ, Levels, every, ladder
 from .rohde import DETECTORS, RohdeAnalyzer, model_of
@@ -104,7 +103,7 @@ class Fsv(RohdeAnalyzer):
         return [*steps, word("BAND:VID:TYPE", "LOG") if weighted else order("BAND:VID:TYPE LIN")]
 
     def detector_word(self, settings: Settings) -> str:
-        return "CAV" if is_cispr_average(self.capabilities, settings) else DETECTORS[settings.detector]
+        return "CAV" if self.uses_cispr_average(settings) else DETECTORS[settings.detector]
 
     def fetch(self, trace: int, count: int | None) -> Levels:
         return self.binary_trace(f"TRAC? TRACE{trace}", count)

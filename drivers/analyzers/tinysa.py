@@ -13,7 +13,7 @@ from ...instrument.grid import points_needed, step_hz
 from ...instrument.scpi import SettingRefused
 from ...instrument.timing import share_hold
 from ...instrument.transport.faults import LinkError
-from ..base import Driver, Levels, credible, every
+from ..base import MOST_ENVELOPE_POINTS, Driver, Levels, credible, every
 from ..shell import PROMPT, ask_shell, start_command
 
 _ULTRA_WIDTHS_HZ = (200.0, 1e3, 3e3, 10e3, 30e3, 100e3, 300e3, 600e3, 850e3)
@@ -110,6 +110,20 @@ class TinySa(Driver):
         level = credible(values - zero_db, None).max()
         facts = {"stepped": True, "max_hold": len(times) > 1}
         return [self.trace([hertz], [level], used, dwell_s=max(times), instrument_s=sum(times), **facts)]
+
+    def take_envelope(self, frequency_hz: float, settings: Settings, seconds: float) -> Trace:
+        """A scan's time cannot be set, so a short one shows how many points fill it."""
+        used, zero_db = self._listen(settings)
+        hertz, points = round(frequency_hz), _READING_POINTS
+        while True:
+            values, (took_s,) = self._hold(f"scanraw {hertz} {hertz} {points}", points, 0, points / 500, 1, 0)
+            if took_s >= seconds:
+                break
+            points = math.ceil(1.02 * points * seconds / took_s)
+        every_nth = math.ceil(points / MOST_ENVELOPE_POINTS)
+        level = np.maximum.reduceat(credible(values - zero_db, None), np.arange(0, points, every_nth))
+        facts = {"stepped": True, "max_hold": False, "dwell_s": took_s / len(level), "instrument_s": took_s}
+        return self.trace(np.full(len(level), hertz), level, used, **facts)
 
     def _hold(
         self, command: str, points: int, each_s: float, expected_s: float, passes: int, least_s: float

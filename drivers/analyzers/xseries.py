@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 from ...emc import Detector, Filter
 from ...instrument import Capabilities, Identity, Settings
-from ...instrument.grid import is_cispr_average
 from ...instrument.scpi import Step, flag, number, order, to_number, word
 from ..base import CISPR_WIDTHS_HZ, Levels, every, ladder
 from ..swept import SweptAnalyzer
@@ -97,7 +96,7 @@ class XSeries(SweptAnalyzer):
         scale = "LOG" if Detector.WEIGHTED in detectors else "RMS" if Detector.RMS in detectors else "SCAL"
         steps = []
         for trace, each in enumerate(settings, 1):
-            detector = "EAV" if is_cispr_average(self.capabilities, each) else _DETECTORS[each.detector]
+            detector = "EAV" if self.uses_cispr_average(each) else _DETECTORS[each.detector]
             steps += [word(f"TRAC{trace}:TYPE", "WRIT"), word(f"DET:TRAC{trace}", detector)]
         return [word("AVER:TYPE", scale), *steps]
 

@@ -10,6 +10,7 @@ from ...emc import Aborted, InstrumentError
 from ...emc.clock import Clock, VirtualClock
 from .channel import Channel
 from .faults import LinkError
+from .notices import LinkNotice, LinkState
 
 Result = TypeVar("Result")
 
@@ -30,12 +31,14 @@ class Link:
         open_channel: Callable[[float], Channel],
         clock: Clock,
         timeout_s: float = TIMEOUT_S,
-        on_notice: Callable[[str], None] | None = None,
+        on_notice: Callable[[LinkNotice], None] | None = None,
     ) -> None:
         self.name = name
         self.clock = clock
         self.timeout_s = timeout_s
         self.notice = on_notice or (lambda text: None)
+        self.reboot_s = 0.0
+        """How long an instrument that has gone is waited for."""
         self.busy_until = 0.0
         """Until this time on the clock, silence may only mean that a sweep is running."""
         self._open_channel = open_channel
@@ -109,12 +112,13 @@ class Link:
                 if pause is None:
                     problem = f"{self.name} failed {attempt + 1} times: {fault}. {fault.remedy}"
                     raise InstrumentError(problem) from fault
-                self.notice(f"Link fault: {fault}. Reconnecting ({attempt + 1} of {len(_PAUSES)}).")
+                text = f"Link fault: {fault}. Reconnecting ({attempt + 1} of {len(_PAUSES)})."
+                self.notice(LinkNotice(text, LinkState.FAULT))
                 if self._interrupted.wait(pause * self.timeout_s):
                     self.check_interrupt()
             else:
                 if attempt:
-                    self.notice("Link restored.")
+                    self.notice(LinkNotice("Link restored.", LinkState.RESTORED))
                 return result
         raise AssertionError("the last attempt returns or raises")
 
@@ -153,6 +157,9 @@ class Link:
             if self._waiting_on is not None and not self._shielded:
                 self._cut = True
                 self._waiting_on.cut()
+
+    def clear_interrupt(self) -> None:
+        self._interrupted.clear()
 
     def check_interrupt(self) -> None:
         if self._interrupted.is_set() and not self._shielded:
