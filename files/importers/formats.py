@@ -3,9 +3,12 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from ...emc.errors import InputError
+from .installed import read_installed
 from .parsing.layout import NoRows
+from .parsing.loading import load
 from .parsing.series import Contents
-from .parsing.text import Text, load
+from .parsing.text import Text
 from .readers import anritsu, generic, keysight, own, rigol, rohde, sdr, stored, tektronix, touchstone
 
 _READERS: tuple[Callable[[Text], Contents | None], ...] = (
@@ -33,7 +36,16 @@ _READERS: tuple[Callable[[Text], Contents | None], ...] = (
 
 def read_contents(path: Path, kind: str | None) -> Contents:
     """All that a file holds. `kind` says what to look for in a table with columns of several kinds."""
-    texts = load(path)
+    problems: list[str] = []
+    try:
+        contents = read_installed(path, problems) or _read_texts(path, load(path), kind)
+    except InputError as error:
+        raise InputError(" ".join([str(error), *problems])) from None
+    contents.notes += problems
+    return contents
+
+
+def _read_texts(path: Path, texts: list[Text], kind: str | None) -> Contents:
     if len(texts) == 1:
         return _read(texts[0], kind)
     sheets, skipped = {}, []

@@ -6,7 +6,7 @@ import pytest
 
 from ismscope.emc import InputError
 from ismscope.files import read_table, read_trace, read_traces
-from ismscope.files.importers.parsing.text import LARGEST_FILE
+from ismscope.files.importers.parsing.sizes import LARGEST_FILE
 from tests.files.helpers import FORMATS, points, saved
 
 CLEAN = "Frequency (MHz),Level (dBµV)\n30,41.5\n80.872,-2.25\n1000,38\n"
@@ -167,7 +167,7 @@ def test_a_doubtful_or_wrong_file_gets_one_clear_line(tmp_path, content, message
 
 def test_a_file_over_the_size_limit_is_refused_unread(tmp_path, monkeypatch):
     assert LARGEST_FILE > 10_000_000 * 100
-    monkeypatch.setattr("ismscope.files.importers.parsing.text.LARGEST_FILE", len(CLEAN) - 1)
+    monkeypatch.setattr("ismscope.files.importers.parsing.sizes.LARGEST_FILE", len(CLEAN) - 1)
     with pytest.raises(InputError, match="the limit"):
         read_trace(saved(tmp_path, CLEAN))
 

@@ -8,7 +8,6 @@ import warnings
 from array import array
 from collections import Counter
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from itertools import islice, pairwise
 
@@ -80,10 +79,8 @@ def read_columns(block: Block, *, exact: bool = False) -> list[Column]:
     edges = [block.start]
     while edges[-1] < block.end:
         edges.append(block.text.content.find("\n", edges[-1] + _CHUNK, block.end) + 1 or block.end)
-    # pandas parses without the interpreter's lock, so the chunks can share the cores.
-    with warnings.catch_warnings(action="ignore"), ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
-        quick = list(pool.map(reader.quickly, edges, edges[1:]))
-    parts = [values or reader.carefully(*span) for values, span in zip(quick, pairwise(edges), strict=True)]
+    with warnings.catch_warnings(action="ignore"):
+        parts = [reader.quickly(*span) or reader.carefully(*span) for span in pairwise(edges)]
     for column, pieces in zip(reader.columns, zip(*parts, strict=True), strict=True):
         column.values = np.concatenate(pieces)
         column.values.flags.writeable = False

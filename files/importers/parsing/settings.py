@@ -33,7 +33,7 @@ def is_cispr_average(name: str) -> bool:
     return squeeze(name).startswith(("c", "emi"))
 
 
-class Settings:
+class FileSettings:
     """Header lines of the form `key, value, unit`. Of a repeated key, the first counts."""
 
     def __init__(self, rows: Iterable[list[str]]) -> None:
@@ -43,12 +43,12 @@ class Settings:
             self._by_key.setdefault(squeeze(re.sub(r"[(\[].*", "", row[0])), row)
 
     @classmethod
-    def read(cls, text: Text, start: int, end: int, separator: str) -> "Settings":
+    def read(cls, text: Text, start: int, end: int, separator: str) -> "FileSettings":
         return cls(split(line, separator) for _, line in text.lines(start, end))
 
-    def over(self, others: "Settings") -> "Settings":
+    def over(self, others: "FileSettings") -> "FileSettings":
         """These settings, with `others` for what they leave out."""
-        return Settings(self.rows + others.rows)
+        return FileSettings(self.rows + others.rows)
 
     def row(self, *keys: str) -> list[str]:
         return next((self._by_key[key] for key in map(squeeze, keys) if key in self._by_key), [""])

@@ -8,7 +8,7 @@ from typing import Any
 
 from ....emc.errors import InputError
 from ...spreadsheet import require_openpyxl
-from .text import check_size
+from .sizes import check_size
 
 
 def read_sheets(path: Path) -> list[tuple[str, str]]:

@@ -6,7 +6,7 @@ from itertools import islice
 from ..parsing.block import check_count, find_block, read_columns
 from ..parsing.layout import find_layout
 from ..parsing.series import Contents, Series
-from ..parsing.settings import Settings
+from ..parsing.settings import FileSettings
 from ..parsing.text import Text
 from .exported import ALONE, each
 from .generic import table_series
@@ -36,7 +36,9 @@ def _is_empty(text: Text, start: int) -> bool:
 def _trace(text: Text, letter: str, start: int, separator: str) -> Series:
     setup = text.find(f"# Begin TRACE {letter} Setup")
     stated = (
-        Settings.read(text, setup.end(), text.before("#", setup.end()), separator) if setup else Settings([])
+        FileSettings.read(text, setup.end(), text.before("#", setup.end()), separator)
+        if setup
+        else FileSettings([])
     )
     end = text.need("# Data Done", "its `# Data Done` line", start)
     level, hertz, *_ = read_columns(find_block(text, start, end.start()))

@@ -8,7 +8,7 @@ import numpy as np
 from ..parsing.block import Column, check_count, find_block, read_columns
 from ..parsing.layout import find_layout
 from ..parsing.series import Series
-from ..parsing.settings import Settings
+from ..parsing.settings import FileSettings
 from ..parsing.text import Text
 from .generic import table_series
 
@@ -41,7 +41,7 @@ def headed_series(text: Text, start: int, end: int | None, notes: list[str]) -> 
     return table_series(layout, "trace")
 
 
-def swept(series: Series, number: int, stated: Settings, index: int = 0) -> Series:
+def swept(series: Series, number: int, stated: FileSettings, index: int = 0) -> Series:
     """Give an analyzer's trace its number and settings. Some keys have a value for each `index`."""
     series.number = number
     series.detector = stated.word("Trace Detector", "Detector", index=index)

@@ -10,7 +10,7 @@ from ..parsing.block import Column, check_count, read_columns
 from ..parsing.cells import is_unit, split
 from ..parsing.layout import Layout, find_layout, names_frequency
 from ..parsing.series import Contents, Series
-from ..parsing.settings import Settings, detector_named
+from ..parsing.settings import FileSettings, detector_named
 from ..parsing.text import Text
 from ..parsing.units import HERTZ, canonical, frequency_unit_in, is_level, value_unit_in
 
@@ -157,7 +157,7 @@ def _kind(series: list[Series]) -> str | None:
     return "limit" if all(_LIMIT.search(one.name) for one in series) else None
 
 
-def _title_settings(layout: Layout) -> Settings:
+def _title_settings(layout: Layout) -> FileSettings:
     """Titles such as `RBW,120,kHz` and `# Detector: peak`."""
     rows = []
     for title in layout.titles:
@@ -167,10 +167,10 @@ def _title_settings(layout: Layout) -> Settings:
         rows.append(
             [part.strip() for part in re.split("[:=]", cells[0], maxsplit=1) if part.strip()] + cells[1:]
         )
-    return Settings(rows)
+    return FileSettings(rows)
 
 
-def _loose_unit(stated: Settings) -> str | None:
+def _loose_unit(stated: FileSettings) -> str | None:
     unit = canonical(stated.word("Unit", "Units"))
     return unit if unit and unit.startswith("dB") else None
 
@@ -188,7 +188,7 @@ def _bandwidth(columns: dict[int, Column], headings: list[str], notes: list[str]
             if column.values.min() != column.values.max():
                 notes.append("The RBW differs from row to row. Save each band as a file of its own.")
                 return {"rbw_hz": None}
-            if rbw_hz := Settings([["RBW", str(column.values[0])]]).hertz("RBW", unit=unit):
+            if rbw_hz := FileSettings([["RBW", str(column.values[0])]]).hertz("RBW", unit=unit):
                 return {"rbw_hz": rbw_hz}
     return {}
 

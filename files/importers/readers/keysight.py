@@ -4,7 +4,7 @@ import re
 
 from ..parsing.block import Column, check_count, find_block, read_columns
 from ..parsing.series import Contents, Series
-from ..parsing.settings import Settings, squeeze
+from ..parsing.settings import FileSettings, squeeze
 from ..parsing.text import Text
 from ..parsing.units import canonical, value_unit_in
 from .exported import ALONE, SEPARATOR, check_reach, counted_columns, each, headed_series, swept
@@ -15,7 +15,7 @@ def read_xseries(text: Text) -> Contents | None:
     if not (points and text.has(f"(All)?Trace{ALONE}|DATA{ALONE}", "Y Axis Units?|RBW")):
         return None
     data = text.need(f"DATA{ALONE}", "its DATA line")
-    stated = Settings.read(text, 0, data.start(), points[1])
+    stated = FileSettings.read(text, 0, data.start(), points[1])
     series = _traces(text, data.end(), stated, 1)
     for one in series:
         if "receiver" in squeeze(text.content[: points.start()]):
@@ -28,12 +28,12 @@ def read_machine_module(text: Text) -> Contents | None:
     if module is None:
         return None
     marker = rf'Trace Data(?:[ ",;\t]+Trace Data)*{ALONE}'
-    header = Settings.read(text, 0, text.need(marker, "its Trace Data line").start(), module[1])
+    header = FileSettings.read(text, 0, text.need(marker, "its Trace Data line").start(), module[1])
     contents, start = Contents("machine-module-csv", [], kind="trace"), 0
     for data in each(text, marker):
         # Blank traces have a name and no data, so the last name above the data is its own.
         names = [line.start() for line in each(text, "Trace Name", start, data.start())]
-        own = Settings.read(text, names[-1] if names else data.start(), data.start(), module[1])
+        own = FileSettings.read(text, names[-1] if names else data.start(), data.start(), module[1])
         if own.row("Trace Name").count("Trace Name") > 1:
             contents.series += _traces_abreast(text, data.end(), own, header)
         else:
@@ -42,15 +42,15 @@ def read_machine_module(text: Text) -> Contents | None:
     return contents
 
 
-def _traces_abreast(text: Text, start: int, keys: Settings, header: Settings) -> list[Series]:
+def _traces_abreast(text: Text, start: int, keys: FileSettings, header: FileSettings) -> list[Series]:
     """Siglent traces side by side, each with its own keys above its own pair of columns."""
     columns = counted_columns(text, start, header.number("Number of Points"))
     at = dict(zip(columns[0].block.places, columns, strict=True))
-    shared = Settings(row for row in header.rows if row not in keys.rows)
+    shared = FileSettings(row for row in header.rows if row not in keys.rows)
     places = [place for place, cell in enumerate(keys.row("Trace Name")) if cell == "Trace Name"]
     found = []
     for number, place in enumerate(places, 1):
-        own = Settings(row[place : place + 2] for row in keys.rows)
+        own = FileSettings(row[place : place + 2] for row in keys.rows)
         if place in at and place + 1 in at:
             found.append(_trace(number, at[place], at[place + 1], own.over(shared)))
         elif squeeze(own.word("Trace Type")) != "blank":
@@ -58,13 +58,13 @@ def _traces_abreast(text: Text, start: int, keys: Settings, header: Settings) ->
     return found
 
 
-def _traces(text: Text, start: int, stated: Settings, first: int) -> list[Series]:
+def _traces(text: Text, start: int, stated: FileSettings, first: int) -> list[Series]:
     """Columns of levels, for each of which the keys above have a value."""
     hertz, *levels = counted_columns(text, start, stated.number("Number of Points"))
     return [_trace(first + index, hertz, level, stated, index) for index, level in enumerate(levels)]
 
 
-def _trace(number: int, hertz: Column, level: Column, stated: Settings, index: int = 0) -> Series:
+def _trace(number: int, hertz: Column, level: Column, stated: FileSettings, index: int = 0) -> Series:
     name = stated.word("Trace Name", index=index) or f"Trace {number}"
     units = stated.unit("X Axis Units", "X Axis Unit") or "Hz", stated.unit("Y Axis Units", "Y Axis Unit")
     series = swept(Series(0, name, hertz, level, *units), number, stated, index)
@@ -79,7 +79,7 @@ def read_esa(text: Text) -> Contents | None:
     points = text.first(f"Num Points:{SEPARATOR}")
     if not (points and text.has("Resolution Bandwidth:")):
         return None
-    stated = Settings.read(text, 0, points.end(), points[1])
+    stated = FileSettings.read(text, 0, points.end(), points[1])
     heading = text.need(r"[,;\t] *Trace|No\.|Freq|Hz", "its column headings", points.end())
     name = "agilent-n9320-csv" if heading[0].lstrip().startswith("No") else "agilent-esa-csv"
     contents = Contents(name, [], kind="trace")
@@ -96,9 +96,9 @@ def read_n9340(text: Text) -> Contents | None:
     if parameters is None:
         return None
     data = text.need("Trace Data", "its Trace Data line")
-    rows = Settings.read(text, 0, data.start(), parameters[1]).rows
+    rows = FileSettings.read(text, 0, data.start(), parameters[1]).rows
     # A line holds several settings, so any cell may be a key.
-    stated = Settings(row[index : index + 2] for row in rows for index in range(len(row)))
+    stated = FileSettings(row[index : index + 2] for row in rows for index in range(len(row)))
     contents = Contents("agilent-n9340-csv", [], kind="trace")
     unit = value_unit_in(data[0]) or canonical(data[0].rpartition(":")[2].strip(" ,;\t\n"))
     for number, one in enumerate(headed_series(text, data.end(), None, contents.notes), 1):

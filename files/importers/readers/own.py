@@ -35,7 +35,9 @@ def read_json(text: Text) -> Contents | None:
             hertz, level = (np.array(entry.pop(key), dtype=np.float64) for key in ("frequency_hz", "level"))
             if hertz.ndim != 1 or hertz.shape != level.shape or not np.isfinite(hertz).all():
                 raise ValueError("each frequency needs one level")
-            series.append(_series(number, Column(block, hertz), Column(block, level), checked_fields(entry)))
+            series.append(
+                verbatim_series(number, Column(block, hertz), Column(block, level), checked_fields(entry))
+            )
     except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
         raise InputError(
             f"{text.source}: trace {len(series) + 1} is damaged ({error}). Export it again."
@@ -66,7 +68,7 @@ def read_rows(text: Text) -> Contents | None:
             raise hertz.block.error(
                 start, "the rows are no longer in the order of their traces. Export them again."
             )
-        series.append(_series(number, parts[0], parts[1], fields))
+        series.append(verbatim_series(number, parts[0], parts[1], fields))
         start += points
     return Contents("ismscope-xlsx" if text.sheet else "ismscope-csv", series, kind="trace", verbatim=True)
 
@@ -94,7 +96,7 @@ def _columns(text: Text, start: int, separator: str, numbered: bool) -> list[Col
     return read_columns(block, exact=True)
 
 
-def _series(number: int, hertz: Column, level: Column, fields: dict[str, Any]) -> Series:
+def verbatim_series(number: int, hertz: Column, level: Column, fields: dict[str, Any]) -> Series:
     unit = fields.pop("unit", None)
     name = fields.setdefault("name", "") or f"Trace {number}"
     return Series(

@@ -7,7 +7,7 @@ from ....emc.quantities import format_frequency, format_range
 from ....emc.trace import Filter
 from ..parsing.block import Column
 from ..parsing.series import Contents, Series
-from ..parsing.settings import Settings, squeeze
+from ..parsing.settings import FileSettings, squeeze
 from ..parsing.text import HEAD, Text
 from .exported import SEPARATOR, check_reach, counted_columns, each, headed_series, swept
 
@@ -37,12 +37,12 @@ class _AsciiExport:
     def _begin(self, start: int) -> None:
         """Read a header. Exports that were appended to each other have one each."""
         self.header = self._settings(start, self.text.before(f"{_SECTION}|Values{SEPARATOR}", start))
-        self.window = Settings([])
-        self.scans: list[Settings] = []
+        self.window = FileSettings([])
+        self.scans: list[FileSettings] = []
         self.first = True
 
-    def _settings(self, start: int, end: int) -> Settings:
-        return Settings.read(self.text, start, min(end, start + HEAD), self.separator)
+    def _settings(self, start: int, end: int) -> FileSettings:
+        return FileSettings.read(self.text, start, min(end, start + HEAD), self.separator)
 
     def read(self) -> list[Series]:
         series: list[Series] = []
@@ -75,7 +75,7 @@ class _AsciiExport:
                 one.number = number
         return series
 
-    def _trace(self, number: int, own: Settings, start: int, end: int) -> list[Series]:
+    def _trace(self, number: int, own: FileSettings, start: int, end: int) -> list[Series]:
         stated = own.over(self.window).over(self.header)
         spectrogram = self.text.find("Frame", start, min(end, start + 100))
         frames = [line.end() for line in each(self.text, "Timestamp", start, end)] if spectrogram else []
@@ -118,7 +118,7 @@ class _AsciiExport:
         return [series, *parts]
 
 
-def _receiver_fields(stated: Settings) -> dict[str, object]:
+def _receiver_fields(stated: FileSettings) -> dict[str, object]:
     fields = {**stated.trace_fields(), "stepped": True}
     if fields.get("rbw_hz") in _CISPR_ONLY_HZ:
         fields.setdefault("filter", Filter.DB6)
@@ -138,7 +138,7 @@ def read_handheld(text: Text) -> Contents | None:
         return None
     heading = r"Freq(uency|\.)? *\["
     first = text.need(heading, "a column of frequencies")
-    header = Settings.read(text, 0, first.start(), name[1])
+    header = FileSettings.read(text, 0, first.start(), name[1])
     contents = Contents("rs-handheld-csv", [], kind="trace")
     for line in each(text, heading):
         for series in headed_series(
@@ -156,10 +156,10 @@ def read_handheld(text: Text) -> Contents | None:
     return contents
 
 
-def _beside(header: Settings, series: Series) -> Settings:
+def _beside(header: FileSettings, series: Series) -> FileSettings:
     """A second trace may have a header of its own, to the right of the first."""
     starts = [
         index for index, cell in enumerate(header.row("Name")) if cell == "Name" and index < series.number
     ]
     start = starts[-1] if starts else 0
-    return Settings(row[start : start + 3] for row in header.rows)
+    return FileSettings(row[start : start + 3] for row in header.rows)

@@ -3,7 +3,7 @@
 from ....emc.errors import InputError
 from ..parsing.layout import find_layout
 from ..parsing.series import Contents, Series
-from ..parsing.settings import Settings, squeeze
+from ..parsing.settings import FileSettings, squeeze
 from ..parsing.text import Text
 from ..parsing.units import canonical
 from .exported import ALONE, SEPARATOR, counted_columns
@@ -18,7 +18,7 @@ def read_rohde_table(text: Text) -> Contents | None:
     if line is None:
         return None
     points = text.need("NoOfPoints", "its number of points")
-    stated = Settings.read(text, 0, points.end(), line[1])
+    stated = FileSettings.read(text, 0, points.end(), line[1])
     hertz, values, *_ = counted_columns(text, points.end(), stated.number("NoOfPoints"))
     x_unit = stated.word("XAxisUnit").removeprefix("FREQ_") or "Hz"
     y_unit = stated.word("YAxisUnit").removeprefix("LEVEL_").replace("_MHZ", "/MHz")
@@ -39,7 +39,7 @@ def read_keysight_table(text: Text) -> Contents | None:
     if line is None or data is None:
         return None
     hertz, values, *_ = counted_columns(text, data.end(), None)
-    stated = Settings.read(text, 0, data.start(), hertz.block.separator)
+    stated = FileSettings.read(text, 0, data.start(), hertz.block.separator)
     units = (
         stated.unit("Frequency Unit", "X Axis Unit"),
         stated.unit("Antenna Unit", "Amplitude Unit"),
@@ -48,7 +48,7 @@ def read_keysight_table(text: Text) -> Contents | None:
     return _table(text, "keysight", kind, Series(1, line[1], hertz, values, *units), stated)
 
 
-def _table(text: Text, maker: str, kind: str, series: Series, stated: Settings) -> Contents:
+def _table(text: Text, maker: str, kind: str, series: Series, stated: FileSettings) -> Contents:
     modes = {squeeze(stated.word(key)) for key in ("Mode", "Type", "XAxisScaleMode", "YAxisScaleMode")}
     if modes & {"relative", "lower"}:
         raise InputError(f"{text.source} is a relative or lower line. Export an absolute upper one.")

@@ -4,7 +4,7 @@ import re
 
 from ....emc.trace import Filter
 from ..parsing.series import Contents, Series
-from ..parsing.settings import Settings, squeeze
+from ..parsing.settings import FileSettings, squeeze
 from ..parsing.text import Text
 from ..parsing.units import canonical
 from .exported import ALONE, SEPARATOR, counted_columns, each
@@ -15,13 +15,13 @@ def read_signalvu(text: Text) -> Contents | None:
         return None
     traces = text.need(r"\[Traces\]", "its [Traces] section")
     separator = text.need(f"NumberPoints{SEPARATOR}", "a trace", traces.end())[1]
-    rows = Settings.read(text, 0, traces.start(), separator).rows
+    rows = FileSettings.read(text, 0, traces.start(), separator).rows
     header = [[row[0], *filter(None, row[1:])] for row in rows]
     contents = Contents("tektronix-signalvu-csv", [], kind="trace")
     for heading in each(text, rf"\[Trace\]{ALONE}", traces.end()):
         points = text.need("NumberPoints", "its number of points", heading.end())
         start = text.before(r"(?!X[a-z])\S", points.end())
-        own = Settings.read(text, heading.end(), start, separator)
+        own = FileSettings.read(text, heading.end(), start, separator)
         if own.number("NumberPoints") != 0:
             contents.series.append(_trace(text, start, own, header, len(contents.series) + 1))
     if any(series.mixed_rbw for series in contents.series):
@@ -29,13 +29,13 @@ def read_signalvu(text: Text) -> Contents | None:
     return contents
 
 
-def _trace(text: Text, start: int, own: Settings, header: list[list[str]], number: int) -> Series:
+def _trace(text: Text, start: int, own: FileSettings, header: list[list[str]], number: int) -> Series:
     name, _, unit, *_ = [*own.rows[0], "", ""]
     hertz, level, *_ = counted_columns(text, start, own.number("NumberPoints") or 0)
     frequency_unit = own.unit("XUnits")
     if own.word("XStart"):
         hertz, level, frequency_unit = level, hertz, own.word("XStart", index=1) or None
-    stated = Settings(header)
+    stated = FileSettings(header)
     series = Series(number, name, hertz, level, frequency_unit, canonical(unit) or unit or None)
     parameters = _after(header, name)
     series.mode = parameters.word("Function", "Trace Processing Function")
@@ -52,14 +52,16 @@ def _trace(text: Text, start: int, own: Settings, header: list[list[str]], numbe
     return series
 
 
-def _after(header: list[list[str]], key: str) -> Settings:
+def _after(header: list[list[str]], key: str) -> FileSettings:
     """The settings from the last line that starts with `key` to the end of its section."""
     found = [index for index, row in enumerate(header) if squeeze(row[0]) == squeeze(key) and len(row) < 3]
     rest = header[found[-1] + 1 :] if found else []
-    return Settings(rest[: next((index for index, row in enumerate(rest) if row[0].startswith("[")), None)])
+    return FileSettings(
+        rest[: next((index for index, row in enumerate(rest) if row[0].startswith("[")), None)]
+    )
 
 
 def _emc_detector(header: list[list[str]], name: str) -> str:
     if scan := re.fullmatch(r"Scan ?(\d)", name):
         return _after(header, f"scandetector{scan[1]} Enabled").word("Detector Type")
-    return Settings(header).word("Ambient Detector Type") if "ambient" in name.lower() else ""
+    return FileSettings(header).word("Ambient Detector Type") if "ambient" in name.lower() else ""
