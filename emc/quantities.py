@@ -38,17 +38,55 @@ class Unit(StrEnum):
 _QUANTITY = re.compile(r"([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,3})?)\s*([^\d\s.,].*)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
-_HERTZ = {"hz": "1", "k": "1e3", "khz": "1e3", "m": "1e6", "mhz": "1e6", "g": "1e9", "ghz": "1e9"}
-_METRES = {"mm": "1e-3", "cm": "1e-2", "m": "1", "km": "1e3", "ft": "0.3048"}
-_SECONDS = {"ns": "1e-9", "us": "1e-6", "ms": "1e-3", "s": "1", "sec": "1", "min": "60", "h": "3600"}
-_WATTS = {"w": "1", "kw": "1e3"}
+
+def _spellings(scales: Mapping[str, str]) -> dict[str, str]:
+    return {word: scale for scale, words in scales.items() for word in words.split()}
+
+
+_HERTZ = _spellings(
+    {
+        "1": "hz hertz",
+        "1e3": "k khz kilohertz",
+        "1e6": "m mhz megahertz",
+        "1e9": "g ghz gigahertz",
+    }
+)
+_METRES = _spellings(
+    {
+        "1e-3": "mm millimetre millimetres millimeter millimeters",
+        "1e-2": "cm centimetre centimetres centimeter centimeters",
+        "1": "m metre metres meter meters mètre mètres metro metros mtr",
+        "1e3": "km kilometre kilometres kilometer kilometers",
+        "0.0254": "in inch inches",
+        "0.3048": "ft foot feet",
+        "0.9144": "yd yard yards",
+    }
+)
+_SECONDS = _spellings(
+    {
+        "1e-9": "ns nsec nanosecond nanoseconds",
+        "1e-6": "us usec microsecond microseconds",
+        "1e-3": "ms msec msecs millisecond milliseconds",
+        "1": "s sec secs second seconds",
+        "60": "min mins minute minutes",
+        "3600": "h hr hrs hour hours",
+        "86400": "d day days",
+    }
+)
+_WATTS = _spellings({"1": "w watt watts", "1e3": "kw kilowatt kilowatts"})
+_DECIBELS = _spellings({"1": "db dbs decibel decibels"}) | {"": "1"}
+_DIPOLE_GAIN_DBI = 2.15
+_PER_METRE = re.compile(r"(?:(?:/|per)m(?:et(?:er|re))?|[·⋅*.]?m\^?-1)$")
+_IN_PARTS = re.compile(r"(?:\d+ *(?![eE]\d)[^\W\d]+ *){2,4}")
 _UNITS = {unit.value.lower(): unit for unit in Unit}
 
 
 def _plain(text: str) -> str:
     """Fold the spellings that keyboards and word processors produce."""
     folded = unicodedata.normalize("NFKC", text).strip()
-    return folded.replace("μ", "u").replace("−", "-").replace("–", "-")
+    folded = folded.replace("μ", "u").replace("−", "-").replace("–", "-")
+    # Digits grouped as the SI writes them, 2 450 MHz, have one meaning.
+    return re.sub(r"(?<=\d)[ '’](?=\d{3}(?!\d))", "", folded)
 
 
 def split_quantity(text: str, what: str, example: str) -> tuple[Decimal, str]:
@@ -66,11 +104,12 @@ def split_quantity(text: str, what: str, example: str) -> tuple[Decimal, str]:
 def parse_scaled(text: str, scales: Mapping[str, str], what: str, example: str) -> float:
     """A number times the scale of its unit. `scales` is keyed in lower case; "" allows a bare number."""
     number, unit = split_quantity(text, what, example)
-    if unit.lower() not in scales:
+    key = unit.lower().removesuffix(".")
+    if key not in scales:
         problem = f"{unit!r} is not a unit of {what}" if unit else f"{text!r} has no unit"
         raise InputError(f"{problem}. Write it like {example!r}.")
     # Decimal keeps "80.872 MHz" exactly on a limit's edge.
-    return float(number * Decimal(scales[unit.lower()]))
+    return float(number * Decimal(scales[key]))
 
 
 def _not_negative(value: float, text: str, what: str) -> float:
@@ -93,7 +132,9 @@ def parse_distance(text: str) -> float:
 
 
 def parse_duration(text: str) -> float:
-    """Seconds."""
+    """Seconds, from `5 s`, `5 seconds` or `1 h 30 min`."""
+    if _IN_PARTS.fullmatch(_plain(text)):
+        return sum(map(parse_duration, re.findall(r"\d+ *[^\W\d]+", _plain(text))))
     return _not_negative(parse_scaled(text, _SECONDS, "duration", "1.5 s"), text, "duration")
 
 
@@ -104,18 +145,19 @@ def parse_power(text: str) -> float:
 
 def parse_db(text: str) -> float:
     """A ratio in decibels. The unit may be left out, since there is only one."""
-    return parse_scaled(text, {"": "1", "db": "1"}, "ratio", "6 dB")
+    return parse_scaled(text, _DECIBELS, "ratio", "6 dB")
 
 
 def parse_gain(text: str) -> float:
     """An antenna gain in dBi, from `2.15 dBi`, `0 dBd` or a bare number of dBi."""
-    value = parse_scaled(text, {"": "1", "db": "1", "dbi": "1", "dbd": "1"}, "gain", "2.15 dBi")
-    return value + 2.15 if text.strip().lower().endswith("dbd") else value
+    value = parse_scaled(text, _DECIBELS | {"dbi": "1", "dbd": "1"}, "gain", "2.15 dBi")
+    return value + _DIPOLE_GAIN_DBI if "dbd" in _plain(text).lower() else value
 
 
 def parse_unit(text: str) -> Unit:
     """A level unit from `dBm`, `dBµV/m`, `dB(uV/m)` and the like."""
     key = re.sub(r"[\s()\[\]]", "", _plain(text)).lower()
+    key = _PER_METRE.sub("/m", key).replace("dbmw", "dbm")
     if key not in _UNITS:
         raise InputError(f"{text!r} is not a level unit. Use one of {', '.join(Unit)}.")
     return _UNITS[key]
