@@ -53,12 +53,12 @@ def test_which_lines_must_be_met_and_which_are_second_chances():
     assert rules("cispr11-g2b-radiated", magnetron=True, distance_m=3) == [["qp", "avg"]]
     assert rules("cispr11-g2b-conducted", magnetron=True) == [["qp"], ["avg"]]
     assert rules("cispr11-g2b-oven-ed4") == [["peak"], ["weighted"]]
-    assert rules("cispr11-g2b-oven-ed6") == [["peak", "weighted", "apd"]]
+    assert rules("cispr11-g2b-oven-ed6") == [["peak", "weighted", "apd"], ["peak"]]
 
 
 @pytest.mark.parametrize(("edition", "count"), [("ed4", 2), ("ed6", 7)])
 def test_the_spot_ranges_of_an_oven_cover_its_whole_limit(edition, count):
-    need = load_limit(f"cispr11-g2b-oven-{edition}").requirements[-1]
+    (need,) = (one for one in load_limit(f"cispr11-g2b-oven-{edition}").requirements if one.spot_ranges)
     assert len(need.spot_ranges) == count
     assert subtract(need.line.ranges, need.spot_ranges) == []
 

@@ -47,7 +47,7 @@ def mains(ids, quasi_peak, average, evidence=(TWO, TWO)):
 CLASS_B_MAINS = ("66>56", 56, 60), ("56>46", 46, 50)
 COLUMNS = [
     ("cispr11-g1a-radiated", 10, "qp", TWO, VHF_UHF(40, 47)),
-    ("cispr11-g1a-radiated", 3, "qp", ONE, VHF_UHF(50, 57)),
+    ("cispr11-g1a-radiated", 3, "qp", TWO, VHF_UHF(50, 57)),
     ("cispr11-g1a-radiated-over-20kva", 10, "qp", TWO, VHF_UHF(50, 50)),
     ("cispr11-g1a-radiated-over-20kva", 3, "qp", ONE, VHF_UHF(60, 60)),
     ("cispr11-g1b-radiated", 10, "qp", TWO, VHF_UHF(30, 37)),
@@ -82,7 +82,7 @@ COLUMNS = [
     (
         *("cispr11-g2a-microwave-ed6", 3, "peak", RECALLED),
         "1000 70 2400 - 2500 70 4800 82 5000 70 5725 - 5875 70 7200 82 7500 70 9600 82 10000 70 "
-        "11450 82 11700 73 12700 70 14400 82 15000 70 16800 82 17625 70 18000",
+        "11450 82 11700 73 11750 70 12000 73 12500 70 14400 82 15000 70 16800 82 17625 70 18000",
     ),
     ("cispr11-g2b-microwave-ed4", 3, "peak", ONE, BETWEEN_ISM(70)),
     (
@@ -90,29 +90,14 @@ COLUMNS = [
         "1000 92 2300 110 2400 - 2500 92 5725 - 5875 92 11700 73 12700 92 18000",
     ),
     ("cispr11-g2b-oven-ed4", 3, "weighted", ONE, BETWEEN_ISM(60)),
-    (
-        *("cispr11-g2b-oven-ed6", 3, "peak", RECALLED),
-        "1000 70 2400 - 2500 70 5725 - 5875 70 11700 73 12700 70 18000",
-    ),
-    (
-        "cispr11-g2b-oven-ed6",
-        3,
-        "weighted",
-        RECALLED,
-        "1000 60 2400 - 2500 60 5725 - 5875 60 11700 - 12700 60 18000",
-    ),
-    ("cispr11-g2b-oven-ed6", 3, "apd", ONE, "1000 70 2400 - 2500 70 5725 - 5875 70 11700 - 12700 70 18000"),
+    ("cispr11-g2b-oven-ed6", 3, "peak", RECALLED, BETWEEN_ISM(70)),
+    ("cispr11-g2b-oven-ed6", 3, "weighted", RECALLED, BETWEEN_ISM(60)),
+    ("cispr11-g2b-oven-ed6", 3, "apd", ONE, BETWEEN_ISM(70)),
     ("cispr11-cooker-magnetic", 3, "qp", ONE, "0.009 69 0.07 69>39 0.1485 39>3 4 3 30"),
     ("cispr11-cooker-loop-horizontal", None, "qp", ONE, "0.009 88 0.07 88>58 0.1485 58>22 30"),
     ("cispr11-cooker-loop-vertical", None, "qp", ONE, "0.009 106 0.07 106>76 0.1485 76>40 30"),
-    (
-        "cispr11-cooker-conducted",
-        None,
-        "qp",
-        RECALLED,
-        "0.009 110 0.05 90>80 0.1485 66 " + MAINS("66>56", 56, 60),
-    ),
-    ("cispr11-cooker-conducted", None, "avg", TWO, MAINS("56>46", 46, 50)),
+    ("cispr11-cooker-conducted", None, "qp", ONE, "0.009 110 0.05 90>80 0.1485 66>56 0.5 56 5 60 30"),
+    ("cispr11-cooker-conducted", None, "avg", TWO, "0.1485 56>46 0.5 46 5 50 30"),
     (
         *("cispr11-safety-in-situ", 10, "qp", RECALLED),
         "74.6 30 75.4 - 108 30 137 - 242.95 37 243.05 - 328.6 37 335.4 - 960 37 1215",
@@ -137,8 +122,8 @@ COLUMNS = [
     ("fcc18-ultrasonic", 30, "avg", ONE, part_18(15)),
     ("fcc18-cooker-below-90khz", 30, "avg", ONE, part_18(1500)),
     ("fcc18-cooker-from-90khz", 30, "avg", ONE, part_18(300)),
-    ("fcc18-lighting-consumer", 30, "avg", ONE, LIGHTING(*microvolts(10, 15, 20))),
-    ("fcc18-lighting-non-consumer", 30, "avg", ONE, LIGHTING(*microvolts(30, 50, 70))),
+    ("fcc18-lighting-consumer", 30, "qp", ONE, LIGHTING(*microvolts(10, 15, 20))),
+    ("fcc18-lighting-non-consumer", 30, "qp", ONE, LIGHTING(*microvolts(30, 50, 70))),
     ("fcc15-b-radiated", 3, "qp", TWO, PART_15(40.0, 43.5, 46.0, 54.0)),
     ("fcc15-a-radiated", 10, "qp", TWO, PART_15(39.1, 43.5, 46.4, 49.5)),
     ("fcc15-b-microwave", 3, "avg", TWO, "1000 54 40000"),
@@ -176,10 +161,18 @@ def expected_points(column):
 )
 def test_a_column_has_the_published_levels(limit_id, distance, detector, evidence, column):
     limit = load_limit(limit_id, distance_m=distance, magnetron=True, operating_hz=2e6)
-    (line,) = (line for line in limit.lines if line.detector == detector)
+    line = next(line for line in limit.lines if line.detector == detector)
     frequencies, levels = zip(*expected_points(column), strict=True)
     assert line.at(frequencies) == pytest.approx(levels, abs=0.05, nan_ok=True)
     assert (line.evidence, limit.scaling, limit.distance_m) == (evidence, None, distance)
+
+
+def test_no_second_chance_lifts_the_ceiling_in_the_satellite_band():
+    _, ceiling = load_limit("cispr11-g2b-oven-ed6").requirements
+    assert (ceiling.line.detector, ceiling.second_chances) == ("peak", ())
+    assert ceiling.line.at([11.69e9, 11.7e9, 12.7e9, 12.71e9]) == pytest.approx(
+        [math.nan, 73, 73, math.nan], nan_ok=True
+    )
 
 
 def test_no_built_in_column_is_left_unchecked():
