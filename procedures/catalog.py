@@ -1,7 +1,7 @@
 """The built-in procedures, and plans for them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,16 @@ _MODULES = {
     "monitor": ".monitor.procedure",
 }
 PROCEDURE_NAMES = list(_MODULES)
+_LABELS = {
+    "survey": "Emission survey",
+    "precompliance": "Pre-compliance test",
+    "tem": "TEM cell test",
+    "oven": "Microwave oven emission test",
+    "shielding": "Shielding effectiveness test",
+    "monitor": "Emission monitoring",
+    "check": "Assessment of saved traces",
+    "live": "Live view",
+}
 
 
 def judge_record(record: Record, plan: Plan | None = None) -> Conclusion:
@@ -39,6 +49,18 @@ class Procedure:
     conclude: Callable[[Record, Any], Conclusion] = judge_record
     rehearse: Callable[[Bench, Any], None] | None = None
     """Stands in for `measure` in a dry run, where that would take long or touch other equipment."""
+    label: str = ""
+    """What a report calls this kind of run, such as "Emission survey"."""
+    over_time: bool = False
+    """It sweeps the same range again and again, and is best shown as a waterfall."""
+
+
+def procedure_of(record: Record) -> Procedure:
+    """What made a run, for those who show it. A run of no known procedure gets a plain one."""
+    name = record.header.procedure
+    plain = Procedure(Plan, lambda bench, plan: None, over_time=name == "live")
+    procedure = find_procedure(name) if name in PROCEDURE_NAMES else plain
+    return replace(procedure, label=procedure.label or _LABELS.get(name, name.capitalize()))
 
 
 def find_procedure(name: str) -> Procedure:

@@ -127,4 +127,4 @@ def _announcement(begun: Sequence[Excess], running_s: float) -> str:
     )
 
 
-PROCEDURE = Procedure(MonitorPlan, monitor, conclude, rehearse)
+PROCEDURE = Procedure(MonitorPlan, monitor, conclude, rehearse, over_time=True)

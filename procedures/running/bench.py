@@ -56,6 +56,10 @@ class Bench:
         """Switching the device off and on needs no person."""
         return self._stage.switches_itself
 
+    def travel(self, condition: str) -> tuple[float, float] | None:
+        """The end stops of "azimuth" in degrees or "height" in metres, where a controller sets it."""
+        return self._stage.travel.get(condition)
+
     def switch(self, device: Device | str) -> None:
         """Have the device off or on for what is measured next."""
         if Device(device) is not self._stage.device:

@@ -42,6 +42,18 @@ class Notice:
 
 
 @dataclass(frozen=True)
+class LinkLost(Notice):
+    """The instrument has stopped answering, and is being tried again."""
+
+    link: bool = True
+
+
+@dataclass(frozen=True)
+class LinkRestored(Notice):
+    link: bool = True
+
+
+@dataclass(frozen=True)
 class Finished:
     """Sent on every ending, before any error is raised."""
 

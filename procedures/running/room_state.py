@@ -37,6 +37,7 @@ class Stage:
         self._actual_conditions: dict[str, str] | None = None
         self._antenna: Correction | None = None
         self.has_antenna_changes = False
+        self.travel: dict[str, tuple[float, float]] = {}
         self.rig_switches = connection.rig is not None
 
     @property
