@@ -1,10 +1,16 @@
-"""The verdict: one pure function of traces and set-up."""
+"""The verdict: one pure function of traces and set-up.
+
+A procedure calls `assess`, and learns what to measure next from the `Assessment`: its inconclusive
+`emissions`, `open_ranges()`, `skirts` and `spots`. It adds what only it can know with the `with_` methods.
+Besides these names, only `thresholds` and `trace_tools` are for use outside this package.
+"""
 
 from .judge import assess
-from .result import Assessment, Basis, Emission, Finding, Origin, Reason, Verdict
-from .setup import Band, Device, Exclusion, Observation, Role, Setup, Site
+from .result import SPOT_DETECTORS, Assessment, Basis, Emission, Finding, Origin, Reason, Spot, Verdict
+from .setup import Band, Device, Exclusion, Observation, Role, Setup, Site, describe_conditions
 
 __all__ = [
+    "SPOT_DETECTORS",
     "Assessment",
     "Band",
     "Basis",
@@ -18,6 +24,8 @@ __all__ = [
     "Role",
     "Setup",
     "Site",
+    "Spot",
     "Verdict",
     "assess",
+    "describe_conditions",
 ]

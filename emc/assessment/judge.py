@@ -1,45 +1,52 @@
 """The assessment itself."""
 
 import math
-from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
-from ..limits import LimitLine, Requirement
 from ..quantities import format_frequency
 from ..ranges import Range, contains, format_ranges, intersect, merge, subtract
 from ..trace import Trace
 from .listing import caveats
 from .listing.annotation import RECEIVER_IP3_DBM, annotate, suspect_products
 from .listing.emissions import Sighting, list_emissions, sightings
-from .result import Assessment, Basis, Emission, Finding, Reason, Spot, Verdict
-from .rules.edges import edge_lines
-from .rules.outcome import apply_second_chances, line_outcome
-from .rules.points import Points, judge_points
-from .rules.settling import settle
-from .rules.spot_rule import spots_wanted
-from .setup import Band, Device, Observation, Role, Setup
-from .traces.background import Background
+from .result import Assessment, Basis, Emission, Finding, Reason, Spot, Verdict, decide
+from .rules.case import ORDINARY_ROLES, Case, Rule, Ruling, cases
+from .rules.inference import infer_from_finals
+from .rules.outcome import Outcome, line_outcome, with_second_chances
+from .rules.points import Points
+from .rules.settling import supersede_by_scans
+from .rules.spot_rule import settle_spots, spots_wanted
+from .setup import Observation, Role, Setup
+from .thresholds import SLIVER_HZ
 from .traces.linearity import mark_overloads, net_attenuation_db
 from .traces.stitching import stitch
 
-_ORIENTATION = ("azimuth", "polarization", "height")
+RULES: tuple[Rule, ...] = (
+    infer_from_finals,
+    supersede_by_scans,
+    settle_spots,
+)
+"""For each limit line in each view. Each rule is given the points that the one before it returned."""
+
+REVIEWS: tuple[Callable[[Assessment, Sequence[Observation], Setup], Assessment], ...] = ()
+"""For the run as a whole, once the emissions are listed. Each returns the assessment with its additions."""
+
 _MOST_RANGES = 200
-_ORDINARY_ROLES = (Role.SCAN, Role.FINAL, Role.ZOOM, Role.SEARCH)
 
 
-@dataclass
-class _Tally:
-    needed: list[Range] = field(default_factory=list)
-    open: dict[Reason, list[Range]] = field(default_factory=dict)
-    broken: bool = False
-    seen: list[Sighting] = field(default_factory=list)
-    skirts: list[Range] = field(default_factory=list)
-    inferred: list[Range] = field(default_factory=list)
-    spots: list[Spot] = field(default_factory=list)
-    noise_margins: list[float] = field(default_factory=list)
+@dataclass(frozen=True)
+class _Judgement:
+    """What became of one case."""
+
+    case: Case
+    ruling: Ruling
+    outcome: Outcome
+    seen: list[Sighting]
+    spots: list[Spot]
 
 
 def assess(observations: Iterable[Observation | Trace], setup: Setup, *, complete: bool = True) -> Assessment:
@@ -49,136 +56,127 @@ def assess(observations: Iterable[Observation | Trace], setup: Setup, *, complet
     """
     given = (item if isinstance(item, Observation) else Observation(item) for item in observations)
     stitched = mark_overloads(stitch(item for item in given if item.role is not Role.RANGING))
-    usable = [item for item in stitched if item.role in _ORDINARY_ROLES]
-    tally = _Tally()
-    for index, band in enumerate(setup.bands):
-        for view, on, off in _views([item for item in usable if item.band in (None, index)], band):
-            background = Background(off, on)
-            for requirement in band.limit.requirements:
-                _judge(requirement, on, background, index, view, setup, tally)
-
-    emissions = list_emissions(tally.seen, setup)
-    for row in emissions:
-        # Whatever the ranges say, no run passes with a listed emission left over its limit.
-        for reason in row.reasons if row.margin_db < 0 and row.verdict is Verdict.INCONCLUSIVE else ():
-            tally.open.setdefault(reason, []).append((row.frequency_hz, row.frequency_hz))
-    findings = _findings(tally, setup, complete)
-    suspects = suspect_products(
-        emissions, min((net_attenuation_db(item.trace) for item in usable), default=0.0)
-    )
-    notes = tuple(dict.fromkeys(caveats.basis_notes(setup, usable)))
-    return Assessment(
-        verdict=Verdict.FAIL if tally.broken else Verdict.INCONCLUSIVE if findings else Verdict.PASS,
-        basis=Basis.INDICATIVE if notes else Basis.TEST_SITE,
-        findings=tuple(findings),
-        emissions=tuple(annotate(emissions, setup, suspects)),
-        worst_margin_db=_worst_margin_db(emissions, tally),
-        judged=tuple(merge(tally.needed)),
-        not_judged=tuple(caveats.not_judged(setup, tally.skirts)),
-        basis_notes=notes,
-        warnings=tuple(dict.fromkeys([*caveats.warnings(setup, usable), *_warnings(tally, suspects)])),
-        decision_rule=caveats.decision_rule(setup),
-        skirts=tuple(merge(tally.skirts)),
-        spots=tuple(tally.spots),
-        emissions_total=len(emissions),
-    )
+    usable = [item for item in stitched if item.role is not Role.LINEARITY]
+    assessment = _summed_up([_judge(case) for case in cases(usable, setup)], usable, setup)
+    if not complete:
+        assessment = assessment.with_findings(Finding.of(Reason.INCOMPLETE, []))
+    for review in REVIEWS:
+        assessment = review(assessment, usable, setup)
+    return assessment
 
 
-def _views(
-    items: Sequence[Observation], band: Band
-) -> Iterator[tuple[Hashable, list[Observation], list[Observation]]]:
-    """The device-on observations that share their conditions, each with the off ones that apply to them."""
-    # A reading at the worst orientation stands for the others where the limit has spot ranges.
-    pooled = _ORIENTATION if any(need.spot_ranges for need in band.limit.requirements) else ()
-
-    def view(item: Observation) -> frozenset[tuple[str, str]]:
-        return frozenset(pair for pair in item.conditions.items() if pair[0] not in pooled)
-
-    on = [item for item in items if item.device is Device.ON]
-    for key in dict.fromkeys(map(view, on)) or [frozenset[tuple[str, str]]()]:
-        off = [item for item in items if item.device is Device.OFF and view(item) <= key]
-        yield key, [item for item in on if view(item) == key], off
+def _ruling(case: Case) -> Ruling:
+    ruling = Ruling(case.judge(item for item in case.on if item.role in ORDINARY_ROLES))
+    for rule in RULES:
+        ruling = ruling.followed_by(rule(ruling.points, case))
+    return ruling
 
 
-def _judge(
-    requirement: Requirement,
-    on: Sequence[Observation],
-    background: Background,
-    index: int,
-    view: Hashable,
-    setup: Setup,
-    tally: _Tally,
-) -> None:
-    band = setup.bands[index]
-    excluded = [(item.start_hz, item.stop_hz) for item in setup.excluded]
-    needed = subtract(intersect([(band.start_hz, band.stop_hz)], requirement.line.ranges), excluded)
-    if not needed:
-        return
-    sweeps = [item.trace for item in on if item.role in (Role.SCAN, Role.ZOOM) and not item.trace.overloaded]
-
-    def against(line: LimitLine) -> list[Points]:
-        across_edges = edge_lines(sweeps, line)
-        found = (judge_points(item, line, band, setup, background, across_edges) for item in on)
-        judged = [points for points in found if points is not None]
-        tally.inferred += settle(judged, requirement.spot_ranges)
-        return judged
-
-    judged, chances = against(requirement.line), {line: against(line) for line in requirement.second_chances}
+def _judge(case: Case) -> _Judgement:
+    ruling, against_chances = _ruling(case), []
+    chances = {line: _ruling(replace(case, line=line)) for line in case.requirement.second_chances}
     if chances:
-        apply_second_chances(judged, chances, needed)
-    outcome = line_outcome(judged, needed)
-    tally.needed += needed
-    tally.spots += spots_wanted(requirement, judged, index)
-    tally.broken |= bool(outcome.broken)
-    for reason, spans in outcome.open.items():
-        tally.open.setdefault(reason, []).extend(spans)
-    for points in [*judged, *(points for chance in chances.values() for points in chance)]:
-        if points.trace.overloaded:
-            points.superseded |= ~contains(outcome.open.get(Reason.OVERLOAD, []), points.frequency)
-        tally.seen += sightings(points, background, index, view)
-    for points in judged:
-        tally.skirts += points.skirts
-        shown = points.bounding & ~points.signal
-        # Where closer readings stand for the noise's top, the rest of it says nothing of the margin.
-        if shown.any() and not (shown & points.superseded).any():
-            tally.noise_margins.append(
-                float(np.fmin.reduce(points.limit - points.level, where=shown, initial=np.inf))
-            )
+        by_line = {line: chance.points for line, chance in chances.items()}
+        main, against_chances = with_second_chances(ruling.points, by_line, case.needed)
+        for chance in chances.values():
+            ruling = ruling.followed_by(chance)
+        ruling = replace(ruling, points=main)
+    outcome = line_outcome(ruling.points, case.needed)
+    seen = [
+        sighting
+        for points in (*ruling.points, *against_chances)
+        for sighting in sightings(
+            _without_stale_overload(points, outcome), case.background, case.index, case.view
+        )
+    ]
+    spots = list(spots_wanted(case.requirement, ruling.points, case.index))
+    return _Judgement(case, ruling, outcome, seen, spots)
 
 
-def _worst_margin_db(emissions: Sequence[Emission], tally: _Tally) -> float | None:
+def _without_stale_overload(points: Points, outcome: Outcome) -> Points:
+    """An overloaded trace lists an emission only where nothing better was measured."""
+    if not points.trace.overloaded:
+        return points
+    return points.with_superseded(~contains(outcome.open.get(Reason.OVERLOAD, []), points.frequency))
+
+
+def _summed_up(
+    judgements: Sequence[_Judgement], observations: Sequence[Observation], setup: Setup
+) -> Assessment:
+    ordinary = [item for item in observations if item.role in ORDINARY_ROLES]
+    rulings = [item.ruling for item in judgements]
+    all_points = [points for ruling in rulings for points in ruling.points]
+    failed = any(item.outcome.broken for item in judgements)
+    skirts = merge(skirt for points in all_points for skirt in points.skirts)
+    inferred = merge(span for ruling in rulings for span in ruling.inferred)
+
+    emissions = list_emissions((sighting for item in judgements for sighting in item.seen), setup)
+    findings = _findings(judgements, emissions, setup)
+    suspects = suspect_products(
+        emissions, min((net_attenuation_db(item.trace) for item in ordinary), default=0.0)
+    )
+    return (
+        Assessment(
+            verdict=decide(failed, findings),
+            basis=Basis.TEST_SITE,
+            emissions=tuple(annotate(emissions, setup, suspects)),
+            worst_margin_db=_worst_margin_db(emissions, [] if failed else all_points),
+            judged=tuple(merge(span for item in judgements for span in item.case.needed)),
+            not_judged=tuple(caveats.not_judged(setup, skirts)),
+            decision_rule=caveats.decision_rule(setup),
+            skirts=tuple(skirts),
+            spots=tuple(spot for item in judgements for spot in item.spots),
+            emissions_total=len(emissions),
+        )
+        .with_findings(*findings)
+        .with_basis_notes(*caveats.basis_notes(setup, ordinary))
+        .with_basis_notes(*(note for ruling in rulings for note in ruling.basis_notes))
+        .with_notes(*caveats.warnings(setup, ordinary), *_warnings(inferred, suspects))
+        .with_notes(*(note for ruling in rulings for note in ruling.notes))
+    )
+
+
+def _worst_margin_db(emissions: Sequence[Emission], judged: Sequence[Points]) -> float | None:
     """Short of a fail, the margin that is proven may be that of the noise."""
-    margins = [row.margin_db for row in emissions[:1]] + ([] if tally.broken else tally.noise_margins)
+    margins = [row.margin_db for row in emissions[:1]]
+    for points in judged:
+        noise = points.bounding & ~points.signal
+        # Where closer readings stand for the noise's top, the rest of it says nothing of the margin.
+        if noise.any() and not (noise & points.superseded).any():
+            margins.append(float(np.fmin.reduce(points.limit - points.level, where=noise, initial=np.inf)))
     return min(filter(math.isfinite, margins), default=None)
 
 
-def _findings(tally: _Tally, setup: Setup, complete: bool) -> list[Finding]:
-    planned = [(band.start_hz, band.stop_hz) for band in setup.bands]
-    findings = [
-        Finding.of(reason, _tidy(intersect(tally.open[reason], planned) or tally.open[reason]))
-        for reason in Reason
-        if reason in tally.open
-    ]
-    if not tally.needed:
-        findings.append(Finding.of(Reason.NO_LIMIT, merge(planned)))
-    if not complete:
-        findings.append(Finding.of(Reason.INCOMPLETE, []))
-    return findings
+def _findings(judgements: Sequence[_Judgement], emissions: Sequence[Emission], setup: Setup) -> list[Finding]:
+    planned = merge((band.start_hz, band.stop_hz) for band in setup.bands)
+    if not judgements:
+        return [Finding.of(Reason.NO_LIMIT, planned)]
+    worded = [finding for item in judgements for finding in item.ruling.findings]
+    # Whatever the ranges say, no run passes with a listed emission left over its limit.
+    left_over = [row for row in emissions if row.margin_db < 0 and row.verdict is Verdict.INCONCLUSIVE]
+    findings = []
+    for reason in Reason:
+        ranges = [span for item in judgements for span in item.outcome.open.get(reason, [])]
+        ranges += [(row.frequency_hz, row.frequency_hz) for row in left_over if reason in row.reasons]
+        explained = [span for finding in worded if finding.reason is reason for span in finding.ranges]
+        if ranges := subtract(ranges, explained):
+            findings.append(Finding.of(reason, _tidy(intersect(ranges, planned) or ranges)))
+    return findings + worded
 
 
 def _tidy(ranges: list[Range]) -> list[Range]:
     """Noise that hovers at the limit leaves thousands of slivers: close the smallest gaps between them."""
-    ranges = merge(ranges, 1.0)
+    ranges = merge(ranges, SLIVER_HZ)
     if len(ranges) <= _MOST_RANGES:
         return ranges
     gaps = sorted(upper[0] - lower[1] for lower, upper in pairwise(ranges))
     return merge(ranges, gaps[-_MOST_RANGES // 4])
 
 
-def _warnings(tally: _Tally, suspects: Sequence[float]) -> Iterator[str]:
-    if tally.inferred:
+def _warnings(inferred: Sequence[Range], suspects: Sequence[float]) -> Iterator[str]:
+    if inferred:
         yield (
-            f"At {format_ranges(merge(tally.inferred))} a final stands for a broadband stretch, "
+            f"At {format_ranges(inferred)} a final stands for a broadband stretch, "
             "on the assumption that its pulse rate is the same throughout. "
             'Set [finals] settle = "scan" to measure every point.'
         )

@@ -1,14 +1,14 @@
 """What an assessment says."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 from ..corrections import Term
 from ..models import Impact
 from ..quantities import Unit, format_level
-from ..ranges import Range, format_ranges
+from ..ranges import Range, format_ranges, merge
 from ..trace import Detector
 from .setup import Role
 
@@ -40,6 +40,11 @@ class Verdict(StrEnum):
     @property
     def rank(self) -> int:
         return list(Verdict).index(self)
+
+
+def decide(failed: bool, findings: "Iterable[Finding]") -> Verdict:
+    """One proven excess is a fail, and a pass leaves nothing open."""
+    return Verdict.FAIL if failed else Verdict.INCONCLUSIVE if tuple(findings) else Verdict.PASS
 
 
 class Basis(StrEnum):
@@ -196,6 +201,18 @@ class Emission:
         ]
 
 
+SPOT_DETECTORS = (Detector.WEIGHTED, Detector.APD)
+
+
+@dataclass(frozen=True)
+class Watch:
+    """Over this range, a burst is sure to have been caught if it recurs within `seconds`."""
+
+    start_hz: float
+    stop_hz: float
+    seconds: float
+
+
 @dataclass(frozen=True)
 class Spot:
     """The highest peak of a range, where a weighted or APD reading would settle all of it."""
@@ -208,6 +225,8 @@ class Spot:
 
 @dataclass(frozen=True)
 class Assessment:
+    """The verdict and its evidence. A procedure adds to it with the `with_` methods, and sets no verdict."""
+
     verdict: Verdict
     basis: Basis
     findings: tuple[Finding, ...] = ()
@@ -230,6 +249,62 @@ class Assessment:
     """Whether anything rose as the device came on. None with no device-off trace."""
     emissions_total: int = 0
     """How many emissions there are. `emissions` may hold only the worst of them."""
+    failures: tuple[str, ...] = ()
+    """What fails besides the emissions, in words."""
+
+    @classmethod
+    def without_limit(
+        cls, decision_rule: str, method: str, judged: Iterable[Range], worst_margin_db: float | None
+    ) -> Self:
+        """The start for a test that has a requirement of its own, to which it adds failures and findings."""
+        return cls(
+            Verdict.PASS,
+            Basis.INDICATIVE,
+            worst_margin_db=worst_margin_db,
+            judged=tuple(judged),
+            basis_notes=(method,),
+            decision_rule=decision_rule,
+        )
+
+    def with_findings(self, *findings: Finding) -> Self:
+        """What is still open. Findings that say the same become one."""
+        kept: dict[Finding, tuple[Range, ...]] = {}
+        for finding in (*self.findings, *findings):
+            words = replace(finding, ranges=())
+            kept[words] = tuple(merge(kept[words] + finding.ranges)) if words in kept else finding.ranges
+        joined = tuple(replace(words, ranges=ranges) for words, ranges in kept.items())
+        return replace(self, findings=joined, verdict=decide(self.verdict is Verdict.FAIL, joined))
+
+    def with_failures(self, *failures: str) -> Self:
+        """Each is a sentence that says what has failed. They lead the warnings too."""
+        return replace(
+            self,
+            verdict=Verdict.FAIL if failures else self.verdict,
+            failures=tuple(dict.fromkeys((*self.failures, *failures))),
+            warnings=tuple(dict.fromkeys((*failures, *self.warnings))),
+        )
+
+    def with_notes(self, *notes: str) -> Self:
+        return replace(self, warnings=tuple(dict.fromkeys((*self.warnings, *notes))))
+
+    def with_basis_notes(self, *notes: str) -> Self:
+        """Each is a reason why the result is only indicative."""
+        notes = tuple(dict.fromkeys((*self.basis_notes, *notes)))
+        return replace(self, basis_notes=notes, basis=Basis.INDICATIVE if notes else self.basis)
+
+    def with_scope(self, *clauses: str) -> Self:
+        """A few words for the verdict line on what the verdict covers."""
+        return replace(self, scope="; ".join(filter(None, (self.scope, *clauses))))
+
+    def reworded(self, explain: Callable[[Finding], Iterable[Finding]]) -> Self:
+        """Put each finding in better words, or split it. One that `explain` drops stays as it is."""
+        findings = [part for finding in self.findings for part in tuple(explain(finding)) or (finding,)]
+        return replace(self, findings=()).with_findings(*findings)
+
+    def open_ranges(self, *reasons: Reason) -> list[Range]:
+        """What is still to be settled, for these reasons or for any."""
+        chosen = [finding for finding in self.findings if not reasons or finding.reason in reasons]
+        return merge(span for finding in chosen for span in finding.ranges)
 
     @property
     def reasons(self) -> list[Reason]:

@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...emc import InputError, Observation, Role
-from ...emc.assessment.setup import describe_conditions
-from ...emc.assessment.traces.stitching import stitch
+from ...emc.assessment import describe_conditions
+from ...emc.assessment.trace_tools import stitch
 from ...files import write_rows, write_traces
 from .loading import emission_rows
 from .result import Result

@@ -5,9 +5,7 @@ from dataclasses import replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 
-from ...emc import Verdict
-from ...emc.assessment import Finding, Reason
-from ...emc.assessment.setup import describe_conditions
+from ...emc.assessment import Finding, Reason, describe_conditions
 from ...files import write_rows
 from ...files.atomic import replacing
 from ...files.store import Record, Status, open_run
@@ -34,16 +32,13 @@ def open_result(run: Path | str | Record) -> Result:
     )
     assessment = conclusion.assessment
     if record.status is not Status.COMPLETE and Reason.INCOMPLETE not in assessment.reasons:
-        verdict = Verdict.FAIL if assessment.verdict is Verdict.FAIL else Verdict.INCONCLUSIVE
-        assessment = replace(
-            assessment, verdict=verdict, findings=(*assessment.findings, Finding.of(Reason.INCOMPLETE, []))
-        )
-    warnings = [*assessment.warnings, *(entry.data for entry in record.entries("notice"))]
+        assessment = assessment.with_findings(Finding.of(Reason.INCOMPLETE, []))
+    assessment = assessment.with_notes(*(entry.data for entry in record.entries("notice")))
     result = Result(record, assessment, record.totals()[1], conclusion.tables, conclusion.extras)
-    if plan is not None:
-        warnings += _expired(plan, datetime.fromtimestamp(record.header.started, UTC).date())
-        result = replace(result, report=plan.report, notes=plan.notes)
-    return replace(result, assessment=replace(assessment, warnings=tuple(dict.fromkeys(warnings))))
+    if plan is None:
+        return result
+    expired = _expired(plan, datetime.fromtimestamp(record.header.started, UTC).date())
+    return replace(result, assessment=assessment.with_notes(*expired), report=plan.report, notes=plan.notes)
 
 
 def _expired(plan: Plan, day: date) -> list[str]:

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 from ...emc import Emission, Limit
-from ...emc.assessment import Basis
-from ...emc.assessment.setup import describe_conditions
+from ...emc.assessment import Basis, describe_conditions
 from ...emc.quantities import format_duration, format_frequency, format_level
 from ...files.store import Status
 from .result import Result, Table

@@ -11,7 +11,8 @@ from ...trace import Detector
 from ..result import Emission, Origin, Reason, Verdict
 from ..rules.points import Points
 from ..setup import Role, Setup
-from ..traces.background import DISTINCT_DB, Ambient, Background
+from ..thresholds import DISTINCT_DB, SAME_SIGNAL_DB
+from ..traces.background import Ambient, Background
 from ..traces.comparability import width_hz
 from ..traces.grid import Mask
 from ..traces.noise import dbm_shift
@@ -196,4 +197,4 @@ def _origin(reading: float, ambient: Ambient) -> Origin:
     rise = reading - ambient.level[0]
     if rise >= DISTINCT_DB and ambient.bounded[0]:
         return Origin.DEVICE
-    return Origin.AMBIENT if ambient.is_signal[0] and rise < DISTINCT_DB / 2 else Origin.UNKNOWN
+    return Origin.AMBIENT if ambient.is_signal[0] and rise < SAME_SIGNAL_DB else Origin.UNKNOWN

@@ -5,9 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from ...trace import Array
-from ..rules.inference import COMB_GAP
 from ..rules.points import Points
-from ..traces.background import DISTINCT_DB
+from ..thresholds import COMB_GAP, DISTINCT_DB
 from ..traces.comparability import width_hz
 from ..traces.grid import Mask, runs
 from ..traces.noise import scatter_db

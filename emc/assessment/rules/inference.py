@@ -2,90 +2,104 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...ranges import Range, contains, merge
 from ...trace import Array
 from ..setup import Role
+from ..thresholds import (
+    ALIKE_DB,
+    COMB_GAP,
+    FILTER_SLACK,
+    FINAL_CELL,
+    FINAL_REACH,
+    LINE_REACH,
+    REPEAT_SLACK_DB,
+    SEARCH_SLACK_DB,
+    SLOW_PULSES_DB,
+    STEADY_DB,
+)
 from ..traces.comparability import is_closer, width_hz
 from ..traces.grid import Mask, skirt_db, window
+from .case import Case, Ruling
 from .points import Points
 
-FINAL_REACH = 40
-"""The most bandwidths to either side for which one final can stand."""
-STEADY_DB = 1.0
-"""A final this close to its peak reading saw a steady signal, beneath which nothing can hide."""
-COMB_GAP = 10
-"""In bandwidths. A sweep catches slow pulses only now and then, and draws their hump as a comb."""
-_ALIKE_DB = 3.0
-_SLACK_DB = 0.7
-_SLOW_PULSES_DB = 15.0
 
-
-def infer_from_finals(judged: Sequence[Points]) -> list[Range]:
-    """Update the points in place. Returns the broadband stretches that were cleared by inference alone."""
-    finals = [points for points in judged if len(points.trace) == 1]
-    searches = [points for points in judged if points.observation.role is Role.SEARCH]
+def infer_from_finals(judged: Sequence[Points], case: Case) -> Ruling:
+    """The finals speak in turn, the most telling first. A point that one has settled is left to it."""
     searched = merge(
         span
-        for search in searches
-        if not search.trace.overloaded
+        for search in judged
+        if search.role is Role.SEARCH and not search.trace.overloaded
         for span in search.cells(np.isfinite(search.level))
     )
+    finals = [place for place, points in enumerate(judged) if len(points.trace) == 1]
     inferred: list[Range] = []
-    for final in sorted(finals, key=lambda final: (not final.decisive[0], not final.clear[0])):
+    for place in sorted(
+        finals, key=lambda place: (not judged[place].decisive[0], not judged[place].clear[0])
+    ):
+        final = judged[place]
         if (final.bounding[0] or final.broken[0]) and not final.superseded[0]:
-            inferred += _claim(final, finals, judged, searched)
-    return merge(inferred)
+            judged, stretches = _claim(final, judged, searched)
+            inferred += stretches
+    return Ruling(judged, inferred=merge(inferred))
 
 
 def _claim(
-    final: Points, finals: Sequence[Points], judged: Sequence[Points], searched: list[Range]
-) -> list[Range]:
-    """Carry a final's weighting over to the points that show the same emission at the same strength."""
+    final: Points, judged: Sequence[Points], searched: list[Range]
+) -> tuple[list[Points], list[Range]]:
+    """Carry a final's weighting over to the points that show the same emission at the same strength.
+
+    Returns all the points, and the broadband stretches that were cleared by inference alone.
+    """
     centre, width = float(final.frequency[0]), width_hz(final.trace)
     # The peak read beside the final proves that the emission was there. Had it gone, nothing would match.
-    peak = max(float(other.level[0]) for other in finals if _taken_with(final, other))
+    peak = max(
+        float(other.level[0]) for other in judged if len(other.trace) == 1 and _taken_with(final, other)
+    )
     weighting = peak - float(final.level[0])
     reach = (centre - FINAL_REACH * width, centre + FINAL_REACH * width)
     views = [
         (points, window(points.frequency, *reach))
         for points in judged
         if points is not final and points.bounds[0] < reach[1] and points.bounds[-1] > reach[0]
-        if len(points.frequency) > 1 or abs(points.frequency[0] - centre) <= width / 4
+        if len(points.frequency) > 1 or abs(points.frequency[0] - centre) <= FINAL_CELL * width
     ]
     alike = _alike_frequencies(final, peak, views, 1 if weighting <= STEADY_DB else COMB_GAP)
-    if weighting > _ALIKE_DB:
+    changed = {final: final}
+    if weighting > ALIKE_DB:
         alike = _with_unseen_ends(alike, weighting, width)
-        final.claimed_hz = (float(alike[0]) - width, float(alike[-1]) + width)
+        changed[final] = replace(final, claimed_hz=(float(alike[0]) - width, float(alike[-1]) + width))
     inferred = []
     for points, near in views:
         frequency, level = points.frequency[near], points.level[near]
         waiting = ~(points.clear[near] | points.broken[near] | points.superseded[near])
         if not waiting.any() or not _stands_for(final, points):
             continue
-        in_core = np.abs(frequency - centre) <= width / 4
-        if points.observation.role is Role.SEARCH:
+        in_core = np.abs(frequency - centre) <= FINAL_CELL * width
+        if points.role is Role.SEARCH:
             top = level[np.abs(frequency - centre).argmin()]
-            claimed = (level <= top + (1.5 if final.clear[0] or final.broken[0] else _SLACK_DB)) & (
-                np.abs(frequency - np.clip(frequency, alike[0], alike[-1])) < 3 * width
-            )
+            slack = SEARCH_SLACK_DB if final.clear[0] or final.broken[0] else REPEAT_SLACK_DB
+            is_near = np.abs(frequency - np.clip(frequency, alike[0], alike[-1])) < LINE_REACH * width
+            claimed = (level <= top + slack) & is_near
         else:
-            top = peak + _SLACK_DB + _wider_filter_db(final, points, weighting)
+            top = peak + REPEAT_SLACK_DB + _wider_filter_db(final, points, weighting)
             claimed = _on_emission(points, near, alike, top)
         claimed &= waiting
         if final.clear[0]:
             claimed &= level - top + final.level[0] <= points.threshold[near]
             if weighting > STEADY_DB:
                 claimed &= in_core | contains(searched, frequency)
-                far = frequency[claimed & (np.abs(frequency - centre) > 3 * width)]
+                far = frequency[claimed & (np.abs(frequency - centre) > LINE_REACH * width)]
                 inferred += [(min(float(far[0]), centre), max(float(far[-1]), centre))] if len(far) else []
-            points.clear[near] |= claimed
+            changed[points] = points.with_clear(claimed, near)
         else:
-            final.over |= (claimed & points.over[near]).any()
-        points.superseded[near] |= claimed
-    return inferred
+            changed[points] = points.with_superseded(claimed, near)
+            # The doubt passes to the final, which now speaks for these points.
+            changed[final] = changed[final].with_over(np.array([(claimed & points.over[near]).any()]))
+    return [changed.get(points, points) for points in judged], inferred
 
 
 def _taken_with(final: Points, other: Points) -> bool:
@@ -99,7 +113,7 @@ def _taken_with(final: Points, other: Points) -> bool:
 
 
 def _stands_for(final: Points, points: Points) -> bool:
-    if final.broken[0] or points.observation.role is Role.SEARCH:
+    if final.broken[0] or points.role is Role.SEARCH:
         return not (len(points.trace) == 1 and points.decisive[0])
     if len(points.trace) == 1:
         return is_closer(final.trace, points.trace) or bool(final.decisive[0] and not points.decisive[0])
@@ -109,7 +123,7 @@ def _stands_for(final: Points, points: Points) -> bool:
 def _wider_filter_db(final: Points, points: Points, weighting: float) -> float:
     """Pulses read higher in a wider filter, in proportion to its width."""
     ratio = max(width_hz(points.trace) / width_hz(final.trace), 1.0)
-    return 20 * math.log10(ratio) if weighting > _ALIKE_DB or final.broken[0] else 0.0
+    return 20 * math.log10(ratio) if weighting > ALIKE_DB or final.broken[0] else 0.0
 
 
 def _alike_frequencies(
@@ -118,9 +132,9 @@ def _alike_frequencies(
     """The frequencies, in an unbroken chain from the final, at which a peak sweep read what it did."""
     found = [final.frequency]
     for points, near in views:
-        if len(points.trace) > 1 and points.observation.role is not Role.SEARCH:
+        if len(points.trace) > 1 and points.role is not Role.SEARCH:
             top = peak + _wider_filter_db(final, points, peak - final.level[0]) / 2
-            found.append(points.frequency[near][np.abs(points.level[near] - top) <= _ALIKE_DB])
+            found.append(points.frequency[near][np.abs(points.level[near] - top) <= ALIKE_DB])
     frequency = np.unique(np.concatenate(found))
     chain = np.cumsum(np.diff(frequency, prepend=frequency[0]) > widest_gap * width_hz(final.trace))
     return frequency[chain == chain[frequency.searchsorted(final.frequency[0])]]
@@ -128,7 +142,7 @@ def _alike_frequencies(
 
 def _with_unseen_ends(alike: Array, weighting: float, width: float) -> Array:
     """A hump may reach up to one gap of its comb beyond the last pulse that was caught."""
-    gap = COMB_GAP * width if weighting > _SLOW_PULSES_DB else float(np.diff(alike).max(initial=0.0))
+    gap = COMB_GAP * width if weighting > SLOW_PULSES_DB else float(np.diff(alike).max(initial=0.0))
     beyond = np.linspace(0, gap, 2 * COMB_GAP + 1)[1:]
     return np.concatenate([alike[0] - beyond[::-1], alike, alike[-1] + beyond])
 
@@ -139,5 +153,5 @@ def _on_emission(points: Points, near: slice, alike: Array, top: float) -> Mask:
     above = alike.searchsorted(frequency).clip(max=len(alike) - 1)
     offset = np.minimum(np.abs(alike[above] - frequency), np.abs(alike[(above - 1).clip(min=0)] - frequency))
     step = np.diff(points.bounds[near.start : near.stop + 1])
-    skirt = skirt_db((offset - step).clip(min=0), 1.2 * max(width_hz(points.trace), 1.0))
-    return points.level[near] <= top + _ALIKE_DB - skirt
+    skirt = skirt_db((offset - step).clip(min=0), FILTER_SLACK * max(width_hz(points.trace), 1.0))
+    return points.level[near] <= top + ALIKE_DB - skirt

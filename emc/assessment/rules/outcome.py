@@ -1,7 +1,7 @@
 """From points to ranges: what is proven clear, what is proven broken, and why the rest is open."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,10 +9,8 @@ from ...limits import LimitLine
 from ...ranges import Range, contains, intersect, merge, subtract
 from ..result import Reason
 from ..setup import Role
+from ..thresholds import SLIVER_HZ
 from .points import Points
-
-_SLIVER_HZ = 1.0
-"""Rounding leaves gaps like this between cells that meet."""
 
 
 @dataclass
@@ -24,8 +22,8 @@ class Outcome:
 
 def line_outcome(judged: Sequence[Points], needed: list[Range]) -> Outcome:
     """Every needed frequency ends up cleared, broken or open."""
-    scans = [points for points in judged if points.observation.role in (Role.SCAN, Role.FINAL)]
-    cleared = merge((span for points in scans for span in points.cells(points.clear)), _SLIVER_HZ)
+    scans = [points for points in judged if points.role in (Role.SCAN, Role.FINAL)]
+    cleared = merge((span for points in scans for span in points.cells(points.clear)), SLIVER_HZ)
     broken = merge(span for points in judged for span in points.cells(points.broken))
     handed_on = merge(span for points in scans for span in points.cells(points.superseded))
     reasons: dict[Reason, list[Range]] = {}
@@ -35,42 +33,43 @@ def line_outcome(judged: Sequence[Points], needed: list[Range]) -> Outcome:
             mask = mask & ~points.superseded
             over = points.cells(mask & points.over)
             doubted += over
-            if points.observation.role is Role.SCAN or points.decisive.any():
+            if points.role is Role.SCAN or points.decisive.any():
                 over += intersect(subtract(points.cells(mask & ~points.over), cleared + broken), needed)
             reasons.setdefault(reason, []).extend(over)
     explained = [span for spans in reasons.values() for span in spans] + broken
     # Points that were handed on to a reading which is itself in doubt share that reading's reason.
-    unexplained = subtract(needed, merge(cleared + explained + (handed_on if explained else []), _SLIVER_HZ))
+    unexplained = subtract(needed, merge(cleared + explained + (handed_on if explained else []), SLIVER_HZ))
     reasons.setdefault(Reason.COVERAGE, []).extend(unexplained)
     still_open = {reason: merge(spans) for reason, spans in reasons.items() if spans}
     return Outcome(subtract(cleared, doubted + broken), broken, still_open)
 
 
-def apply_second_chances(
+def with_second_chances(
     judged: Sequence[Points], chances: Mapping[LimitLine, Sequence[Points]], needed: list[Range]
-) -> None:
-    """What a second chance clears is clear, and an excess is proven only where every chance is broken too."""
+) -> tuple[list[Points], list[Points]]:
+    """What a second chance clears is clear, and an excess is proven only where every chance is broken too.
+
+    Returns the points against the main line, and those against the second chances.
+    """
     excused: list[Range] = []
     lost: list[list[Range]] = []
     for line, chance in chances.items():
         outcome = line_outcome(chance, needed)
         excused += intersect(outcome.cleared, line.ranges)
         lost.append(outcome.broken + _handed_on_to_failures(chance, outcome) + subtract(needed, line.ranges))
+    main = []
     for points in judged:
         saved = contains(excused, points.frequency) & ~points.clear
-        points.superseded |= saved
-        points.clear |= saved
-        points.broken &= ~saved
-        waiting = points.broken & ~np.logical_and.reduce(
-            [contains(spans, points.frequency) for spans in lost]
-        )
-        if waiting.any():
-            points.broken &= ~waiting
-            points.open[Reason.DETECTOR] = waiting | points.open.get(Reason.DETECTOR, waiting)
+        points = replace(points.with_clear(saved), broken=points.broken & ~saved)
+        all_lost = np.logical_and.reduce([contains(spans, points.frequency) for spans in lost])
+        main.append(points.with_open(Reason.DETECTOR, points.broken & ~all_lost))
     # An excess over a second chance alone is no excess.
-    proven = merge(span for points in judged for span in points.cells(points.broken))
-    for points in (points for chance in chances.values() for points in chance):
-        points.superseded |= ~points.decisive | ~(points.clear | contains(proven, points.frequency))
+    proven = merge(span for points in main for span in points.cells(points.broken))
+    return main, [
+        points.with_superseded(~points.decisive | ~(points.clear | contains(proven, points.frequency)))
+        for chance in chances.values()
+        for points in chance
+    ]
 
 
 def _handed_on_to_failures(judged: Sequence[Points], outcome: Outcome) -> list[Range]:

@@ -7,12 +7,11 @@ import numpy as np
 from ...limits import Requirement
 from ...ranges import Range
 from ...trace import Detector
-from ..result import Reason, Spot
+from ..result import SPOT_DETECTORS, Reason, Spot
 from ..setup import Role
 from ..traces.grid import window
+from .case import Case, Ruling
 from .points import Points
-
-SPOT_DETECTORS = (Detector.WEIGHTED, Detector.APD)
 
 
 def spots_wanted(requirement: Requirement, judged: Sequence[Points], band: int) -> Iterator[Spot]:
@@ -32,13 +31,18 @@ def spots_wanted(requirement: Requirement, judged: Sequence[Points], band: int) 
             yield Spot(float(points.frequency[index]), band, points.observation.conditions, detectors)
 
 
-def settle_spot(spot_range: Range, judged: Sequence[Points]) -> None:
-    if not judged or judged[0].line.detector not in SPOT_DETECTORS:
-        return
+def settle_spots(judged: Sequence[Points], case: Case) -> Ruling:
+    if case.line.detector in SPOT_DETECTORS:
+        for spot_range in case.requirement.spot_ranges:
+            judged = _settle_spot(spot_range, judged)
+    return Ruling(judged)
+
+
+def _settle_spot(spot_range: Range, judged: Sequence[Points]) -> Sequence[Points]:
     peaks = [points for points in judged if points.trace.detector is Detector.PEAK]
     highest = _highest_peak(spot_range, peaks)
     if highest is None:
-        return
+        return judged
     frequency = highest[0].frequency[highest[1]]
     spots = [
         (points, window(points.frequency, *spot_range))
@@ -50,14 +54,15 @@ def settle_spot(spot_range: Range, judged: Sequence[Points]) -> None:
     cleared = bool(spots) and all(
         points.clear[near].all() and points.bounding.any() for points, near in spots
     )
+    changed = {}
     if cleared or any(points.broken[near].any() for points, near in spots):
         for points in peaks:
             near = window(points.frequency, *spot_range)
             high = points.bounding[near] & ~points.clear[near]
             if Reason.COVERAGE in points.open:
                 high &= ~points.open[Reason.COVERAGE][near] | points.over[near]
-            points.superseded[near] |= high
-            points.clear[near] |= high & cleared
+            changed[points] = points.with_clear(high, near) if cleared else points.with_superseded(high, near)
+    return [changed.get(points, points) for points in judged]
 
 
 def _highest_peak(spot_range: Range, peaks: Sequence[Points]) -> tuple[Points, int] | None:

@@ -8,12 +8,11 @@ import numpy as np
 
 from ...trace import Array, Detector, Trace
 from ..setup import Observation, Role
+from ..thresholds import DISTINCT_DB as DISTINCT_DB
+from ..thresholds import OFF_SIGNAL_DB
 from .comparability import is_closer, never_lower
 from .grid import Mask, cell_bounds, highest_within, loss_between_points
 from .noise import Floor, dbm_shift, expected_floor_dbm
-
-DISTINCT_DB = 6.0
-"""A signal must stand this far above its background to be told from it."""
 
 
 def _comparable(first: Trace, second: Trace) -> bool:
@@ -99,7 +98,7 @@ class Background:
         bounded = ~np.isnan(reading) & never_lower(off.trace, trace)
         if bounded.any() and isinstance(off.loss, np.ndarray):
             bounded &= np.isfinite(highest_within(off.bounds, off.loss, start_hz, stop_hz))
-        is_signal = reading > floor + max(crest, DISTINCT_DB / 2)
+        is_signal = reading > floor + max(crest, OFF_SIGNAL_DB)
         return off.trace, Ambient(reading + _shift(off.trace, trace), bounded, is_signal)
 
 

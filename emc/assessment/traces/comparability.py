@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ...cispr16 import CISPR_BANDS, CisprBand
 from ...limits import LimitLine
 from ...trace import Detector, Filter, Trace
+from ..thresholds import SAME_WIDTH
 
 _NEVER_ABOVE = {
     Detector.PEAK: set(Detector),
@@ -12,7 +13,6 @@ _NEVER_ABOVE = {
     Detector.RMS: {Detector.RMS, Detector.AVG},
     Detector.AVG: {Detector.AVG},
 }
-_SAME_WIDTH = 1.05
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def bandwidth_power(trace: Trace, line: LimitLine, band: CisprBand) -> Power:
     wanted = line.bandwidth_hz or band.bandwidth_hz
     clears = breaks = True
     for kind in [trace.filter] if trace.filter else Filter:
-        narrowest, widest = wanted / _SAME_WIDTH, wanted * _SAME_WIDTH
+        narrowest, widest = wanted / SAME_WIDTH, wanted * SAME_WIDTH
         if kind is Filter.DB6 and wanted == band.bandwidth_hz:
             narrowest, widest = band.tolerance_hz
         width = kind.width_at_6db(trace.rbw_hz)
@@ -59,7 +59,7 @@ def width_hz(trace: Trace) -> float:
 
 def never_lower(trace: Trace, other: Trace) -> bool:
     """Whether `trace` would read at least as much as `other` of any signal."""
-    wide_enough = width_hz(trace) * _SAME_WIDTH >= width_hz(other) and trace.averaged <= other.averaged
+    wide_enough = width_hz(trace) * SAME_WIDTH >= width_hz(other) and trace.averaged <= other.averaged
     return wide_enough and (
         trace.detector is other.detector or reads_at_least(trace.detector, other.detector)
     )

@@ -6,22 +6,18 @@ from numpy.typing import NDArray
 
 from ...ranges import Range
 from ...trace import Array, Detector, Trace
+from ..thresholds import FEWEST_SWEPT_POINTS, FINAL_CELL, HOLE_RATIO, STANDARD_STEP, WIDEST_STEP
 from .comparability import width_hz
 
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
-
-_FEWEST_SWEPT_POINTS = 100
-"""A sparser peak trace is a list of readings, whose points hold nothing of what lies between."""
-_STANDARD_STEP = 0.55
-"""CISPR 16-2-3 allows steps of half a bandwidth."""
 
 
 def cell_bounds(trace: Trace) -> Array:
     """The edges between the points' cells: one more than there are points."""
     frequency = trace.frequency_hz
     if len(frequency) == 1:
-        return frequency[0] + np.array([-0.25, 0.25]) * width_hz(trace)
+        return frequency[0] + np.array([-FINAL_CELL, FINAL_CELL]) * width_hz(trace)
     bounds = np.empty(len(frequency) + 1)
     np.add(frequency[:-1], frequency[1:], out=bounds[1:-1])
     bounds[1:-1] *= 0.5
@@ -41,20 +37,20 @@ def loss_between_points(trace: Trace) -> Array | float:
         return 0.0
     gaps = np.diff(trace.frequency_hz)
     # A live scan can afford to follow up every near miss; a saved one is held to the standard's step.
-    allowed = 0.0 if trace.stepped and trace.noise_dbm is not None else _STANDARD_STEP * width
+    allowed = 0.0 if trace.stepped and trace.noise_dbm is not None else STANDARD_STEP * width
     if gaps.max() <= allowed:
         return 0.0
     if trace.detector is Detector.PEAK and not trace.stepped and _is_sweep(trace):
         loss = np.where(_holes(gaps, width), np.inf, 0.0)
     else:
         loss = np.where(
-            gaps <= allowed, 0.0, np.where(gaps > 1.01 * width, np.inf, skirt_db(gaps / 2, width))
+            gaps <= allowed, 0.0, np.where(gaps > WIDEST_STEP * width, np.inf, skirt_db(gaps / 2, width))
         )
     return np.maximum(np.append(loss, 0.0), np.append(0.0, loss))
 
 
 def _is_sweep(trace: Trace) -> bool:
-    return len(trace) >= _FEWEST_SWEPT_POINTS or trace.stepped is False
+    return len(trace) >= FEWEST_SWEPT_POINTS or trace.stepped is False
 
 
 def _holes(gaps: Array, width: float) -> Mask:
@@ -63,7 +59,7 @@ def _holes(gaps: Array, width: float) -> Mask:
     wide = np.flatnonzero(gaps > width)
     windows = sliding_window_view(np.pad(gaps, 5), 5)
     usual = np.maximum(np.median(windows[wide], axis=1), np.median(windows[wide + 6], axis=1))
-    holes[wide] = gaps[wide] > 2.5 * usual
+    holes[wide] = gaps[wide] > HOLE_RATIO * usual
     return holes
 
 
@@ -93,3 +89,23 @@ def highest_within(bounds: Array, level: Array, start_hz: Array, stop_hz: Array)
         pairs = np.column_stack((firsts[touching], afters[touching])).ravel() - lowest
         highest[touching] = np.fmax.reduceat(np.append(level[lowest:top], np.nan), pairs)[0::2]
     return highest
+
+
+def line_top(trace: Trace, top: int) -> tuple[float, float]:
+    """The frequency and level of the line whose highest point is `top`, between the points."""
+    frequency, level, width = trace.frequency_hz, trace.level, width_hz(trace)
+    near = window(frequency, frequency[top] - 0.35 * width, frequency[top] + 0.35 * width)
+    near = slice(max(min(near.start, top - 1), 0), max(near.stop, top + 2))
+    offsets, levels = (frequency[near] - frequency[top]) / width, level[near]
+    if len(offsets) > 3:
+        # A keyed signal leaves gaps in its own shape.
+        present = levels > level[top] - 6
+        offsets, levels = offsets[present], levels[present]
+    if len(np.unique(offsets)) >= 3:
+        # In decibels a Gaussian filter is a parabola.
+        curve, slope, middle = np.polyfit(offsets, levels, 2)
+        if curve < -6 and abs(vertex := -slope / (2 * curve)) < 0.5:
+            holds_top = trace.detector is Detector.PEAK and trace.stepped is False
+            height = level[top] if holds_top else min(middle - curve * vertex**2, level[top] + 6)
+            return float(frequency[top] + vertex * width), float(max(height, level[top]))
+    return float(frequency[top]), float(level[top])

@@ -7,38 +7,33 @@ import numpy as np
 
 from ...trace import Array, Trace
 from ..setup import Observation, Role
+from ..thresholds import CLEAR_OF_NOISE_DB, HIGHEST_PRODUCT_DBM, LINEAR_WITHIN_DB, PREAMPLIFIER_DB
 from .grid import Mask
 from .noise import dbm_shift, expected_floor_dbm
 
-_LINEAR_WITHIN_DB = 1.5
-_CLEAR_OF_NOISE_DB = 18.0
-_PREAMPLIFIER_DB = 20.0
-_HIGHEST_PRODUCT_DBM = -35.0
-"""At the mixer."""
-
 
 def net_attenuation_db(trace: Trace) -> float:
-    return (trace.attenuation_db or 0.0) - (_PREAMPLIFIER_DB if trace.preamp else 0.0)
+    return (trace.attenuation_db or 0.0) - (PREAMPLIFIER_DB if trace.preamp else 0.0)
 
 
 def too_strong_for_a_product(trace: Trace, reading: Array) -> Mask:
     """Where an overloaded trace shows a real signal, which a repeat must show too before it is believed."""
     if trace.unit is None or not trace.unit.at_input:
         return np.ones(len(reading), dtype=bool)
-    return reading - dbm_shift(trace.unit) - net_attenuation_db(trace) > _HIGHEST_PRODUCT_DBM
+    return reading - dbm_shift(trace.unit) - net_attenuation_db(trace) > HIGHEST_PRODUCT_DBM
 
 
 def is_linear(reading: Trace, padded: Trace) -> bool:
     """Compression reads higher behind more attenuation; a product of overload reads lower."""
     rise = float(padded.level[0] - reading.level[0])
     floor = expected_floor_dbm(padded)
-    lifted_by_noise = floor is not None and padded.level[0] < floor + _CLEAR_OF_NOISE_DB
-    return rise >= -_LINEAR_WITHIN_DB and (rise <= _LINEAR_WITHIN_DB or lifted_by_noise)
+    lifted_by_noise = floor is not None and padded.level[0] < floor + CLEAR_OF_NOISE_DB
+    return rise >= -LINEAR_WITHIN_DB and (rise <= LINEAR_WITHIN_DB or lifted_by_noise)
 
 
 def shows_overload(reading: Trace, padded: Trace, again: Trace) -> bool:
     """The first reading must come back without the pad, or else it was the signal that changed."""
-    repeats = abs(float(again.level[0] - reading.level[0])) <= _LINEAR_WITHIN_DB / 2
+    repeats = abs(float(again.level[0] - reading.level[0])) <= LINEAR_WITHIN_DB / 2
     return repeats and not is_linear(reading, padded) and not is_linear(again, padded)
 
 

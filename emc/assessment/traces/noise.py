@@ -8,17 +8,19 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...quantities import DBM_TO_DBUV, Unit
 from ...trace import Array, Detector, Trace
+from ..thresholds import (
+    CREST_DEVIATIONS,
+    DATA_SHEET_SLACK_DB,
+    HIGHEST_CREST_DB,
+    HIGHEST_RISE_DB,
+    MOST_FLOOR_BIAS_DB,
+    NO_FLOOR_ABOVE_DBM_HZ,
+    WIDEST_FLOOR_RANGE_DB,
+    WIDEST_SIGNAL,
+)
 from .comparability import width_hz
 
 _BLOCKS = 64
-_WIDEST_SIGNAL_BLOCKS = 21
-"""A low rise wider than a third of the scan is taken for the floor, unless the data sheet rules that out."""
-_DATA_SHEET_SLACK_DB = ((1e6, 35.0), (10e6, 18.0), (1.5e9, 8.0), (math.inf, 18.0))
-"""Up to each frequency. A data sheet's headline figure is for the middle of the range."""
-_HIGHEST_RISE_DB = 15.0
-_WIDEST_RANGE_DB = 35.0
-_MOST_BIAS_DB = 3.0
-_NO_FLOOR_ABOVE_DBM_HZ = -90.0
 _OVER_MEAN_POWER_DB = {Detector.QP: 4.5, Detector.AVG: -1.0, Detector.WEIGHTED: -2.0, Detector.APD: 3.6}
 
 
@@ -78,10 +80,12 @@ class Floor:
         blocks = min(_BLOCKS, len(level) // 8)
         chosen = np.linspace(0, len(level) - 1, len(level) // blocks * blocks).astype(int).reshape(blocks, -1)
         medians = np.median(level[chosen], axis=1)
-        floor = _without_humps(medians, max(_WIDEST_SIGNAL_BLOCKS * blocks // _BLOCKS // 2, 1))
+        floor = _without_humps(medians, max(int(WIDEST_SIGNAL * blocks) // 2, 1))
         # The opening follows the lowest blocks, which lie a little under the typical one.
-        floor += min(float(np.median(medians - floor)), _MOST_BIAS_DB)
-        crest = min(5 * scatter_db((level[chosen] - medians[:, None]).ravel()), 15.0)
+        floor += min(float(np.median(medians - floor)), MOST_FLOOR_BIAS_DB)
+        crest = min(
+            CREST_DEVIATIONS * scatter_db((level[chosen] - medians[:, None]).ravel()), HIGHEST_CREST_DB
+        )
         starts = frequency[chosen[:, 0]]
         return cls(scan, starts, np.minimum(floor, _highest_floor(scan, starts)), crest)
 
@@ -113,10 +117,10 @@ def _without_humps(medians: Array, reach: int) -> Array:
     """The floor keeps its steps and slopes, and may rise somewhat at an end, as an antenna factor does."""
     inner = _opened(medians, reach)
     to_the_ends = _opened(np.pad(medians, reach, mode="edge"), reach)[reach:-reach]
-    floor = np.minimum(to_the_ends, inner + _HIGHEST_RISE_DB).clip(max=medians.min() + _WIDEST_RANGE_DB)
+    floor = np.minimum(to_the_ends, inner + HIGHEST_RISE_DB).clip(max=medians.min() + WIDEST_FLOOR_RANGE_DB)
     # However wide, what stands this high with lower ground on both sides is a signal.
     ground = np.maximum(np.minimum.accumulate(medians), np.minimum.accumulate(medians[::-1])[::-1])
-    return np.minimum(floor, ground) if (floor - ground).max() > _HIGHEST_RISE_DB else floor
+    return np.minimum(floor, ground) if (floor - ground).max() > HIGHEST_RISE_DB else floor
 
 
 def _opened(values: Array, reach: int) -> Array:
@@ -129,8 +133,8 @@ def _opened(values: Array, reach: int) -> Array:
 def _highest_floor(scan: Trace, frequency_hz: Array) -> Array | float:
     expected = expected_floor_dbm(scan)
     if expected is not None:
-        edges, slack = np.array(_DATA_SHEET_SLACK_DB).T
+        edges, slack = np.array(DATA_SHEET_SLACK_DB).T
         return expected - scan.noise_rise_db + slack[edges.searchsorted(frequency_hz)] + dbm_shift(scan.unit)
     if scan.unit is not None and scan.unit.at_input and scan.rbw_hz:
-        return _NO_FLOOR_ABOVE_DBM_HZ + 10 * math.log10(scan.rbw_hz) + dbm_shift(scan.unit)
+        return NO_FLOOR_ABOVE_DBM_HZ + 10 * math.log10(scan.rbw_hz) + dbm_shift(scan.unit)
     return math.inf

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...joining import join
 from ...trace import Trace
 from ..setup import Observation, Role
 
@@ -63,27 +64,9 @@ def _join_adjoining(group: list[Observation]) -> list[Observation]:
             chains.append([trace])
         else:
             chain.append(trace)
-    return [replace(group[0], trace=_concatenate(chain)) for chain in chains]
+    return [replace(group[0], trace=join(chain)) for chain in chains]
 
 
 def _adjoins(lower: Trace, upper: Trace) -> bool:
     step = max(float(np.ptp(trace.frequency_hz)) / (len(trace) - 1) for trace in (lower, upper))
     return abs(upper.frequency_hz[0] - lower.frequency_hz[-1]) <= 1.5 * step
-
-
-def _concatenate(chain: list[Trace]) -> Trace:
-    if len(chain) == 1:
-        return chain[0]
-    frequency = np.concatenate([trace.frequency_hz for trace in chain])
-    level = np.concatenate([trace.level for trace in chain])
-    order = np.argsort(frequency, kind="stable")
-    frequency, level = frequency[order], level[order]
-    firsts = np.flatnonzero(np.diff(frequency, prepend=-np.inf) > 0)
-    dwells = [trace.dwell_s for trace in chain if trace.dwell_s is not None]
-    return replace(
-        chain[-1],
-        frequency_hz=frequency[firsts],
-        level=np.maximum.reduceat(level, firsts),
-        instrument_s=_total_s(chain),
-        dwell_s=min(dwells, default=None),
-    )
