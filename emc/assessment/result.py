@@ -70,6 +70,7 @@ class Reason(StrEnum):
     UNCALIBRATED = "uncalibrated"
     INCOMPLETE = "incomplete"
     GUARD_MARGIN = "guard-margin"
+    UNCONFIRMED = "unconfirmed"
 
 
 CAUSES_AND_REMEDIES = {
@@ -114,6 +115,10 @@ CAUSES_AND_REMEDIES = {
     Reason.GUARD_MARGIN: (
         "Under the limit, but by less than the guard margin.",
         "Lower the emission, or judge again with a smaller guard margin.",
+    ),
+    Reason.UNCONFIRMED: (
+        "Nothing shows that the measurement was made as it was meant to be.",
+        "Check the set-up, and measure again.",
     ),
 }
 
