@@ -6,11 +6,15 @@ from typing import Annotated, TypeVar
 
 import typer
 
+from . import completion
+
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 Resource = Annotated[
     str,
     typer.Argument(
-        metavar="RESOURCE", help="A VISA resource such as TCPIP::host::INSTR, or sim:MODEL:SCENE."
+        metavar="RESOURCE",
+        help="A VISA resource such as TCPIP::host::INSTR, or sim:MODEL:SCENE.",
+        autocompletion=completion.resources,
     ),
 ]
 Transcript = Annotated[
