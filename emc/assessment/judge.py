@@ -1,12 +1,13 @@
 """The assessment itself."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
+from ..limits import LimitLine
 from ..quantities import format_frequency
 from ..ranges import Range, contains, format_ranges, intersect, merge, subtract
 from ..trace import Trace
@@ -31,6 +32,9 @@ RULES: tuple[Rule, ...] = (
     settle_spots,
 )
 """For each limit line in each view. Each rule is given the points that the one before it returned."""
+
+ACROSS_VIEWS: tuple[Callable[[Mapping[Case, Ruling]], Mapping[Case, Ruling]], ...] = ()
+"""Next, for each limit line in all its views together. Each returns the rulings that it has changed."""
 
 REVIEWS: tuple[Callable[[Assessment, Sequence[Observation], Setup], Assessment], ...] = ()
 """For the run as a whole, once the emissions are listed. Each returns the assessment with its additions."""
@@ -57,7 +61,8 @@ def assess(observations: Iterable[Observation | Trace], setup: Setup, *, complet
     given = (item if isinstance(item, Observation) else Observation(item) for item in observations)
     stitched = mark_overloads(stitch(item for item in given if item.role is not Role.RANGING))
     usable = [item for item in stitched if item.role is not Role.LINEARITY]
-    assessment = _summed_up([_judge(case) for case in cases(usable, setup)], usable, setup)
+    judgements = [judgement for views in cases(usable, setup) for judgement in _judge(views)]
+    assessment = _summed_up(judgements, usable, setup)
     if not complete:
         assessment = assessment.with_findings(Finding.of(Reason.INCOMPLETE, []))
     for review in REVIEWS:
@@ -65,16 +70,29 @@ def assess(observations: Iterable[Observation | Trace], setup: Setup, *, complet
     return assessment
 
 
-def _ruling(case: Case) -> Ruling:
-    ruling = Ruling(case.judge(item for item in case.on if item.role in ORDINARY_ROLES))
-    for rule in RULES:
-        ruling = ruling.followed_by(rule(ruling.points, case))
-    return ruling
+def _rulings(views: Sequence[Case]) -> list[Ruling]:
+    """Of one limit line, in each view."""
+    rulings = {}
+    for case in views:
+        ruling = Ruling(case.judge(item for item in case.on if item.role in ORDINARY_ROLES))
+        for rule in RULES:
+            ruling = ruling.followed_by(rule(ruling.points, case))
+        rulings[case] = ruling
+    for rule in ACROSS_VIEWS:
+        rulings |= {case: rulings[case].followed_by(later) for case, later in rule(rulings).items()}
+    return list(rulings.values())
 
 
-def _judge(case: Case) -> _Judgement:
-    ruling, against_chances = _ruling(case), []
-    chances = {line: _ruling(replace(case, line=line)) for line in case.requirement.second_chances}
+def _judge(views: Sequence[Case]) -> Iterator[_Judgement]:
+    """One requirement, in each view."""
+    lines = views[0].requirement.second_chances
+    chances = [_rulings([replace(case, line=line) for case in views]) for line in lines]
+    for case, ruling, *theirs in zip(views, _rulings(views), *chances, strict=True):
+        yield _judgement(case, ruling, dict(zip(lines, theirs, strict=True)))
+
+
+def _judgement(case: Case, ruling: Ruling, chances: Mapping[LimitLine, Ruling]) -> _Judgement:
+    against_chances = []
     if chances:
         by_line = {line: chance.points for line, chance in chances.items()}
         main, against_chances = with_second_chances(ruling.points, by_line, case.needed)

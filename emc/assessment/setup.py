@@ -76,6 +76,8 @@ class Role(StrEnum):
     """Level against time at one frequency: every point has the same frequency, and lasts `dwell_s`."""
     BENEATH = "beneath"
     """A narrow look for a line under an ambient."""
+    RECHECK = "recheck"
+    """A brief peak reading of a failing line, after the device was switched off and on again."""
 
 
 @dataclass(frozen=True, eq=False)

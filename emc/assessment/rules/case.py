@@ -21,7 +21,7 @@ View = frozenset[tuple[str, str]]
 """The conditions that some observations share."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Case:
     """One limit line, over one band, in one view."""
 
@@ -90,15 +90,20 @@ class Ruling:
 Rule = Callable[[Sequence[Points], Case], Ruling]
 
 
-def cases(observations: Sequence[Observation], setup: Setup) -> Iterator[Case]:
-    """Every requirement that has something left to judge, in every view."""
+def cases(observations: Sequence[Observation], setup: Setup) -> Iterator[list[Case]]:
+    """For each requirement that has something left to judge, its case in every view."""
     excluded = [(item.start_hz, item.stop_hz) for item in setup.excluded]
     for index, band in enumerate(setup.bands):
-        for view, on, off in _views([item for item in observations if item.band in (None, index)], band):
-            background = Background(_ordinary(off), _ordinary(on))
-            for need in band.limit.requirements:
-                if needed := subtract(intersect([(band.start_hz, band.stop_hz)], need.line.ranges), excluded):
-                    yield Case(setup, index, view, need, need.line, needed, on, off, background)
+        views = [
+            (view, on, off, Background(_ordinary(off), _ordinary(on)))
+            for view, on, off in _views([item for item in observations if item.band in (None, index)], band)
+        ]
+        for need in band.limit.requirements:
+            if needed := subtract(intersect([(band.start_hz, band.stop_hz)], need.line.ranges), excluded):
+                yield [
+                    Case(setup, index, view, need, need.line, needed, on, off, background)
+                    for view, on, off, background in views
+                ]
 
 
 def _ordinary(observations: Sequence[Observation]) -> list[Observation]:
