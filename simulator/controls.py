@@ -2,11 +2,11 @@
 
 from . import scpi
 from .scpi import Call, ScpiError
-from .scpi_device import Handler, ScpiDevice
+from .scpi_instrument import Handler, ScpiInstrument
 from .world import CONDITIONS, World
 
 
-class _Control(ScpiDevice):
+class _Control(ScpiInstrument):
     def control(self, pattern: str, name: str, parse: Handler) -> None:
         def write(call: Call) -> None:
             value = parse(call)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import TypeVar
 
-from .device import Client
+from .instrument import Client
 
 Value = TypeVar("Value")
 

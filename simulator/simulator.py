@@ -8,9 +8,9 @@ from ..emc.clock import Clock, RealClock
 from ..emc.documents import suggest, validate
 from ..emc.errors import InputError
 from .controls import Generator, Switch
-from .device import Device
 from .dialects import MODELS, build
 from .faults import Fault, Injection
+from .instrument import SimulatedInstrument
 from .scene import Scene, load_scene
 from .servers import serial
 from .servers.hislip import HislipServer
@@ -227,7 +227,7 @@ def _transport(model: str, asked: str | None, port: int) -> str:
     return name
 
 
-def _listen(hub: Hub, device: Device, port: int) -> int:
+def _listen(hub: Hub, device: SimulatedInstrument, port: int) -> int:
     return hub.listen(lambda stream: SocketSession(hub, device, stream).serve(), port)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from ..device import Device
+from ..instrument import SimulatedInstrument
 from ..world import World
 from .fieldfox import FieldFox
 from .keysight_receiver import N9020
@@ -12,7 +12,7 @@ from .rohde_results import Esr
 from .siglent import Ssa3000
 from .tinysa import TinySa
 
-_DIALECTS: dict[str, Callable[[World, Iterable[str] | None], Device]] = {
+_DIALECTS: dict[str, Callable[[World, Iterable[str] | None], SimulatedInstrument]] = {
     "fsv": Fsv,
     "esr": Esr,
     "fpc": Fpc,
@@ -28,5 +28,5 @@ MODELS = tuple(_DIALECTS)
 """The names of the simulated models."""
 
 
-def build(model: str, world: World, options: Iterable[str] | None) -> Device:
+def build(model: str, world: World, options: Iterable[str] | None) -> SimulatedInstrument:
     return _DIALECTS[model](world, options)

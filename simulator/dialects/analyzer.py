@@ -10,10 +10,10 @@ from .. import scpi
 from ..detectors import Detection
 from ..recorder import Hold
 from ..scpi import DECIBELS, HERTZ, SECONDS, Call, ScpiError
-from ..scpi_device import Handler
+from ..scpi_instrument import Handler
 from .markers import define_markers
 from .model import snap
-from .settings import UNITS, Settings, TraceSettings, from_dbm, to_dbm
+from .state import UNITS, AnalyzerState, TraceState, from_dbm, to_dbm
 from .sweeper import Sweeper
 
 BANDWIDTH = "[SENSe]:BANDwidth|BWIDth"
@@ -26,7 +26,7 @@ INITIATE = "INITiate:[IMMediate]"
 CONTINUOUS = "INITiate:CONTinuous"
 
 
-class Analyzer(Sweeper):
+class SimulatedAnalyzer(Sweeper):
     detectors: ClassVar[Mapping[str, Detection]]
     holds: ClassVar[Mapping[str, Hold]]
     encodings: ClassVar[Mapping[str, str]] = {"ASC": "ASC,0", "REAL,32": "REAL,32", "REAL,64": "REAL,64"}
@@ -36,7 +36,7 @@ class Analyzer(Sweeper):
     preamplifier = "[SENSe]:POWer:[RF]:GAIN:[STATe]"
     least_span_hz = 10.0
 
-    def now(self) -> Settings:
+    def now(self) -> AnalyzerState:
         return self.settings
 
     def define(self) -> None:
@@ -117,9 +117,7 @@ class Analyzer(Sweeper):
     def define_count(self, pattern: str, least: int, most: int) -> None:
         self.attribute(pattern, self.now, "count", lambda call: round(self.ranged(call, least, most)))
 
-    def define_detector(
-        self, pattern: str, traces: Callable[[Call], list[TraceSettings]] | None = None
-    ) -> None:
+    def define_detector(self, pattern: str, traces: Callable[[Call], list[TraceState]] | None = None) -> None:
         """`traces` says which traces a command is for, if not the one that its suffix names."""
         chosen = traces or (lambda call: [self.trace_of(call)])
 
@@ -137,22 +135,22 @@ class Analyzer(Sweeper):
             lambda call: self.set_hold(call.suffix(self.model.traces), call.choice(self.holds)),
         )
 
-    def all_traces(self, _: Call) -> list[TraceSettings]:
+    def all_traces(self, _: Call) -> list[TraceState]:
         return list(self.settings.traces.values())
 
-    def trace_of(self, call: Call) -> TraceSettings:
+    def trace_of(self, call: Call) -> TraceState:
         return self.settings.traces[call.suffix(self.model.traces)]
 
     def named_trace(self, call: Call) -> int:
         return call.choice({f"TRACE{number}|TRAC{number}": number for number in self.settings.traces})
 
-    def detector_name(self, trace: TraceSettings) -> str:
+    def detector_name(self, trace: TraceState) -> str:
         return scpi.name_of(trace.detection, self.detectors)
 
     def hold_name(self, hold: Hold) -> str:
         return scpi.name_of(hold, self.holds)
 
-    def set_detection(self, trace: TraceSettings, detection: Detection) -> None:
+    def set_detection(self, trace: TraceState, detection: Detection) -> None:
         trace.detection, trace.automatic = detection, False
 
     def set_hold(self, number: int, hold: Hold) -> None:

@@ -8,7 +8,7 @@ from ..frontend import Hardware
 from ..recorder import Hold
 from ..scpi import DECIBELS, Call, ScpiError
 from ..tuning import Tuning, swept
-from .analyzer import BYTE_ORDER, Analyzer
+from .analyzer import BYTE_ORDER, SimulatedAnalyzer
 from .model import Model, ladder
 
 _MODES = ("CPM", "SA", "NA", "CAT")
@@ -16,7 +16,7 @@ _MODE_SWITCH_S = 3.0
 _IN_EVERY_MODE = ("*", "INSTrument", "SYSTem", "STATus")
 
 
-class FieldFox(Analyzer):
+class FieldFox(SimulatedAnalyzer):
     model = Model(
         "Keysight Technologies,N9918A,{serial},A.07.75,2014-05-14.13:27",
         Hardware(26.5e9, ((math.inf, -139, -154),)),

@@ -11,12 +11,12 @@ from ..detectors import CISPR_DETECTIONS, Detection
 from ..frontend import Hardware
 from ..recorder import Hold
 from ..scpi import DECIBELS, SECONDS, Call, ScpiError
-from ..scpi_device import Register
+from ..scpi_instrument import Register
 from ..tuning import Filters, Tuning, fixed, swept
-from .analyzer import BANDWIDTH, CONTINUOUS, INITIATE, Analyzer
+from .analyzer import BANDWIDTH, CONTINUOUS, INITIATE, SimulatedAnalyzer
 from .markers import MARKER, MARKERS
 from .model import Model, ladder
-from .settings import Settings, TraceSettings
+from .state import AnalyzerState, TraceState
 
 _E24 = (
     1,
@@ -66,7 +66,7 @@ _NOISE = (
 )
 
 
-class XSeries(Analyzer):
+class XSeries(SimulatedAnalyzer):
     model = Model(
         "Keysight Technologies,N9020B,{serial},A.25.05",
         Hardware(26.5e9, (*_NOISE, (17.1e9, -144, -159), (math.inf, -143, -157))),
@@ -104,7 +104,7 @@ class XSeries(Analyzer):
 
     def configure(self) -> None:
         """Preset the measurement, but not the data format or the sweep mode."""
-        old, now = self.settings, Settings.preset(self.model)
+        old, now = self.settings, AnalyzerState.preset(self.model)
         now.encoding, now.little_endian, now.continuous = old.encoding, old.little_endian, old.continuous
         now.start_hz, now.count, now.transducer = 10e6, 100, old.transducer
         for trace in now.traces.values():
@@ -226,14 +226,14 @@ class XSeries(Analyzer):
         now.manual_vbw_hz = now.manual_sweep_s = now.manual_attenuation_db = None
         now.manual_rbw_hz = cispr_band(now.centre_hz).bandwidth_hz
 
-    def set_detection(self, trace: TraceSettings, detection: Detection) -> None:
+    def set_detection(self, trace: TraceState, detection: Detection) -> None:
         if detection in CISPR_DETECTIONS:
             self._set_standard("CISP")
         super().set_detection(trace, self._average if detection is Detection.VOLTAGE else detection)
         number = next(number for number, one in self.settings.traces.items() if one is trace)
         trace.hold = self._types[number]
 
-    def detector_name(self, trace: TraceSettings) -> str:
+    def detector_name(self, trace: TraceState) -> str:
         return "AVER" if trace.detection in _AVERAGE_TYPES.values() else super().detector_name(trace)
 
     def _set_average(self, call: Call) -> None:

@@ -6,13 +6,13 @@ from typing import ClassVar
 from ...emc.trace import Array
 from .. import scpi
 from ..detectors import Detection
-from ..device import Client, Reply
 from ..frontend import PREAMP_DB, Hardware
+from ..instrument import Client, Reply
 from ..recorder import Hold
 from ..scpi import SECONDS, Call, ScpiError
-from .analyzer import BANDWIDTH, POINTS, SWEEP_COUNT, SWEEP_TIME, Analyzer
+from .analyzer import BANDWIDTH, POINTS, SWEEP_COUNT, SWEEP_TIME, SimulatedAnalyzer
 from .model import Model, ladder
-from .settings import TraceSettings
+from .state import TraceState
 
 _DETECTORS = {
     "POSitive": Detection.PEAK,
@@ -31,7 +31,7 @@ _HOLDS = {
 _MODE_SWITCH_S = 8.0
 
 
-class _Rigol(Analyzer):
+class _Rigol(SimulatedAnalyzer):
     clamps = True
     restarts_hold = False
     least_span_hz = 100.0
@@ -88,7 +88,7 @@ class _Rigol(Analyzer):
         if "emi" in self.features and Detection.QUASI_PEAK not in self.settings.detections:
             self.set_six_db(call.boolean())
 
-    def set_detection(self, trace: TraceSettings, detection: Detection) -> None:
+    def set_detection(self, trace: TraceState, detection: Detection) -> None:
         if detection is not Detection.QUASI_PEAK or self.settings.six_db:
             super().set_detection(trace, detection)
 
@@ -132,7 +132,7 @@ class Dsa815(_Rigol):
         super().define()
         self.remove(POINTS)
 
-    def detector_name(self, trace: TraceSettings) -> str:
+    def detector_name(self, trace: TraceState) -> str:
         return "QPEAK" if trace.detection is Detection.QUASI_PEAK else super().detector_name(trace)
 
     def hold_name(self, hold: Hold) -> str:
@@ -181,7 +181,7 @@ class Rsa3000(_Rigol):
         if mode != self._mode:
             self._mode, self._switched_s = mode, self.world.now() + _MODE_SWITCH_S
 
-    def set_detection(self, trace: TraceSettings, detection: Detection) -> None:
+    def set_detection(self, trace: TraceState, detection: Detection) -> None:
         if detection is Detection.QUASI_PEAK and "emi" in self.features:
             self.set_six_db(True)
         super().set_detection(trace, detection)

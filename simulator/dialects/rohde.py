@@ -11,10 +11,10 @@ from ..frontend import PREAMP_DB, Hardware
 from ..recorder import Hold
 from ..scpi import DECIBELS, HERTZ, Call, ScpiError
 from ..tuning import Filters, fixed
-from .analyzer import BANDWIDTH, POINTS, RBW, SWEEP_COUNT, Analyzer
+from .analyzer import BANDWIDTH, POINTS, RBW, SWEEP_COUNT, SimulatedAnalyzer
 from .markers import MARKER, MARKERS
 from .model import Model, ladder
-from .settings import TraceSettings
+from .state import TraceState
 
 NOT_A_NUMBER = 9.91e37
 EMI_RBWS_HZ = (10.0, 100.0, 200.0, 1e3, 9e3, 10e3, 100e3, 120e3, 1e6)
@@ -40,7 +40,7 @@ def _quoted(call: Call) -> str:
     return "'" + call.text().replace("'", "''") + "'"
 
 
-class _Rohde(Analyzer):
+class _Rohde(SimulatedAnalyzer):
     holds: ClassVar = {
         "WRITe": Hold.WRITE,
         "MAXHold": Hold.MAX,
@@ -93,7 +93,7 @@ class _Rohde(Analyzer):
     def describe(self, error: ScpiError, command: str) -> str:
         return f'{error.code},"{error};{command}"'
 
-    def detector_name(self, trace: TraceSettings) -> str:
+    def detector_name(self, trace: TraceState) -> str:
         return "APE" if trace.automatic else super().detector_name(trace)
 
     def set_attenuation(self, call: Call) -> None:
@@ -194,7 +194,7 @@ class Fsv(_Rohde):
             if trace.detection in CISPR_DETECTIONS and not self.settings.six_db:
                 trace.detection = Detection.PEAK
 
-    def set_detection(self, trace: TraceSettings, detection: Detection) -> None:
+    def set_detection(self, trace: TraceState, detection: Detection) -> None:
         now = self.settings
         if detection in CISPR_DETECTIONS:
             self.require("emi")

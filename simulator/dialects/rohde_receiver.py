@@ -12,13 +12,13 @@ from ..detectors import CISPR_DETECTIONS, Detection
 from ..frontend import FrontEnd, Hardware
 from ..recorder import BLANK_DBM, Leg
 from ..scpi import HERTZ, SECONDS, Call, ScpiError
-from ..scpi_device import Handler
+from ..scpi_instrument import Handler
 from ..tuning import Filters, fixed, stepped, time_domain
 from .analyzer import CONTINUOUS, INITIATE, RBW, SWEEP_TIME
 from .model import snap
 from .rohde import DETECTORS, MODE, Fsv
 from .scans import ScanRange, coupled_rbw_hz, linear_grid, logarithmic_grid
-from .settings import TraceSettings
+from .state import TraceState
 
 _RANGES = 10
 _BARGRAPH_DETECTORS = 4
@@ -172,7 +172,7 @@ class Receiver(Fsv):
         value = super().attenuation(call)
         return self.within(value, 10 if self.protected else 0, value + 10)
 
-    def set_detection(self, trace: TraceSettings, detection: Detection) -> None:
+    def set_detection(self, trace: TraceState, detection: Detection) -> None:
         if self.receiving and detection in CISPR_DETECTIONS:
             self.set_six_db(True)
         super().set_detection(trace, detection)

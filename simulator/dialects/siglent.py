@@ -6,14 +6,14 @@ from typing import ClassVar
 from ...emc.trace import Array
 from .. import scpi
 from ..detectors import Detection
-from ..device import Client
 from ..frontend import PREAMP_DB, Hardware
+from ..instrument import Client
 from ..recorder import Hold
 from ..scpi import SECONDS, Call, ScpiError
 from ..tuning import Tuning, stepped
-from .analyzer import BANDWIDTH, BYTE_ORDER, POINTS, SWEEP_COUNT, Analyzer
+from .analyzer import BANDWIDTH, BYTE_ORDER, POINTS, SWEEP_COUNT, SimulatedAnalyzer
 from .model import Model, ladder
-from .settings import TraceSettings
+from .state import TraceState
 
 _AVERAGE_TYPES = {"LOGPower": Detection.LOG, "POWer": Detection.RMS, "VOLTage": Detection.VOLTAGE}
 _NOISE = (
@@ -26,7 +26,7 @@ _NOISE = (
 _MIXER_DBM = -20.0
 
 
-class Ssa3000(Analyzer):
+class Ssa3000(SimulatedAnalyzer):
     model = Model(
         "Siglent Technologies,SSA3032X,{serial},1.3.9.10",
         Hardware(3.2e9, _NOISE, intercept_dbm=10),
@@ -111,11 +111,11 @@ class Ssa3000(Analyzer):
             if trace.detection is Detection.QUASI_PEAK and not six_db:
                 trace.detection = Detection.PEAK
 
-    def set_detection(self, trace: TraceSettings, detection: Detection) -> None:
+    def set_detection(self, trace: TraceState, detection: Detection) -> None:
         if detection is not Detection.QUASI_PEAK or self.settings.six_db:
             super().set_detection(trace, self._average if detection is Detection.VOLTAGE else detection)
 
-    def detector_name(self, trace: TraceSettings) -> str:
+    def detector_name(self, trace: TraceState) -> str:
         return "AVER" if trace.detection in _AVERAGE_TYPES.values() else super().detector_name(trace)
 
     def _set_average(self, call: Call) -> None:

@@ -12,16 +12,16 @@ from ..detectors import Detection
 from ..frontend import FrontEnd
 from ..recorder import BLANK_DBM, Hold, Leg, Recorder, Run
 from ..scpi import Call, ScpiError
-from ..scpi_device import Register, ScpiDevice
+from ..scpi_instrument import Register, ScpiInstrument
 from ..tuning import Tuning, swept
 from ..world import World
 from .model import Model
-from .settings import Settings
+from .state import AnalyzerState
 
 _BINARY = {"REAL,32": "f4", "REAL,64": "f8", "INT,32": "i4"}
 
 
-class Sweeper(ScpiDevice):
+class Sweeper(ScpiInstrument):
     model: ClassVar[Model]
     restarts_hold = True
     """Whether starting a single sweep clears max hold."""
@@ -42,7 +42,7 @@ class Sweeper(ScpiDevice):
 
     def reset(self) -> None:
         super().reset()
-        self.settings = Settings.preset(self.model)
+        self.settings = AnalyzerState.preset(self.model)
         self.abort()
         self.recorder.clear()
         self._swept_with: Hashable = None

@@ -9,9 +9,9 @@ import numpy as np
 
 from ...emc.trace import Array
 from ..detectors import Detection
-from ..device import Client, Device, Reply
 from ..faults import Fault
 from ..frontend import FrontEnd, Hardware
+from ..instrument import Client, Reply, SimulatedInstrument
 from ..recorder import Hold, Recorder
 from ..tuning import Filters, stepped
 from ..world import World
@@ -47,7 +47,7 @@ class _Refusal(Exception):
     """Carries the line to print, or nothing for the command's usage."""
 
 
-class TinySa(Device):
+class TinySa(SimulatedInstrument):
     model = Model(
         "tinySA4_v1.4-199-g0000000",
         Hardware(6e9, ((math.inf, -147, -165),), intercept_dbm=0),

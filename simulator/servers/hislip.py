@@ -4,7 +4,7 @@ import itertools
 import struct
 from enum import IntEnum
 
-from ..device import Device
+from ..instrument import SimulatedInstrument
 from .hub import LONGEST_MESSAGE, Hub, Stream
 from .session import Session
 
@@ -54,9 +54,9 @@ def _receive(stream: Stream) -> tuple[int, int, int, bytes]:
 
 
 class HislipServer:
-    def __init__(self, hub: Hub, device: Device) -> None:
+    def __init__(self, hub: Hub, instrument: SimulatedInstrument) -> None:
         self._hub = hub
-        self._device = device
+        self._instrument = instrument
         self._sessions: dict[int, _HislipSession] = {}
         self._numbers = itertools.cycle(range(1, 0x10000))
 
@@ -66,7 +66,7 @@ class HislipServer:
             session.serve_control(stream)
         elif kind != _Type.INITIALIZE:
             stream.send(_packet(_Type.FATAL_ERROR, _BAD_SEQUENCE))
-        elif not (session := _HislipSession(self._hub, self._device, stream)).admit():
+        elif not (session := _HislipSession(self._hub, self._instrument, stream)).admit():
             stream.send(_packet(_Type.FATAL_ERROR, _TOO_MANY_CLIENTS))
         else:
             number = next(self._numbers)
@@ -136,11 +136,11 @@ class _HislipSession(Session):
             case _Type.STATUS_QUERY:
                 if control & _DELIVERED:
                     self._unread = False
-                with self.device.world.lock:
-                    status = self.device.status_byte() | _MESSAGE_AVAILABLE * self._unread
+                with self.instrument.world.lock:
+                    status = self.instrument.status_byte() | _MESSAGE_AVAILABLE * self._unread
                 return _packet(_Type.STATUS_RESPONSE, status)
             case _Type.REMOTE_LOCAL:
-                self.device.local = control in _GOES_LOCAL
+                self.instrument.local = control in _GOES_LOCAL
                 return _packet(_Type.REMOTE_LOCAL_RESPONSE)
             case _Type.LOCK:
                 return _packet(_Type.LOCK_RESPONSE, 1)

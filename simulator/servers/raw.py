@@ -7,9 +7,9 @@ class LineSession(Session):
     def serve(self) -> None:
         if not self.admit():
             return
-        self.stream.send(self.device.greeting)
+        self.stream.send(self.instrument.greeting)
         while True:
-            reply = self.execute(self.stream.read_until(self.device.terminator))
+            reply = self.execute(self.stream.read_until(self.instrument.terminator))
             self.hold_back(reply)
             self.transmit(reply.data, reply)
 

@@ -3,8 +3,8 @@
 import time
 from collections.abc import Iterator
 
-from ..device import Device, Reply
 from ..faults import Fault
+from ..instrument import Reply, SimulatedInstrument
 from .hub import Hub, Stream
 
 _GARBAGE = b"\x15\xfe~%\x00\xa7 GARBAGE \xff\x1b$\x80\n"
@@ -15,27 +15,27 @@ _FRAGMENT_GAP_S = 0.002
 class Session:
     raw_socket = False
 
-    def __init__(self, hub: Hub, device: Device, stream: Stream) -> None:
+    def __init__(self, hub: Hub, instrument: SimulatedInstrument, stream: Stream) -> None:
         self.hub = hub
-        self.device = device
+        self.instrument = instrument
         self.stream = stream
 
     def admit(self) -> bool:
-        faults = self.device.faults
+        faults = self.instrument.faults
         if any(injection.fault is Fault.REFUSE_SECOND_CLIENT for injection in faults.waiting):
             # A client that has just closed its link in order to reopen it is not a second one.
             self.hub.settle(but=self.stream)
             taken = any(
                 one.is_client and one.port == self.stream.port and not one.ended for one in self.hub.streams
             )
-            with self.device.world.lock:
+            with self.instrument.world.lock:
                 if taken and faults.take(Fault.REFUSE_SECOND_CLIENT):
                     return False
         self.stream.is_client = True
         return True
 
     def has_queued(self) -> bool:
-        return self.device.terminator in self.stream.buffer
+        return self.instrument.terminator in self.stream.buffer
 
     def interrupted(self) -> bool:
         self.stream.waiting = True
@@ -44,7 +44,7 @@ class Session:
 
     def execute(self, message: bytes) -> Reply:
         try:
-            reply = self.device.handle(message, self)
+            reply = self.instrument.handle(message, self)
         finally:
             self.stream.waiting = False
         if struck(reply, Fault.GARBAGE):

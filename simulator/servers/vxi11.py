@@ -5,8 +5,8 @@ import time
 from collections import deque
 from dataclasses import replace
 
-from ..device import Device, Reply
 from ..faults import Fault
+from ..instrument import Reply, SimulatedInstrument
 from .hub import LONGEST_MESSAGE, Hub, Stream
 from .session import Session, struck
 
@@ -30,8 +30,8 @@ def _opaque(data: bytes) -> bytes:
 class Vxi11Session(Session):
     """A write returns at once even where the instrument has to wait, so calls are answered during a sweep."""
 
-    def __init__(self, hub: Hub, device: Device, stream: Stream) -> None:
-        super().__init__(hub, device, stream)
+    def __init__(self, hub: Hub, instrument: SimulatedInstrument, stream: Stream) -> None:
+        super().__init__(hub, instrument, stream)
         self._partial = b""
         self._input: deque[bytes] = deque()
         self._output: deque[Reply] = deque()
@@ -101,14 +101,14 @@ class Vxi11Session(Session):
             self._read = transaction, most, terminator if flags & _TERMINATOR_FLAG else b"", deadline
             return None
         if procedure == _READ_STATUS:
-            with self.device.world.lock:
-                return _words(0, self.device.status_byte() | 16 * bool(self._output))
+            with self.instrument.world.lock:
+                return _words(0, self.instrument.status_byte() | 16 * bool(self._output))
         if procedure == _CLEAR:
             self._partial, self._cleared, self._late_until = b"", True, 0.0
             self._input.clear()
             self._output.clear()
         elif procedure in (_LOCAL, _REMOTE):
-            self.device.local = procedure == _LOCAL
+            self.instrument.local = procedure == _LOCAL
         elif procedure == _DESTROY_LINK:
             self.stream.is_client = False
         elif procedure not in (_TRIGGER, _LOCK, _UNLOCK):

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from . import scpi
-from .device import Client, Device, Reply
 from .faults import Fault
+from .instrument import Client, Reply, SimulatedInstrument
 from .scpi import Call, ScpiError
 from .world import World
 
@@ -42,7 +42,7 @@ def _look_up(patterns: str, header: str) -> tuple[str, tuple[int, ...]] | None:
     return None
 
 
-class ScpiDevice(Device):
+class ScpiInstrument(SimulatedInstrument):
     no_error = '0,"No error"'
     clamps = False
     """Whether a number out of range is moved into it without a word, instead of being refused."""

@@ -37,7 +37,7 @@ class Reply:
     """Close the connection once the data are sent."""
 
 
-class Device(ABC):
+class SimulatedInstrument(ABC):
     terminator = b"\n"
     greeting = b""
     """Sent unasked when the link comes up."""

@@ -36,21 +36,21 @@ def to_dbm(value: float, unit: str) -> float:
 
 
 @dataclass
-class TraceSettings:
+class TraceState:
     detection: Detection = Detection.PEAK
     hold: Hold = Hold.BLANK
     automatic: bool = True
 
 
 @dataclass
-class Settings:
+class AnalyzerState:
     """None stands for automatic."""
 
     model: Model
     start_hz: float
     stop_hz: float
     points: int
-    traces: dict[int, TraceSettings]
+    traces: dict[int, TraceState]
     manual_rbw_hz: float | None = None
     manual_vbw_hz: float | None = None
     manual_sweep_s: float | None = None
@@ -75,8 +75,8 @@ class Settings:
     markers: dict[int, float] = field(default_factory=dict)
 
     @classmethod
-    def preset(cls, model: Model) -> "Settings":
-        traces = {number: TraceSettings() for number in range(1, model.traces + 1)}
+    def preset(cls, model: Model) -> "AnalyzerState":
+        traces = {number: TraceState() for number in range(1, model.traces + 1)}
         traces[1].hold = Hold.WRITE
         return cls(model, 0.0, model.hardware.highest_hz, model.points[1], traces)
 
