@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from . import completion
 from .options import Json
 from .output import note
 
@@ -16,9 +17,15 @@ commands = typer.Typer()
 @commands.command()
 def sim(
     model: Annotated[
-        str, typer.Option(help="fsv, esr, fpc, n9020, fieldfox, dsa815, rsa3000, ssa3000 or tinysa.")
+        str,
+        typer.Option(
+            help="fsv, esr, fpc, n9020, fieldfox, dsa815, rsa3000, ssa3000 or tinysa.",
+            autocompletion=completion.models,
+        ),
     ] = "fsv",
-    scene: Annotated[str, typer.Option(help="A built-in scene, or a scene file.")] = "mri-b",
+    scene: Annotated[
+        str, typer.Option(help="A built-in scene, or a scene file.", autocompletion=completion.scenes)
+    ] = "mri-b",
     port: Annotated[int, typer.Option(help="The TCP port; 0 takes any free one.")] = 0,
     transport: Annotated[
         str | None, typer.Option(help="socket, vxi11, hislip or serial.  [default: socket; tinysa: serial]")
