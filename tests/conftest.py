@@ -1,4 +1,5 @@
 import json
+import uuid
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +18,12 @@ SAMPLES = Path(__file__).parents[2] / "shared" / "samples"
 
 def pytest_addoption(parser):
     parser.addoption("--instrument", metavar="RESOURCE", help="run the driver contract on a real instrument")
+
+
+@pytest.fixture(autouse=True)
+def own_config_folder(tmp_path_factory, monkeypatch):
+    """No test reads or writes what the user's own interface remembers."""
+    monkeypatch.setenv("ISMSCOPE_CONFIG", str(tmp_path_factory.getbasetemp() / f"config-{uuid.uuid4()}"))
 
 
 @pytest.fixture
