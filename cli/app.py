@@ -9,7 +9,7 @@ import typer
 from . import calc, check, export, inspect, instruments, interface, limits, readings, reports, runs, sim
 from .output import Exit, note
 
-app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False, add_completion=False)
+app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False)
 for module in (interface, runs, check, readings, instruments, inspect, reports, export, sim):
     app.add_typer(module.commands)
 app.add_typer(limits.commands, name="limits")
