@@ -56,6 +56,10 @@ class Bench:
         """Switching the device off and on needs no person."""
         return self._stage.switches_itself
 
+    def moves_itself(self, condition: str) -> bool:
+        """A turntable, mast or LISN of the plan sets this condition."""
+        return condition in self._stage.travel
+
     def travel(self, condition: str) -> tuple[float, float] | None:
         """The end stops of "azimuth" in degrees or "height" in metres, where a controller sets it."""
         return self._stage.travel.get(condition)
@@ -181,10 +185,17 @@ class Bench:
 
     def assess(self, all_views: bool = False) -> Assessment:
         """Judge what has been measured so far under the present conditions, or under all."""
+        return assess(self.observations(all_views), self.setup)
+
+    def observations(self, all_views: bool = False) -> list[Observation]:
+        """What `assess` would judge."""
         present = self._stage.conditions.items()
-        return assess(
-            (item for item in self._seen if all_views or item.conditions.items() <= present), self.setup
-        )
+        return [item for item in self._seen if all_views or item.conditions.items() <= present]
+
+    def has_recorded(self, sweep: Sweep, role: Role = Role.SCAN, band: int | None = None) -> bool:
+        """Whether the run that is being resumed began this sweep, with the room as it is now set."""
+        request = step_fields(segments(self.capabilities, sweep)[0])
+        return self._journal.holds(request, self._stage.device, self._stage.conditions, role, band)
 
     def _take(
         self,

@@ -33,6 +33,10 @@ def step_fields(request: Sweep | Settings) -> dict[str, Any]:
     return named
 
 
+def _digest(request: object) -> str:
+    return hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest()[:16]
+
+
 class Journal:
     def __init__(self, writer: RunWriter | None = None, earlier: Record | None = None) -> None:
         """Without a writer nothing is kept, as in a rehearsal."""
@@ -44,9 +48,13 @@ class Journal:
 
     def name_step(self, *request: object) -> str:
         """A name that is the same whenever the same request is made for the same time."""
-        digest = hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest()[:16]
+        digest = _digest(request)
         self._counts[digest] += 1
         return f"{digest}-{self._counts[digest]}"
+
+    def holds(self, *request: object) -> bool:
+        """Whether the earlier run made this request at all."""
+        return bool(self.recall(f"{_digest(request)}-1"))
 
     def recall(self, step: str) -> list[Observation]:
         return list(self._earlier.observations(step)) if self._earlier else []

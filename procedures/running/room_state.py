@@ -35,6 +35,7 @@ class Stage:
         self.conditions: dict[str, str] = {}
         self._actual_device: Device | None = None
         self._actual_conditions: dict[str, str] | None = None
+        self._standing: dict[str, str] = {}
         self._antenna: Correction | None = None
         self.has_antenna_changes = False
         self.travel: dict[str, tuple[float, float]] = {}
@@ -50,7 +51,7 @@ class Stage:
 
     def prepare(self, antenna: Correction | None, uses_device: bool = True) -> None:
         """Bring the room to the wanted state: switch off first, then move things, and switch on last."""
-        before = self._actual_conditions or {}
+        before = self._standing
         moves = [
             _INSTRUCTIONS.get(key, f"Set {key} to {{}}.").replace("{}", value)
             for key, value in self.conditions.items()
@@ -67,6 +68,7 @@ class Stage:
             self.ask(" ".join(moves))
         if self._connection.rig and self.conditions != self._actual_conditions:
             self._connection.rig.arrange(self.conditions)
+        self._standing |= self.conditions
         self._actual_conditions, self._antenna = dict(self.conditions), antenna or self._antenna
         if must_switch and self.device is Device.ON:
             self._switch_device()
