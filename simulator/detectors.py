@@ -1,6 +1,8 @@
 """What each detector reads, in one pass or held over many."""
 
+import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -8,11 +10,13 @@ import numpy as np
 
 from ..emc.trace import Array
 from . import noise, weighting
+from .bursts import Bursts, passes_meeting
 from .emitters import Emitter
 from .frontend import FrontEnd
 from .noise import Scale
-from .passband import Bursts, Passband, View, passband
-from .tuning import Tuning
+from .passband import Passband, passband
+from .timing import Gate, Schedule
+from .tuning import Tuning, View
 
 _FLOORS = np.concatenate([[0.0], np.geomspace(1e-3, 10, 21)])
 """Steady reading over burst height, at which the quasi-peak response is computed."""
@@ -22,6 +26,7 @@ _HASTENED_SETTLING = ((1.0, 4.0), (1.0, 2.5))
 Receivers are stated to weight pulses correctly down to 5 Hz in one second; from rest, that takes two.
 """
 _SHORTEST_CISPR_AVERAGE_S = 20e-3
+_MOST_METERED_PASSES = 16
 
 
 class Detection(Enum):
@@ -39,6 +44,11 @@ class Detection(Enum):
 
 
 CISPR_DETECTIONS = (Detection.QUASI_PEAK, Detection.CISPR_AVERAGE, Detection.CISPR_RMS)
+_METERED = {
+    Detection.QUASI_PEAK: View.HIGHEST,
+    Detection.CISPR_AVERAGE: View.MEAN_VOLTAGE,
+    Detection.CISPR_RMS: View.MEAN_POWER,
+}
 _AVERAGES = {Detection.VOLTAGE: Scale.VOLTAGE, Detection.RMS: Scale.POWER, Detection.LOG: Scale.LOG}
 
 
@@ -74,12 +84,14 @@ class Observation:
             return np.where((np.arange(len(high)) % 2 == 0) & (high < 5 * floor), low, high)
         return self._peak(View.HIGHEST if detection is Detection.PEAK else View.CENTRE)
 
-    def _passband(self, view: View, lag: float = 1.0, video: bool = False) -> Passband:
+    def _passband(
+        self, view: View, lag: float = 1.0, video: bool = False, metered: View | None = None
+    ) -> Passband:
         filters = self.tuning.filters
         haste = self.tuning.rate_hz_per_s / (filters.settling_hz2 if video else filters.width_3db_hz**2)
         # A Gaussian filter's loss when it is swept too fast.
         lag *= (1 + (2 * math.log(2) / math.pi * haste) ** 2) ** -0.25
-        band = passband(self.emitters, self.tuning, self.front, view, self.passes, lag)
+        band = passband(self.emitters, self.tuning, self.front, view, self.passes, lag, metered)
         self.strongest = max(self.strongest, band.strongest)
         return band
 
@@ -88,17 +100,14 @@ class Observation:
         """How many independent samples of noise one point takes in one pass."""
         return max(self.tuning.dwell_s * self.tuning.filters.noise_hz, 1.0)
 
-    def _nearest(self, bursts: Bursts, start_s: Array) -> tuple[Array, Array]:
-        return bursts.gate.nearest(start_s, self.passes - self.passes[0])
-
     def _peak(self, view: View) -> Array:
         """The highest value of the video signal, or its value at one instant."""
         filters, band = self.tuning.filters, self._passband(view, video=True)
         scale = Scale.LOG if filters.log_video else Scale.VOLTAGE
         smoothing = max(filters.noise_hz / (3 * filters.video_hz), 1.0)
 
-        def draw(signal: Array, sigma: Array, samples: float) -> Array:
-            looks = max(samples / smoothing, 1.0)
+        def draw(signal: Array, sigma: Array, samples: Array | float) -> Array:
+            looks = np.maximum(samples / smoothing, 1.0)
             value = scale.of(noise.highest(signal, sigma, looks, self.rng))
             if smoothing == 1:
                 return value
@@ -107,32 +116,23 @@ class Observation:
         samples = (max(self._samples, smoothing) if view is View.HIGHEST else smoothing) * len(self.passes)
         held = draw(band.crest, band.noise, samples)
         for bursts in band.bursts:
-            at, gate = bursts.points, bursts.gate
-            lit = max(min(bursts.length_s, gate.on_s), bursts.length_s * gate.duty * len(self.passes))
-            top = draw(band.crest[at] + bursts.amplitude, band.noise[at], lit * filters.noise_hz)
+            at = bursts.points
+            signal, sigma = band.crest[at] + bursts.coherent, bursts.with_noise(band.noise[at])
+            top = draw(signal, sigma, bursts.time_seen_s() * filters.noise_hz)
             rest = scale.of(noise.mean(band.crest[at], band.noise[at], scale))
-            share = self._video_share(bursts)
+            share = bursts.video_share(filters.video_hz)
             # Between bursts the trace keeps its own scatter, which may well lie under the mean.
             held[at] = np.where(share > 1e-6, np.maximum(held[at], rest + share * (top - rest)), held[at])
         return scale.amplitude(held)
 
-    def _video_share(self, bursts: Bursts) -> Array:
-        """How much of a burst's height the video filter shows while each point is tuned."""
-        gate, (until, since) = bursts.gate, self._nearest(bursts, bursts.start_s)
-        seen = (until <= bursts.length_s) | (since < gate.on_s)
-        speed = 2 * math.pi * self.tuning.filters.video_hz
-        if math.isinf(speed):
-            return seen.astype(float)
-        crest = math.expm1(-speed * gate.on_s) / math.expm1(-speed * gate.period_s)
-        return crest * np.where(seen, 1.0, np.exp(-speed * np.maximum(since - gate.on_s, 0)))
-
     def _negative(self) -> Array:
         band = self._passband(View.LOWEST)
-        signal = band.level.copy()
+        signal, sigma = band.level.copy(), band.noise.copy()
         for bursts in band.bursts:
-            _, since = self._nearest(bursts, bursts.start_s)
-            signal[bursts.points] += bursts.amplitude * (since + bursts.length_s <= bursts.gate.on_s)
-        return noise.lowest(signal, band.noise, self._samples, self.rng)
+            at, stays_on = bursts.points, bursts.stays_on()
+            signal[at] += bursts.coherent * stays_on
+            sigma[at] = np.where(stays_on, bursts.with_noise(sigma[at]), sigma[at])
+        return noise.lowest(signal, sigma, self._samples, self.rng)
 
     def _average(self, scale: Scale) -> Array:
         band = self._passband(View.MEAN_POWER if scale is Scale.POWER else View.MEAN_VOLTAGE)
@@ -140,13 +140,12 @@ class Observation:
         draw = scale.of(noise.highest(band.level, band.noise, len(self.passes), self.rng))
         total = noise.smoothed(draw, rest, self._samples)
         for bursts in band.bursts:
-            at, gate = bursts.points, bursts.gate
-            until, since = self._nearest(bursts, bursts.start_s)
-            lit = gate.time_on(gate.phase_s + np.array([-until, since]), bursts.length_s).max(axis=0)
-            top = scale.of(noise.mean(np.hypot(band.level[at], bursts.amplitude), band.noise[at], scale))
+            at = bursts.points
+            signal, sigma = np.hypot(band.level[at], bursts.coherent), bursts.with_noise(band.noise[at])
+            top = scale.of(noise.mean(signal, sigma, scale))
             # A Gaussian impulse has less energy than the rectangle of its height and area.
             filled = math.sqrt(0.5) if bursts.impulse and scale is Scale.POWER else 1.0
-            total[at] += filled * lit / bursts.length_s * (top - rest[at])
+            total[at] += filled * bursts.share_on() * (top - rest[at])
         return scale.amplitude(total)
 
     def _watch_s(self) -> tuple[Array, Array]:
@@ -163,64 +162,101 @@ class Observation:
         constants = weighting.constants_for(self.tuning.filters.width_hz)
         start, length = self._watch_s()
         lag = weighting.meter_step(float(length[0]), constants) if self.tuning.bucket_hz else 1.0
-        band = self._passband(View.HIGHEST, lag)
+        band = self._passband(View.HIGHEST, lag, metered=_METERED[detection])
         scale = Scale.POWER if detection is Detection.CISPR_RMS else Scale.VOLTAGE
 
-        def steady(at: slice, extra: Array | float) -> Array:
+        def steady(at: slice, extra: Array | float, sigma: Array) -> Array:
             if detection is Detection.QUASI_PEAK:
-                return noise.quasi_peak(band.crest[at] + extra, band.noise[at], constants)
-            return noise.mean(np.hypot(band.level[at], extra), band.noise[at], scale)
+                return noise.quasi_peak(band.crest[at] + extra, sigma, constants)
+            return noise.mean(np.hypot(band.level[at], extra), sigma, scale)
 
-        rest = steady(slice(None), 0.0)
+        rest = steady(slice(None), 0.0, band.noise)
         lift = np.zeros(len(rest))
         for bursts in band.bursts:
             at = bursts.points
-            elapsed = self._elapsed_s(bursts, start[at], length[at], detection, constants)
-            height = steady(at, bursts.amplitude) - rest[at]
-            timing = constants, bursts.gate.period_s, bursts.gate.on_s
-            if detection is Detection.QUASI_PEAK:
-                height = bursts.amplitude if bursts.impulse else height
-                elapsed *= np.interp(elapsed / bursts.gate.period_s, *_HASTENED_SETTLING)
-                added = height * _quasi_peak(timing, bursts.impulse, rest[at] / (height + 1e-30), elapsed)
-            elif detection is Detection.CISPR_AVERAGE:
-                added = height * np.interp(elapsed, weighting.TIME_S, weighting.average_response(*timing))
-            else:
-                alone = np.interp(elapsed, weighting.TIME_S, weighting.rms_average_response(*timing))
-                added = np.hypot(rest[at], bursts.amplitude * alone * 0.5 ** (bursts.impulse / 4)) - rest[at]
+            height = steady(at, bursts.coherent, bursts.with_noise(band.noise[at])) - rest[at]
+            if detection is Detection.CISPR_RMS or (detection is Detection.QUASI_PEAK and bursts.impulse):
+                height = bursts.amplitude
+            meter = _Meter(detection, constants, rest[at] / (height + 1e-30), start[at], length[at])
+            added = height * meter.response(bursts)
+            if detection is Detection.CISPR_RMS:
+                added = np.hypot(rest[at], added * 0.5 ** (bursts.impulse / 4)) - rest[at]
             # Independent sources seldom coincide.
             lift[at] = lift[at] + added if detection is Detection.CISPR_AVERAGE else np.hypot(lift[at], added)
         jitter = band.noise * self.rng.standard_normal(len(rest))
         return rest + lift + jitter / math.sqrt(8 * constants.meter_s * self.tuning.filters.noise_hz + 8)
 
-    def _elapsed_s(
-        self,
-        bursts: Bursts,
-        start: Array,
-        length: Array,
-        detection: Detection,
-        constants: weighting.Constants,
-    ) -> Array:
+
+@dataclass(frozen=True, eq=False)
+class _Meter:
+    """A CISPR detector that watches each of several points from rest."""
+
+    detection: Detection
+    constants: weighting.Constants
+    floor: Array
+    """The steady reading, against the height of the bursts."""
+    start_s: Array
+    """From the start of a pass."""
+    length_s: Array
+
+    def response(self, bursts: Bursts) -> Array:
+        """The highest deflection by bursts of height 1, in the best of the passes."""
+        first, last = self.start_s.min(), (self.start_s + self.length_s).max()
+        gate, schedule = bursts.timing(bursts.passes[0] + first, bursts.passes[-1] + last)
+        response = self._periodic(gate, bursts) if gate else np.ones(len(self.floor))
+        if schedule is not None:
+            passes = passes_meeting(schedule, bursts.passes, first, last - first, _MOST_METERED_PASSES)
+            impulse = bursts.impulse and gate is None
+            response *= np.max([self._listed(schedule, impulse, start) for start in passes], axis=0)
+        return response
+
+    def _periodic(self, gate: Gate, bursts: Bursts) -> Array:
+        elapsed = self._elapsed_s(gate, bursts.passes)
+        timing = self.constants, gate.period_s, gate.on_s
+        if self.detection is not Detection.QUASI_PEAK:
+            is_rms = self.detection is Detection.CISPR_RMS
+            return weighting.after(weighting.average_response(*timing, is_rms), elapsed)
+        elapsed *= np.interp(elapsed / gate.period_s, *_HASTENED_SETTLING)
+        return _between_floors(
+            lambda floor: weighting.quasi_peak_response(*timing, bursts.impulse, floor), self.floor, elapsed
+        )
+
+    def _elapsed_s(self, gate: Gate, passes: Array) -> Array:
         """For how long bursts have driven the meter when each watch ends, in the best of the passes."""
-        until, since = self._nearest(bursts, self.passes[0] + start)
+        until, since = gate.nearest(passes[0] + self.start_s, passes - passes[0])
         # The rest of a burst that was already on counts too, and the meter coasts on after it.
-        rest = np.maximum(bursts.gate.on_s - since, 0)
-        if detection is Detection.QUASI_PEAK:
-            coasting = -2 * constants.meter_s * np.expm1(-rest / constants.charge_s)
+        rest = np.maximum(gate.on_s - since, 0)
+        if self.detection is Detection.QUASI_PEAK:
+            coasting = -2 * self.constants.meter_s * np.expm1(-rest / self.constants.charge_s)
         else:
-            coasting = np.minimum(rest, constants.meter_s / 4)
-        return np.maximum(length - until, np.minimum(rest + coasting, length))
+            coasting = np.minimum(rest, self.constants.meter_s / 4)
+        return np.maximum(self.length_s - until, np.minimum(rest + coasting, self.length_s))
+
+    def _listed(self, schedule: Schedule, impulse: bool, pass_s: float) -> Array:
+        response = np.zeros(len(self.floor))
+        starts, counts = np.unique(self.start_s, return_counts=True)
+        for start, last, count in zip(starts + pass_s, np.cumsum(counts), counts, strict=True):
+            at = slice(last - count, last)
+            length = float(self.length_s[at].max())
+            if not len(seen := schedule.between(start, start + length)):
+                continue
+            seen = Schedule(np.maximum(seen.starts_s - start, 0), seen.ends_s - start)
+            if self.detection is Detection.QUASI_PEAK:
+                at_floor = functools.partial(weighting.quasi_peak_of, self.constants, seen, length, impulse)
+                response[at] = _between_floors(at_floor, self.floor[at], self.length_s[at])
+            else:
+                is_rms = self.detection is Detection.CISPR_RMS
+                deflection = weighting.average_of(self.constants, seen, length, is_rms)
+                response[at] = weighting.after(deflection, self.length_s[at])
+        return response
 
 
-def _quasi_peak(
-    timing: tuple[weighting.Constants, float, float], impulse: bool, floor: Array, elapsed_s: Array
-) -> Array:
-    """The response to bursts of height 1, interpolated between the floors at which it is computed."""
+def _between_floors(response_at: Callable[[float], Array], floor: Array, elapsed_s: Array) -> Array:
+    """The quasi-peak response, interpolated between the floors at which it is computed."""
     place = np.interp(floor, _FLOORS, np.arange(len(_FLOORS)))
     total = np.zeros(len(floor))
     for index in np.unique(np.concatenate([np.floor(place), np.ceil(place)])).astype(int):
         near = np.flatnonzero(np.abs(place - index) < 1)
-        response = weighting.quasi_peak_response(*timing, impulse, float(_FLOORS[index]))
-        total[near] += (1 - np.abs(place[near] - index)) * np.interp(
-            elapsed_s[near], weighting.TIME_S, response
-        )
+        response = weighting.after(response_at(float(_FLOORS[index])), elapsed_s[near])
+        total[near] += (1 - np.abs(place[near] - index)) * response
     return total

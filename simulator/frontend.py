@@ -1,4 +1,4 @@
-"""Attenuator, preamplifier and mixer: the noise floor, compression and third-order products."""
+"""Attenuator, preamplifier and mixer: the noise floor, compression and distortion."""
 
 import itertools
 import math
@@ -41,9 +41,14 @@ class FrontEnd:
         return amplitude_of(self.reference_dbm + IF_OVERLOAD_DB + 2)
 
     @property
+    def _loss_db(self) -> float:
+        """From the input to the mixer."""
+        return self.attenuation_db - PREAMP_DB * self.preamp
+
+    @property
     def _intercept_mw(self) -> float:
         """Referred to the input."""
-        return 10 ** ((self.hardware.intercept_dbm + self.attenuation_db - PREAMP_DB * self.preamp) / 10)
+        return 10 ** ((self.hardware.intercept_dbm + self._loss_db) / 10)
 
     def noise_mw_per_hz(self, frequency_hz: Array) -> Array:
         rows = np.array(self.hardware.noise)
@@ -54,7 +59,13 @@ class FrontEnd:
         drive = sum(emitter.power_mw for emitter in self._admitted(emitters))
         return drive > self._intercept_mw * 10 ** (-_FLAG_BELOW_INTERCEPT_DB / 10)
 
-    def distort(self, emitters: list[Emitter], start_s: float, length_s: float) -> list[Emitter]:
+    def distort(
+        self,
+        emitters: list[Emitter],
+        start_s: float,
+        length_s: float,
+        second_intercept_dbm: float | None = None,
+    ) -> list[Emitter]:
         """The signals as they leave the mixer during some time, referred to the input."""
         admitted = self._admitted(emitters)
         means = [emitter.power_mw * emitter.share_on(start_s, length_s) for emitter in admitted]
@@ -66,24 +77,40 @@ class FrontEnd:
             )
             for one, mean in zip(admitted, means, strict=True)
         ]
-        return compressed + list(_products(compressed, intercept))
+        made = list(_products(compressed, intercept))
+        if second_intercept_dbm is not None:
+            made += _doubled(compressed, amplitude_of(second_intercept_dbm + self._loss_db))
+        return compressed + made
 
     def _admitted(self, emitters: list[Emitter]) -> list[Emitter]:
         return [one for one in emitters if one.frequency_hz - one.width_hz / 2 <= self.hardware.highest_hz]
+
+
+def _doubled(emitters: list[Emitter], intercept: float) -> Iterator[Emitter]:
+    """The square term's output. At the intercept, a second harmonic would equal its parent."""
+    for one in emitters:
+        strength = one.amplitude**2 / intercept
+        if one.kind in ("carrier", "keyed", "magnetron") and strength >= _FAINTEST_PRODUCT:
+            yield one.harmonic(2, strength)
 
 
 def _products(emitters: list[Emitter], intercept_mw: float) -> Iterator[Emitter]:
     """The cubic term's output for the strongest tones: 3f, 2f ± g and f ± g ± h."""
     tones = [emitter for emitter in emitters if emitter.kind in ("carrier", "keyed")]
     tones = sorted(tones, key=lambda tone: -tone.amplitude)[:_MIXING_TONES]
+    if not tones or tones[0].amplitude ** 3 / intercept_mw < _FAINTEST_PRODUCT:
+        return
     for trio in itertools.combinations_with_replacement(tones, 3):
         strength = math.prod(tone.amplitude for tone in trio) / intercept_mw
         if strength < _FAINTEST_PRODUCT:
             continue
         a, b, c = (tone.frequency_hz for tone in trio)
         gate = min((tone.gate for tone in trio if tone.gate), key=lambda gate: gate.duty, default=None)
+        windows = tuple(dict.fromkeys(window for tone in trio for window in tone.windows))
         ways = {1: 1 / 3, 2: 1, 3: 2}[len({a, b, c})]
         for frequency in sorted({a + b + c, abs(a + b - c), abs(a - b + c), abs(b + c - a)}):
             # What falls on a parent is the compression, which has been counted.
             if all(abs(frequency - parent) > 1e-3 for parent in (a, b, c)):
-                yield Emitter("keyed" if gate else "carrier", frequency, ways * strength, gate=gate)
+                yield Emitter(
+                    "keyed" if gate else "carrier", frequency, ways * strength, gate=gate, windows=windows
+                )

@@ -45,6 +45,7 @@ class Run:
     end_s: float
     seed: list[int]
     keep: bool
+    second_intercept_dbm: float | None = None
     rf_overload: bool = False
     if_overload: bool = False
     result: dict[int, Array] = field(default_factory=dict)
@@ -83,6 +84,7 @@ class Recorder:
         gaps = pass_s * (1 + _RETRACE * np.random.default_rng(seed).random(min(count, _MOST_PASSES) - 1))
         passes = (self._world.now() if at_s is None else at_s) + np.concatenate([[0.0], np.cumsum(gaps)])
         run = Run(legs, wanted, self._world.emitters(), passes, passes[-1] + pass_s, seed, keep)
+        run.second_intercept_dbm = self._world.scene.analyzer.second_harmonic_intercept
         present = [one for one in run.emitters if one.occurs(passes[0], run.end_s - passes[0])]
         run.rf_overload = any(front.overloaded(present) for _, front in legs)
         run.result = _measure(run, passes)
@@ -147,7 +149,8 @@ def _measure(run: Run, passes: Array) -> dict[int, Array]:
     rng = np.random.default_rng([*run.seed, 1])
     parts: dict[int, list[Array]] = {number: [] for number in run.wanted}
     for tuning, front in run.legs:
-        emitters = front.distort(run.emitters, passes[0], passes[-1] - passes[0] + tuning.duration_s)
+        length_s = passes[-1] - passes[0] + tuning.duration_s
+        emitters = front.distort(run.emitters, passes[0], length_s, run.second_intercept_dbm)
         for number, (detection, hold) in run.wanted.items():
             looks = [Observation(emitters, tuning, front, group, rng) for group in _groups(hold, passes)]
             parts[number].append(_combine(hold, [look.read_dbm(detection) for look in looks]))

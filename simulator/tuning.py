@@ -2,17 +2,43 @@
 
 import math
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 
 from ..emc.trace import Array
 
 TIME_DOMAIN_SPAN_HZ = 30e6
+IMPULSE_WIDTHS = 1.0645
+"""A Gaussian filter's impulse bandwidth over its 6 dB width, and its noise bandwidth over its 3 dB width."""
+FILTER_REACH = 2.5
+"""In filter widths from its centre, where the skirt is 150 dB down."""
 
 _SKIRT = np.linspace(-3, 3, 2401)
 _SKIRT_AREA = np.array([math.erf(2 * math.sqrt(math.log(2)) * x) for x in _SKIRT]) * math.sqrt(
     math.pi / math.log(2) / 16
 )
+
+
+class View(Enum):
+    """What a detector makes of the frequencies and the time that one point covers."""
+
+    HIGHEST = auto()
+    LOWEST = auto()
+    CENTRE = auto()
+    MEAN_VOLTAGE = auto()
+    MEAN_POWER = auto()
+
+
+def summarize(amplitudes: Array, view: View) -> Array:
+    """One amplitude for each row."""
+    if view is View.HIGHEST:
+        return amplitudes.max(axis=-1)
+    if view is View.LOWEST:
+        return amplitudes.min(axis=-1)
+    if view is View.MEAN_POWER:
+        return np.sqrt((amplitudes**2).mean(axis=-1))
+    return amplitudes.mean(axis=-1)
 
 
 @dataclass(frozen=True)
@@ -30,11 +56,11 @@ class Filters:
 
     @property
     def noise_hz(self) -> float:
-        return 1.0645 * self.width_3db_hz
+        return IMPULSE_WIDTHS * self.width_3db_hz
 
     @property
     def impulse_hz(self) -> float:
-        return 1.0645 * self.width_hz
+        return IMPULSE_WIDTHS * self.width_hz
 
     @property
     def settling_hz2(self) -> float:

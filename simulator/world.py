@@ -1,26 +1,23 @@
 """Everything outside the instrument: the scene, the device's switch, the set-up, the generator and time."""
 
 import contextlib
+import functools
 import math
-import random
 import threading
 from collections.abc import Callable, Iterator
 from typing import get_args
 
-from ..emc.cispr16 import cispr_band
 from ..emc.clock import Clock, VirtualClock
 from ..emc.errors import InputError
 from ..emc.quantities import parse_distance
-from .emitters import Emitter, Gate, amplitude_of
+from .coupling import cell_port_dbm, ground_db, lobe_db
+from .emitters import Emitter, amplitude_of
 from .scene import Condition, Scene, Signal
+from .sources import emitters_of
+from .timing import Once
 
 CONDITIONS: tuple[str, ...] = get_args(Condition)
 
-# The grid is never exactly at 50 Hz, so a magnetron does not stay in step with a sweep.
-_MAINS_HZ = 50.03
-_CONDUCTING = 0.4
-_MAGNETRON_WIDTH_HZ = 2e6
-_MAGNETRON_DRIFT_HZ = 1e6
 _ROUNDING_S = 1e-6
 
 
@@ -28,7 +25,9 @@ class World:
     def __init__(self, scene: Scene, clock: Clock) -> None:
         self.scene = scene
         self.clock = clock
-        self.device_on = True
+        self._device_on = True
+        self._switched_on_s = 0.0
+        self._known: tuple[object, list[Emitter]] = None, []
         self.conditions: dict[str, str] = {}
         self.generator_on = False
         self.generator_hz = 1e9
@@ -36,6 +35,16 @@ class World:
         self.lock = threading.RLock()
         self.before_change: Callable[[], None] = lambda: None
         self._origin = self._reading()
+
+    @property
+    def device_on(self) -> bool:
+        return self._device_on
+
+    @device_on.setter
+    def device_on(self, on: bool) -> None:
+        if on and not self._device_on:
+            self._switched_on_s = self.now()
+        self._device_on = on
 
     @property
     def virtual(self) -> bool:
@@ -63,16 +72,32 @@ class World:
 
     def emitters(self) -> list[Emitter]:
         """What reaches the input now."""
-        found: list[Emitter] = []
+        state = self.scene, self.device_on, self._switched_on_s, dict(self.conditions)
+        if state != self._known[0]:
+            self._known = state, list(self._of_the_scene())
+        found = list(self._known[1])
+        if self.generator_on:
+            level, dies = self.generator_dbm - self._generator_loss_db(), self.scene.shield.dies
+            life = () if dies is None else (Once(0.0, dies),)
+            found.append(Emitter("carrier", self.generator_hz, amplitude_of(level), windows=life))
+        return found
+
+    def _of_the_scene(self) -> Iterator[Emitter]:
         for index, signal in enumerate(self.scene.signal):
             if (self.device_on or signal.source == "ambient") and self._present(signal):
-                gate, change = _gate(signal, self.scene.seed, index), self._change_db(signal)
-                for order, level in enumerate((signal.level, *signal.harmonics), start=1):
-                    found.append(_emitter(signal, order, level + change, gate))
-        if self.generator_on:
-            level = self.generator_dbm - self._generator_loss_db()
-            found.append(Emitter("carrier", self.generator_hz, amplitude_of(level)))
-        return found
+                levels = [
+                    level + self._change_db(signal, order * signal.frequency)
+                    for order, level in enumerate((self._level_dbm(signal), *signal.harmonics), start=1)
+                ]
+                switched_on_s = self._switched_on_s if signal.source == "device" else 0.0
+                yield from emitters_of(signal, levels, (self.scene.seed, index), switched_on_s)
+
+    def _level_dbm(self, signal: Signal) -> float:
+        if signal.level is not None:
+            return signal.level
+        assert signal.dipole and self.scene.cell
+        position = self.conditions.get("position", "")
+        return cell_port_dbm(signal.dipole, signal.frequency, self.scene.cell.septum_height, position)
 
     def _present(self, signal: Signal) -> bool:
         return all(
@@ -86,15 +111,19 @@ class World:
             return next((load for load in loads if _plain(load) != "empty"), "loaded")
         return next(value for signal in self.scene.signal for value in signal.when.get(key, ()))
 
-    def _change_db(self, signal: Signal) -> float:
+    def _change_db(self, signal: Signal, frequency_hz: float) -> float:
         change = sum(
             offset
             for wanted, offset in signal.offsets.items()
             if any(_matches(wanted, value, key) for key, value in self.conditions.items())
         )
-        azimuth = _plain(self.conditions.get("azimuth", ""))
-        if signal.lobe and isinstance(azimuth, float):
-            change -= signal.lobe.depth * (1 - math.cos(math.radians(azimuth - signal.lobe.azimuth))) / 2
+        height_m = _metres(self.conditions.get("height", ""))
+        if signal.lobe:
+            azimuth = _plain(self.conditions.get("azimuth", ""))
+            change += lobe_db(signal.lobe, azimuth if isinstance(azimuth, float) else None, height_m)
+        if signal.ground and height_m is not None:
+            is_horizontal = _plain(self.conditions.get("polarization", "")) == "horizontal"
+            change += ground_db(signal.ground, frequency_hz, height_m, is_horizontal)
         return change
 
     def _generator_loss_db(self) -> float:
@@ -107,6 +136,7 @@ class World:
         return shield.path_loss + loss
 
 
+@functools.lru_cache(maxsize=1024)
 def _plain(value: str) -> str | float:
     """A condition's value, such that `30` equals `30.0°` and `1 m` equals `100 cm`."""
     text = "".join(value.split()).casefold()
@@ -124,22 +154,8 @@ def _matches(wanted: str, value: str, key: str) -> bool:
     return _plain(wanted) == _plain(value)
 
 
-def _gate(signal: Signal, seed: int, index: int) -> Gate | None:
-    if signal.kind in ("carrier", "noise"):
-        return None
-    period = signal.period or 1 / (signal.rate or _MAINS_HZ)
-    on = 0.0 if signal.kind == "pulses" else min(signal.on or _CONDUCTING * period, period)
-    phase = random.Random(f"{seed}/{index}").random() * period if signal.phase is None else signal.phase
-    return Gate(period, on, phase)
-
-
-def _emitter(signal: Signal, order: int, dbm: float, gate: Gate | None) -> Emitter:
-    frequency, amplitude = order * signal.frequency, amplitude_of(dbm)
-    if signal.kind == "magnetron":
-        width = _MAGNETRON_WIDTH_HZ if signal.width is None else signal.width
-        drift = _MAGNETRON_DRIFT_HZ if signal.drift is None else signal.drift
-        return Emitter(signal.kind, frequency, amplitude, order * width, gate=gate, drift_hz=order * drift)
-    if signal.width is None:
-        return Emitter(signal.kind, frequency, amplitude, gate=gate)
-    stated_in = cispr_band(frequency).bandwidth_hz
-    return Emitter(signal.kind, frequency, amplitude, order * signal.width, stated_in, gate)
+@functools.lru_cache(maxsize=1024)
+def _metres(value: str) -> float | None:
+    with contextlib.suppress(InputError):
+        return parse_distance(value)
+    return None
