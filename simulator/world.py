@@ -34,6 +34,8 @@ class World:
         self.generator_dbm = -30.0
         self.lock = threading.RLock()
         self.before_change: Callable[[], None] = lambda: None
+        self.catch_up: Callable[[], None] = lambda: None
+        """Lets a turntable or a mast set the conditions to where it is by now."""
         self._origin = self._reading()
 
     @property
@@ -72,6 +74,7 @@ class World:
 
     def emitters(self) -> list[Emitter]:
         """What reaches the input now."""
+        self.catch_up()
         state = self.scene, self.device_on, self._switched_on_s, dict(self.conditions)
         if state != self._known[0]:
             self._known = state, list(self._of_the_scene())
