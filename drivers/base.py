@@ -197,6 +197,8 @@ class Driver(Analyzer):
                         self.link.close()  # Nobody has checked who is at the other end.
                     return
                 self.link.close()
+                if fresh:
+                    return
 
 
 def _handed_over(values: ArrayLike) -> NDArray[np.float64]:

@@ -12,8 +12,9 @@ from ..instrument import Analyzer, Identity, LinkNotice, Rig
 from ..instrument.contract import Closing
 from ..instrument.transport.channel import VisaChannel
 from ..instrument.transport.link import TIMEOUT_S, Link
+from ..instrument.transport.opening import PYVISA_PY
 from ..instrument.transport.transcript import Recorder, Replay
-from .accessories.switch_and_generator import SimulatedRig
+from .accessories.simulated_rig import SimulatedRig
 from .base import Driver
 from .greeting import greet, rig_ports
 from .registry import driver_for, driver_named
@@ -27,6 +28,17 @@ class Connection(Closing):
     clock: Clock
     rig: Rig | None = None
     _owned: ExitStack = field(default_factory=ExitStack, repr=False, compare=False)
+    _recorder: Recorder | None = field(default=None, repr=False, compare=False)
+
+    def save_traffic(self, path: Path | str) -> bool:
+        """Write the last commands and replies as a transcript, even after closing. False if that fails."""
+        if self._recorder is None:
+            return False
+        try:
+            self._recorder.save(Path(path))
+        except OSError:
+            return False
+        return True
 
     def close(self) -> None:
         """Hand the front panel back, and free all that `connect` opened."""
@@ -47,8 +59,9 @@ def connect(
     timeout_s: float = TIMEOUT_S,
     protect: bool = True,
 ) -> Connection:
-    """Open a VISA resource, `sim:MODEL:SCENE` or `replay:TRANSCRIPT`, whose files are relative to `base`.
+    """Open a VISA resource, `host`, `host:port`, `COM3`, `sim:MODEL:SCENE` or `replay:TRANSCRIPT`.
 
+    The files of the last two are relative to `base`.
     A simulator runs on virtual time unless `real_time`. `on_notice` hears of lost links and recovery.
     The input is protected at once; with `protect` off, nothing is changed until the first measurement.
     """
@@ -62,14 +75,15 @@ def connect(
         if scheme == "replay":
             open_channel = Replay(base / rest, clock).open
         elif scheme == "sim":
-            open_channel = partial(VisaChannel, _start_simulator(rest, base, clock, owned), visa_library)
+            library = visa_library or PYVISA_PY  # PYVISA_LIBRARY is meant for the user's instruments.
+            open_channel = partial(VisaChannel, _start_simulator(rest, base, clock, owned), library)
         else:
             open_channel = partial(VisaChannel, resource, visa_library)
-        if transcript is not None:
-            recorder = Recorder(Path(transcript), clock)
-            owned.callback(recorder.close)
-            open_channel = recorder.opening(open_channel)
-        link = Link(resource, open_channel, clock, timeout_s, on_notice)
+        recorder = Recorder(None if transcript is None else Path(transcript), clock)
+        owned.callback(recorder.close)
+        link = Link(resource, recorder.opening(open_channel), clock, timeout_s, on_notice)
+        if scheme != "replay":
+            link.save_traffic = recorder.save_somewhere
         owned.callback(link.close)
         greeting = link.contact(lambda: greet(link))
         analyzer = owned.enter_context(_drive(link, greeting, chosen))
@@ -79,7 +93,7 @@ def connect(
         if scheme != "replay" and (ports := rig_ports(greeting)):
             rig = SimulatedRig(*ports, timeout_s)
             owned.callback(rig.close)
-        return Connection(analyzer, clock, rig, owned.pop_all())
+        return Connection(analyzer, clock, rig, owned.pop_all(), recorder)
 
 
 def _drive(link: Link, greeting: Identity, chosen: type[Driver] | None) -> Driver:

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from ..instrument import Identity
-from ..instrument.transport.faults import LinkError
+from ..instrument.transport.faults import BadReply, LinkError, NoReply
 from ..instrument.transport.link import Link
 from .shell import ask_shell
 
@@ -14,20 +14,30 @@ _SHELL_SIGNS = ("*IDN?", "tinySA", "ch>")
 
 def greet(link: Link, again: bool = False) -> Identity:
     """Open the link. The identity is as the instrument gives it, with no driver chosen."""
-    link.open()
-    if again:
-        link.clear()
-    # SCPI takes the CR for a blank. To a tinySA it ends the line, which it echoes.
-    link.write("*IDN?", end="\r\n")
-    reply = ""
-    for _ in range(3):
-        reply = reply or link.read_until(b"\n").decode("latin-1").strip()
+    try:
+        reply = _ask_identity(link, again)
+    except NoReply:
+        if again:
+            raise
+        link.greeting_end = "\n" if link.greeting_end == "\r\n" else "\r\n"
+        reply = _ask_identity(link, clear=True)
     if any(sign in reply for sign in _SHELL_SIGNS):
         return _shell_identity(link)
     fields = [field.strip() for field in reply.strip('"').split(",")]
     if len(fields) < 4 or not (reply.isascii() and reply.isprintable()):
-        raise LinkError(f"it answered *IDN? with {reply[:30]!a}, which is no identity")
+        raise BadReply(f"it answered *IDN? with {reply[:30]!a}, which is no identity")
     return Identity(*fields[:4], driver="")
+
+
+def _ask_identity(link: Link, clear: bool) -> str:
+    link.open()
+    if clear:
+        link.clear()
+    link.write("*IDN?", end=link.greeting_end)
+    reply = ""
+    for _ in range(3):
+        reply = reply or link.read_until(b"\n").decode("latin-1").strip()
+    return reply
 
 
 def _shell_identity(link: Link) -> Identity:

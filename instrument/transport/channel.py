@@ -1,28 +1,33 @@
-"""Bytes to and from a VISA resource, with pyvisa-py's rough edges taken off."""
+"""Bytes to and from a VISA resource, whichever library and bus carry them."""
 
-import select
 import socket
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, Protocol
+from typing import Protocol, TypeVar
 
-from .faults import LinkError, cause_of
+from .faults import LinkError, fault_of, is_timeout
+from .internals import CHUNK, Internals, WatchedSocket
 from .opening import open_resource
 
-_CHUNK = 1 << 16
+Result = TypeVar("Result")
+
+_SLICE_S = 0.5
+"""Where a wait cannot be cut short from outside, it is made of waits this long."""
 
 
 class Channel(Protocol):
     """One connection. After any `LinkError` it is closed, never used again."""
 
-    def write(self, data: bytes) -> None: ...
+    def write(self, data: bytes, timeout_s: float) -> None: ...
 
     def read_until(self, end: bytes, timeout_s: float) -> bytes:
-        """Up to and including the byte `end`."""
+        """Up to and including the byte `end`, or to the end of a message on a bus that marks it."""
         ...
 
-    def read_exactly(self, count: int, timeout_s: float) -> bytes: ...
+    def read_exactly(self, count: int, timeout_s: float) -> bytes:
+        """One byte fewer if the message ends there, since the bus's mark may stand for a line feed."""
+        ...
 
     def clear(self) -> None:
         """Discard any reply that outlived an earlier connection."""
@@ -33,146 +38,113 @@ class Channel(Protocol):
         ...
 
     def cut(self) -> None:
-        """From any thread: end a read that is under way, if the transport allows."""
+        """From any thread: end a read or write that is under way."""
         ...
 
     def close(self) -> None: ...
 
 
-class _WatchedSocket(socket.socket):
-    """pyvisa-py spins when its peer closes, and checks its deadline only in silence. This raises instead."""
-
-    deadline = float("inf")
-
-    def recv(self, size: int, flags: int = 0, /) -> bytes:
-        data = super().recv(size, flags)
-        if not data:
-            raise ConnectionResetError
-        if time.monotonic() > self.deadline:
-            raise TimeoutError
-        return data
-
-    def receive_exactly(self, count: int, deadline: float) -> bytearray:
-        """Into one buffer, where pyvisa-py would copy a long trace four times."""
-        data = bytearray(count)
-        rest = memoryview(data)
-        while rest:
-            if time.monotonic() > deadline:
-                raise TimeoutError
-            if select.select([self], [], [], 0.1)[0]:
-                if not (received := self.recv_into(rest)):
-                    raise ConnectionResetError
-                rest = rest[received:]
-        return data
-
-
-class _SerialReader:
-    """pyvisa-py reads a serial port a byte at a time, and cannot be stopped meanwhile."""
-
-    def __init__(self, port: Any) -> None:
-        self.stopped = False
-        self._port = port
-        self._port.timeout = 0.1
-        self._unread = bytearray()
-
-    def read(self, length_of: Callable[[bytearray], int], timeout_s: float) -> bytes:
-        """`length_of` says how much of what has come is the reply, or 0 while it is incomplete."""
-        deadline = time.monotonic() + timeout_s
-        while not (length := length_of(self._unread)):
-            if self.stopped or time.monotonic() > deadline:
-                raise LinkError(f"no reply within {timeout_s:.3g} s")
-            self._unread += self._port.read(max(1, self._port.in_waiting))
-        reply = bytes(self._unread[:length])
-        del self._unread[:length]
-        return reply
-
-    def clear(self) -> None:
-        self._port.reset_input_buffer()
-        self._unread.clear()
-
-
 class VisaChannel:
     def __init__(self, resource: str, library: str | None, timeout_s: float) -> None:
-        from pyvisa.constants import StatusCode
+        from pyvisa.constants import InterfaceType, StatusCode
 
         self._timeout_s = self._applied_s = timeout_s
         self._end: bytes | None = None
-        self._socket: socket.socket | None = None
-        self._serial: _SerialReader | None = None
-        self._session: Any = None
+        self._unread = bytearray()
+        self._message_ended = self._cut = False
         self._full_count = StatusCode.success_max_count_read
         self._visa = open_resource(resource, library, timeout_s)
-        self._raw_socket = self._visa.resource_class == "SOCKET"
         try:
-            with self._faults():
-                self._visa.timeout = timeout_s * 1000
-                self._adapt_to_pyvisa_py()
-        except BaseException:
+            self._visa.timeout = timeout_s * 1000
+            self._beneath = Internals(self._visa)
+            kind, self._raw_socket = self._visa.interface_type, self._visa.resource_class == "SOCKET"
+        except Exception as error:
             self.close()
-            raise
+            raise fault_of(error, timeout_s) from error
+        self._usb = kind == InterfaceType.usb
+        self._has_messages = not self._raw_socket and kind != InterfaceType.asrl
+        self._can_be_cut = self._beneath.socket is not None or self._beneath.serial is not None
 
-    def _adapt_to_pyvisa_py(self) -> None:
-        """These are internals of pyvisa-py, whose version is pinned; the link's tests cover each."""
-        session = getattr(self._visa.visalib, "sessions", {}).get(self._visa.session)
-        interface = getattr(session, "interface", None)
-        if session is not None and isinstance(interface, socket.socket):
-            self._socket = session.interface = _watched(interface)
-            self._session, session.max_recv_size = session, _CHUNK
-        elif interface is not None and isinstance(getattr(interface, "sock", None), socket.socket):
-            self._socket = interface.sock = _watched(interface.sock)
-        elif hasattr(interface, "reset_input_buffer"):
-            self._serial = _SerialReader(interface)
-        else:
-            self._socket = getattr(interface, "_sync", None)
-
-    def write(self, data: bytes) -> None:
-        with self._faults():
-            self._allow(self._timeout_s)
-            self._visa.write_raw(data)
+    def write(self, data: bytes, timeout_s: float) -> None:
+        if self._has_messages:
+            self._unread.clear()
+            self._message_ended = False
+        with self._faults(timeout_s):
+            if self._usb:  # A busy instrument refuses a whole packet, so it is safe to offer it again.
+                self._in_slices(lambda: self._visa.write_raw(data), time.monotonic() + timeout_s)
+            else:
+                self._allow(timeout_s if self._can_be_cut else min(timeout_s, self._timeout_s))
+                self._visa.write_raw(data)
 
     def read_until(self, end: bytes, timeout_s: float) -> bytes:
-        data = b""
-        with self._faults():
-            if self._serial is not None:
-                return self._serial.read(lambda unread: unread.find(end) + 1, timeout_s)
+        with self._faults(timeout_s):
+            if self._beneath.serial is not None:
+                return self._beneath.serial.read(lambda unread: unread.find(end) + 1, timeout_s)
             deadline = self._allow(timeout_s)
             self._stop_at(end)
-            while not data.endswith(end):
-                chunk, status = self._read(_CHUNK, deadline)
-                data += chunk
-                if data and status != self._full_count:
-                    break  # GPIB and USB may end a message without a line feed.
-        return data
+            while end not in self._unread and not (self._unread and self._message_ended):
+                self._receive(CHUNK, deadline)
+            return self._take(self._unread.find(end) + 1 or len(self._unread))
 
     def read_exactly(self, count: int, timeout_s: float) -> bytes:
-        data = b""
-        with self._faults():
-            if self._serial is not None:
-                return self._serial.read(lambda unread: count * (len(unread) >= count), timeout_s)
+        with self._faults(timeout_s):
+            if self._beneath.serial is not None:
+                return self._beneath.serial.read(lambda unread: count * (len(unread) >= count), timeout_s)
             deadline = self._allow(timeout_s)
-            if self._session is not None and not self._session._pending_buffer:
-                return self._session.interface.receive_exactly(count, deadline)
+            if not self._unread and (data := self._beneath.receive_exactly(count, deadline)) is not None:
+                return data
             self._stop_at(None)
-            while len(data) < count:
-                data += self._read(count - len(data), deadline)[0]
+            while (missing := count - len(self._unread)) > 0:
+                if missing == 1 and self._unread and self._message_ended:
+                    break
+                # Some USB firmware mishandles a request for part of a message.
+                if not self._receive(max(missing, CHUNK) if self._usb else missing, deadline):
+                    raise LinkError("the reply ended early")
+            return self._take(count)
+
+    def _take(self, count: int) -> bytes:
+        data = bytes(self._unread[:count])
+        del self._unread[:count]
         return data
 
-    def _read(self, count: int, deadline: float) -> tuple[bytes, Any]:
+    def _receive(self, count: int, deadline: float) -> int:
+        if self._can_be_cut:
+            return self._read(count, deadline)
+        if self._unread:
+            self._allow(max(deadline - time.monotonic(), _SLICE_S))
+            return self._read(count, deadline)
+        # A timeout loses what had come, so only the first byte is waited for in slices. USB brings packets.
+        return self._in_slices(lambda: self._read(count if self._usb else 1, deadline), deadline)
+
+    def _read(self, count: int, deadline: float) -> int:
         if time.monotonic() > deadline:
             raise TimeoutError
         with self._visa.ignore_warning(self._full_count):
             chunk, status = self._visa.visalib.read(self._visa.session, count)
-        if not chunk and self._end is None:
-            raise LinkError("a reply ended early")
-        return bytes(chunk), status
+        self._unread += chunk
+        # pyvisa-py calls every USB transfer the end, even one that only filled the request.
+        filled = status == self._full_count or (self._usb and len(chunk) == count)
+        self._message_ended = self._has_messages and not filled
+        return len(chunk)
+
+    def _in_slices(self, transfer: Callable[[], Result], deadline: float) -> Result:
+        """Between the slices, Ctrl-C is heard and `cut` is obeyed."""
+        while True:
+            self._allow(min(_SLICE_S, self._timeout_s))
+            try:
+                return transfer()
+            except Exception as error:
+                if not is_timeout(error) or self._cut or time.monotonic() > deadline:
+                    raise
 
     def _allow(self, timeout_s: float) -> float:
-        if timeout_s != self._applied_s and self._serial is None:
+        if timeout_s != self._applied_s and self._beneath.serial is None:
             self._visa.timeout = timeout_s * 1000
+            self._beneath.limit_writes(timeout_s)
             self._applied_s = timeout_s
         deadline = time.monotonic() + timeout_s
-        if isinstance(self._socket, _WatchedSocket):
-            self._socket.deadline = deadline + 1  # VXI-11 reports its own timeout a little later.
+        if isinstance(self._beneath.socket, WatchedSocket):
+            self._beneath.socket.deadline = deadline + 1  # VXI-11 reports its own timeout a little later.
         return deadline
 
     def _stop_at(self, end: bytes | None) -> None:
@@ -190,9 +162,9 @@ class VisaChannel:
     def clear(self) -> None:
         # A new socket has nothing to discard, and pyvisa-py's clear() of one can spin for ever.
         with suppress(Exception):
-            if self._serial is not None:
-                self._serial.clear()
-            elif not self._raw_socket:
+            if self._beneath.serial is not None:
+                self._beneath.serial.clear()
+            elif not self._raw_socket and not self._beneath.clear(self._timeout_s):
                 self._allow(self._timeout_s)
                 self._visa.clear()
 
@@ -203,23 +175,19 @@ class VisaChannel:
             return False
         with suppress(Exception):
             self._allow(self._timeout_s)
-            session = getattr(self._visa.visalib, "sessions", {}).get(self._visa.session)
-            interface: Any = getattr(session, "interface", None)
-            if session is not None and hasattr(interface, "device_local"):
-                interface.device_local(session.link, 0, 0, int(self._timeout_s * 1000))
-            elif hasattr(interface, "async_remote_local_control"):
-                interface.async_remote_local_control("justGTL")
-            else:
-                self._visa.visalib.gpib_control_ren(self._visa.session, RENLineOperation.address_gtl)
+            if (taken := self._beneath.go_to_local(self._timeout_s)) is not None:
+                return taken
+            self._visa.visalib.gpib_control_ren(self._visa.session, RENLineOperation.address_gtl)
             return True
         return False
 
     def cut(self) -> None:
+        self._cut = True
         with suppress(Exception):
-            if self._socket is not None:
-                self._socket.shutdown(socket.SHUT_RDWR)
-            elif self._serial is not None:
-                self._serial.stopped = True
+            if self._beneath.socket is not None:
+                self._beneath.socket.shutdown(socket.SHUT_RDWR)
+            elif self._beneath.serial is not None:
+                self._beneath.serial.stopped = True
 
     def close(self) -> None:
         with suppress(Exception):
@@ -228,21 +196,13 @@ class VisaChannel:
             self._visa.close()
 
     @contextmanager
-    def _faults(self) -> Iterator[None]:
+    def _faults(self, timeout_s: float) -> Iterator[None]:
         try:
             yield
         except BaseException as error:
-            if self._socket is not None:
+            if self._beneath.socket is not None:
                 self.cut()  # Or closing would wait for a silent instrument to acknowledge it.
             if isinstance(error, LinkError) or not isinstance(error, Exception):
                 raise
             # The backends raise anything from a bare Exception to a struct.error.
-            raise LinkError(cause_of(error, self._applied_s)) from error
-
-
-def _watched(plain: socket.socket) -> _WatchedSocket:
-    watched = _WatchedSocket(fileno=plain.detach())
-    with suppress(OSError):  # Some systems report a refused connection here; the first write does too.
-        watched.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        watched.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-    return watched
+            raise fault_of(error, timeout_s) from error

@@ -19,7 +19,7 @@ class LinkNotice(str):
 
     state: LinkState
     gap: tuple[float, float] | None
-    """When `RESTORED`: the clock's time at the first fault, and at the start of the attempt that worked."""
+    """When `RESTORED`: when the attempt that failed first began, and when the one that worked did."""
 
     def __new__(cls, text: str, state: LinkState, gap: tuple[float, float] | None = None) -> Self:
         notice = super().__new__(cls, text)

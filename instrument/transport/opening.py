@@ -1,24 +1,45 @@
-"""Open a VISA resource, or say what stands in the way."""
+"""Open a VISA resource with a library that suits it, or say what stands in the way."""
 
 import logging
+import os
 import threading
 import warnings
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import nullcontext, redirect_stdout
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from ...emc import InputError, InstrumentError
-from .faults import LinkError, cause_of
+from .faults import LinkDown, fault_of
+from .resources import canonical, check_resource
 
+PYVISA_PY, MAKERS_VISA = "@py", "@ivi"
 _HANDSHAKE_S = 3.0
-_EXAMPLES = "TCPIP::host::INSTR, TCPIP::host::5025::SOCKET, ASRL3::INSTR or sim:fsv:mri-b"
 _BACKEND_PACKAGES = {
     "USB": "pyusb and libusb: pip install 'ismscope[usb]'",
     "GPIB": "gpib-ctypes and the adapter's own driver: pip install gpib-ctypes",
     "ASRL": "pyserial: pip install pyserial",
 }
+
+
+def named_library(library: str | None) -> str | None:
+    """The library that the user chose, by a flag or else by pyvisa's environment variable."""
+    return library or os.environ.get("PYVISA_LIBRARY", "").strip() or None
+
+
+def library_for(resource: str, library: str | None) -> str:
+    """A maker's driver holds its USB and GPIB devices, so that only its own VISA can open them."""
+    return named_library(library) or (MAKERS_VISA if _is_bus(resource) and has_makers_visa() else PYVISA_PY)
+
+
+@cache
+def has_makers_visa() -> bool:
+    try:
+        resource_manager(MAKERS_VISA)
+    except InputError:
+        return False
+    return True
 
 
 def resource_manager(library: str | None) -> Any:
@@ -27,38 +48,70 @@ def resource_manager(library: str | None) -> Any:
     # Without a handler of its own, pyvisa-py's logged tracebacks could reach the terminal.
     if not logging.getLogger("pyvisa").handlers:
         logging.getLogger("pyvisa").addHandler(logging.NullHandler())
+    name = named_library(library) or PYVISA_PY
     try:
-        return pyvisa.ResourceManager(library or "@py")
-    except (OSError, ValueError) as error:
-        reason = str(error).strip().splitlines()[0].rstrip(".:")
+        return pyvisa.ResourceManager(name)
+    except (OSError, ValueError, pyvisa.Error) as error:
+        reason = (str(error).strip() or type(error).__name__).splitlines()[0].rstrip(".:")
+        source = ", which PYVISA_LIBRARY names," if name == named_library(None) else ""
         raise InputError(
-            f"The VISA library {library!r} cannot be loaded ({reason}). Install it, or use pyvisa-py (@py)."
+            f"The VISA library {name!r}{source} cannot be loaded ({reason}). "
+            "Install it, or use pyvisa-py (@py)."
         ) from error
 
 
 def open_resource(resource: str, library: str | None, timeout_s: float) -> Any:
-    from pyvisa import rname
-
-    if library in (None, "@py"):  # Other libraries also know aliases.
-        try:
-            rname.parse_resource_name(resource)
-        except ValueError:
-            raise InputError(f"{resource!r} is not a VISA resource. Write it like {_EXAMPLES}.") from None
-    manager = resource_manager(library)
+    chosen = library_for(resource, library)
+    manager = resource_manager(chosen)
+    if chosen == PYVISA_PY:
+        check_resource(name := canonical(resource))
+    else:
+        name = resource if _is_alias(manager, resource) else canonical(resource)
     # pyvisa-py prints a remark on some HiSLIP servers, which would spoil the JSON on standard output.
-    quiet = redirect_stdout(None) if "hislip" in resource.lower() else nullcontext()
+    quiet = redirect_stdout(None) if "hislip" in name.lower() else nullcontext()
     try:
         with quiet, warnings.catch_warnings(action="ignore"):
-            opening = partial(manager.open_resource, resource, open_timeout=int(timeout_s * 1000))
-            shakes_hands = resource.upper().startswith("TCPIP") and not resource.upper().endswith("SOCKET")
-            return _within(timeout_s + _HANDSHAKE_S, opening) if shakes_hands else opening()
+            opening = partial(manager.open_resource, name, open_timeout=int(timeout_s * 1000))
+            if name.upper().startswith("TCPIP") and not name.upper().endswith("SOCKET"):
+                return _within(timeout_s + min(timeout_s, _HANDSHAKE_S), opening)
+            return opening()
     except Exception as error:
-        needs = [text for kind, text in _BACKEND_PACKAGES.items() if resource.upper().startswith(kind)]
+        needs = [text for kind, text in _BACKEND_PACKAGES.items() if name.upper().startswith(kind)]
         if needs and "install" in str(error).lower():
-            raise InstrumentError(
-                f"{resource} needs {needs[0]}. Or use the maker's VISA library, with --visa-library @ivi."
-            ) from error
-        raise LinkError(cause_of(error, timeout_s)) from error
+            raise InstrumentError(f"{name} needs {needs[0]}. {_advice(name, library)}".strip()) from error
+        fault = LinkDown(str(fault_of(error, timeout_s)))
+        fault.remedy = f"{fault.remedy} {_advice(resource, library)}".strip()
+        raise fault from error
+
+
+def _advice(resource: str, library: str | None) -> str:
+    """Which library was tried and why, and what else there is to try."""
+    if named := named_library(library):
+        source = "--visa-library" if library else "PYVISA_LIBRARY"
+        other = MAKERS_VISA if named == PYVISA_PY else PYVISA_PY
+        return f"It was tried with {named}, as {source} asks; --visa-library {other} is the other choice."
+    if _is_bus(resource) and has_makers_visa():
+        return "It was tried with the maker's VISA, since one is installed; --visa-library @py is pyvisa-py."
+    if _is_bus(resource):
+        return (
+            "It was tried with pyvisa-py, since no maker's VISA (--visa-library @ivi) could be loaded. "
+            "On Windows, install one from NI, Keysight or R&S; on Linux, give this user access to the device."
+        )
+    if canonical(resource) == f"TCPIP::{resource.strip()}::INSTR":
+        return f"A host alone means VXI-11; for a raw socket add its port, like {resource.strip()}:5025."
+    return ""
+
+
+def _is_bus(resource: str) -> bool:
+    return "::" in resource and resource.strip().upper().startswith(("USB", "GPIB"))
+
+
+def _is_alias(manager: Any, resource: str) -> bool:
+    """A maker's VISA lets its user give an instrument any name."""
+    try:
+        return bool(manager.resource_info(resource).alias)
+    except Exception:
+        return False
 
 
 def _within(seconds: float, opening: Callable[[], Any]) -> Any:

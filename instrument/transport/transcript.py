@@ -2,6 +2,8 @@
 
 import base64
 import json
+import os
+import tempfile
 from collections import deque
 from collections.abc import Callable
 from pathlib import Path
@@ -10,29 +12,56 @@ from typing import Any, TypeVar
 from ...emc import InputError, InstrumentError
 from ...emc.clock import Clock
 from .channel import Channel
-from .faults import LinkError
+from .faults import LinkDown, LinkError, NoReply
 
 Result = TypeVar("Result")
 
+_KEPT_EVENTS = 1000
+_KEPT_BYTES = 16384
+_FAULTS: dict[str, type[LinkError]] = {"silence": NoReply, "down": LinkDown}
+
 
 class Recorder:
-    """Writes each event as it happens, so that a crash leaves the evidence."""
+    """Keeps the last traffic. Given a file, it writes each event at once, so that a crash leaves evidence."""
 
-    def __init__(self, path: Path, clock: Clock) -> None:
+    def __init__(self, path: Path | None, clock: Clock) -> None:
         try:
-            self._file = path.open("w", encoding="utf-8", buffering=1)
+            self._file = path.open("w", encoding="utf-8", buffering=1) if path else None
         except OSError as error:
             raise InputError(f"The transcript {path} cannot be written: {error.strerror}.") from error
-        self._clock, self._start = clock, clock.now()
+        self._path, self._clock, self._start = path, clock, clock.now()
+        self._last: deque[dict[str, Any]] = deque(maxlen=_KEPT_EVENTS)
 
     def note(self, **event: Any) -> None:
-        self._file.write(json.dumps({"t": round(self._clock.now() - self._start, 6), **event}) + "\n")
+        event = {"t": round(self._clock.now() - self._start, 6), **event}
+        if self._file is not None:
+            self._file.write(_line(event))
+        if len(event.get("data", b"")) > _KEPT_BYTES:
+            event |= {"data": event["data"][:_KEPT_BYTES], "length": len(event["data"])}
+        self._last.append(event)
+
+    def save(self, path: Path) -> None:
+        """The last traffic, with long replies cut."""
+        path.write_text("".join(map(_line, list(self._last))), encoding="utf-8")
+
+    def save_somewhere(self) -> Path | None:
+        """Where the traffic can be read, if anywhere. A full disk must not hide the fault being reported."""
+        if self._path is not None or not any("send" in event for event in self._last):
+            return self._path
+        try:
+            handle, name = tempfile.mkstemp(".jsonl", "ismscope-traffic-")
+            os.close(handle)
+            self.save(Path(name))
+        except OSError:
+            return None
+        return Path(name)
 
     def attempt(self, action: Callable[[], Result]) -> Result:
         try:
             return action()
         except LinkError as fault:
-            self.note(fault=str(fault))
+            kind = next((name for name, kind in _FAULTS.items() if isinstance(fault, kind)), "other")
+            self.note(fault=str(fault), kind=kind)
             raise
 
     def opening(self, open_channel: Callable[[float], Channel]) -> Callable[[float], Channel]:
@@ -44,7 +73,15 @@ class Recorder:
         return open_recorded
 
     def close(self) -> None:
-        self._file.close()
+        if self._file is not None:
+            self._file.close()
+
+
+def _line(event: dict[str, Any]) -> str:
+    fields = dict(event)
+    if (data := fields.pop("data", None)) is not None:
+        fields |= {"reply": data.decode()} if data.isascii() else {"base64": base64.b64encode(data).decode()}
+    return json.dumps(fields) + "\n"
 
 
 class _RecordedChannel:
@@ -52,8 +89,8 @@ class _RecordedChannel:
         self._channel, self._recorder = channel, recorder
         self.clear, self.cut, self.close = channel.clear, channel.cut, channel.close
 
-    def write(self, data: bytes) -> None:
-        self._recorder.attempt(lambda: self._channel.write(data))
+    def write(self, data: bytes, timeout_s: float) -> None:
+        self._recorder.attempt(lambda: self._channel.write(data, timeout_s))
         self._recorder.note(send=data.decode())
 
     def read_until(self, end: bytes, timeout_s: float) -> bytes:
@@ -69,10 +106,7 @@ class _RecordedChannel:
 
     def _received(self, read: Callable[[], bytes]) -> bytes:
         data = self._recorder.attempt(read)
-        if data.isascii():
-            self._recorder.note(reply=data.decode())
-        else:
-            self._recorder.note(base64=base64.b64encode(data).decode())
+        self._recorder.note(data=data)
         return data
 
 
@@ -94,7 +128,7 @@ class Replay:
         self._next("open the link", lambda event: "open" in event)
         return self
 
-    def write(self, data: bytes) -> None:
+    def write(self, data: bytes, timeout_s: float) -> None:
         self._next(f"send {data.decode()!r}", lambda event: event.get("send") == data.decode())
 
     def read_until(self, end: bytes, timeout_s: float) -> bytes:
@@ -121,7 +155,7 @@ class Replay:
         number, seconds, event = self._events.popleft()
         self._clock.sleep(self._start + seconds - self._clock.now())
         if "fault" in event:
-            raise LinkError(event["fault"])
+            raise _FAULTS.get(event.get("kind", ""), LinkError)(event["fault"])
         if not fits(event):
             recorded = json.dumps(event)[:200]
             raise InstrumentError(

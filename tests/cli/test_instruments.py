@@ -130,7 +130,7 @@ def test_measure_refuses_without_a_cispr_filter_until_given_another(cli, scene):
         (("measure", "sim:fsv", "--at", "60MHz", "--dwell", "0s"), "dwell"),
         (("identify", "sim:fsv", "--driver", "nobody"), "generic"),
         (("identify", "sim:fsv", "--visa-library", "@nobody"), "@py"),
-        (("identify", "analyzer"), "TCPIP::host::INSTR"),
+        (("identify", "my analyzer"), "TCPIP::host::INSTR"),
     ],
 )
 def test_bad_input_is_named(cli, arguments, named):
