@@ -1,16 +1,21 @@
 """Print a result, and turn it into an exit status."""
 
 import math
+import shlex
 import shutil
+import subprocess
 import sys
 import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from .output import Exit, note, print_json, print_table, say
 
 if TYPE_CHECKING:
+    from ..emc import Assessment
     from ..procedures import Result
+    from ..procedures.results.result import Table
 
 _MOST_ROWS = 30
 _SPARE_COLUMNS = ("Reading", "Remarks", "Where", "Origin")
@@ -36,24 +41,17 @@ def print_result(result: "Result", as_json: bool, stored: bool = True, explain: 
     if as_json:
         print_json(result.to_json() | ({} if stored else {"run": None}))
         return
-    from ..procedures.results.summary import describe_setup, emissions_table, headline
+    from ..procedures.results import summary
 
     header, assessment = result.record.header, result.assessment
     say(header.title + ("  [SIMULATED]" if header.simulated else ""))
-    for line in describe_setup(result):
+    for line in summary.describe_setup(result):
         _wrapped(line)
-    for table in (*result.tables, *([emissions_table(result.emissions)] if result.emissions else [])):
-        say(f"\n{table.title}")
-        print_table(*_fitted(table.headings, table.rows[:_MOST_ROWS]))
-        if len(table.rows) > _MOST_ROWS:
-            say(f"… and {len(table.rows) - _MOST_ROWS} more, in the report and with --json.")
-        if table.note:
-            _wrapped(table.note)
-    for emission in result.emissions[:_MOST_ROWS] if explain else ():
-        from ..emc.quantities import format_frequency
-
-        say()
-        print_table((format_frequency(emission.frequency_hz), ""), emission.explain())
+    for table in result.tables:
+        _print_table(table)
+    _print_emissions(assessment, explain)
+    if assessment.ambients:
+        _print_table(summary.ambients_table(assessment))
     for heading, lines in (
         ("Not judged", assessment.not_judged),
         ("Notes", assessment.warnings),
@@ -64,9 +62,61 @@ def print_result(result: "Result", as_json: bool, stored: bool = True, explain: 
             say(f"\n{heading}")
             for line in lines:
                 _wrapped(str(line), "- ")
-    say(f"\n{headline(result)}")
+    if assessment.ambients and result.verdict != "fail":
+        _print_exclusions(result, stored)
+    say()
+    if unjudged := summary.describe_unjudged(assessment):
+        _wrapped(f"Unjudged: {unjudged}")
+    say(summary.headline(result))
     if stored:
         say(f"Run: {result.run}")
+
+
+def _print_table(table: "Table") -> None:
+    say(f"\n{table.title}")
+    print_table(*_fitted(table.headings, table.rows[:_MOST_ROWS]))
+    if len(table.rows) > _MOST_ROWS:
+        say(f"… and {len(table.rows) - _MOST_ROWS} more, in the report and with --json.")
+    if table.note:
+        _wrapped(table.note)
+
+
+def _print_emissions(assessment: "Assessment", explain: bool) -> None:
+    """Ambients and passes come last, so that they cannot crowd out what decided the verdict."""
+    from ..emc.quantities import format_frequency
+    from ..procedures.results.summary import grouped_emissions_table
+
+    if not assessment.emissions:
+        return
+    rows = sorted(assessment.emissions, key=lambda row: (row.is_ambient, row.verdict.rank, not row.exempt))
+    table, groups = grouped_emissions_table(rows)
+    if assessment.emissions_total > len(rows):
+        table = replace(
+            table, title=f"{table.title}: the worst {len(rows):,} of {assessment.emissions_total:,}"
+        )
+    _print_table(table)
+    for group in groups[:_MOST_ROWS] if explain else ():
+        say()
+        print_table((format_frequency(group.worst.frequency_hz), ""), group.worst.explain())
+
+
+def _print_exclusions(result: "Result", stored: bool) -> None:
+    """Never wrapped, so that each line can be pasted."""
+    from ..procedures.results.summary import exclusions_to_paste
+
+    if stored:
+        say("\nFor a verdict on the rest, without measuring again:")
+        say(f"  ismscope rejudge {_quoted(str(result.run))} --exclude ambient")
+    if result.record.header.procedure == "check":
+        say("Or add these flags:" if stored else "\nFor a verdict on the rest, add these flags:")
+        say("  " + " ".join(exclusions_to_paste(result.assessment, as_flags=True)))
+    else:
+        say("For later runs, add this at the end of the plan:")
+        say("\n".join(exclusions_to_paste(result.assessment)))
+
+
+def _quoted(path: str) -> str:
+    return subprocess.list2cmdline([path]) if sys.platform == "win32" else shlex.quote(path)
 
 
 def _fitted(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> tuple[list[str], list[list[str]]]:

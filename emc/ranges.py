@@ -55,6 +55,22 @@ def contains(ranges: Iterable[Range], frequency_hz: NDArray[np.float64]) -> NDAr
     return (index >= 0) & (frequency_hz <= stops[index])
 
 
+def total_hz(ranges: Iterable[Range]) -> float:
+    """How much spectrum the ranges cover between them."""
+    return sum((stop - start for start, stop in merge(ranges)), 0.0)
+
+
+def widen(ranges: Iterable[Range], by_hz: float) -> list[Range]:
+    return merge((start - by_hz, stop + by_hz) for start, stop in ranges)
+
+
+def format_share(share: float) -> str:
+    """Never rounded to none or to all unless it is."""
+    if 0 < share < 0.001:
+        return "under 0.1 %"
+    return "over 99.9 %" if 0.999 < share < 1 else f"{100 * share:.1f} %"
+
+
 def format_ranges(ranges: Iterable[Range], most: int = 4) -> str:
     ranges = list(ranges)
     shown = ", ".join(format_range(*span) for span in ranges[:most])

@@ -5,12 +5,14 @@ A procedure calls `assess`, and learns what to measure next from the `Assessment
 Besides these names, only `thresholds` and `trace_tools` are for use outside this package.
 """
 
+from .findings import Action, Finding, Reason, Remedy
 from .judge import assess
-from .result import SPOT_DETECTORS, Assessment, Basis, Emission, Finding, Origin, Reason, Spot, Verdict
+from .result import SPOT_DETECTORS, Assessment, Basis, Emission, Origin, Spot, Verdict
 from .setup import Band, Device, Exclusion, Observation, Role, Setup, Site, describe_conditions
 
 __all__ = [
     "SPOT_DETECTORS",
+    "Action",
     "Assessment",
     "Band",
     "Basis",
@@ -21,6 +23,7 @@ __all__ = [
     "Observation",
     "Origin",
     "Reason",
+    "Remedy",
     "Role",
     "Setup",
     "Site",

@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING, Self
 from ..corrections import Term
 from ..models import Impact
 from ..quantities import Unit, format_level
-from ..ranges import Range, format_ranges, merge
+from ..ranges import Range, format_ranges, intersect, merge, total_hz
 from ..trace import Detector
+from .findings import AmbientChannel, Finding, Reason, Remedy
 from .setup import Role
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+DEVICE_NOT_SEEN = "nothing changed as the device came on"
 EMISSION_COLUMNS = (
     "frequency_hz",
     "reading_dbm",
@@ -42,7 +44,7 @@ class Verdict(StrEnum):
         return list(Verdict).index(self)
 
 
-def decide(failed: bool, findings: "Iterable[Finding]") -> Verdict:
+def decide(failed: bool, findings: Iterable[Finding]) -> Verdict:
     """One proven excess is a fail, and a pass leaves nothing open."""
     return Verdict.FAIL if failed else Verdict.INCONCLUSIVE if tuple(findings) else Verdict.PASS
 
@@ -56,89 +58,6 @@ class Origin(StrEnum):
     DEVICE = "device"
     AMBIENT = "ambient"
     UNKNOWN = "unknown"
-
-
-class Reason(StrEnum):
-    AMBIENT = "ambient"
-    NOISE_FLOOR = "noise-floor"
-    DETECTOR = "detector"
-    BANDWIDTH = "bandwidth"
-    OVERLOAD = "overload"
-    COVERAGE = "coverage"
-    NO_CORRECTION = "no-correction"
-    NO_LIMIT = "no-limit"
-    UNCALIBRATED = "uncalibrated"
-    INCOMPLETE = "incomplete"
-    GUARD_MARGIN = "guard-margin"
-    UNCONFIRMED = "unconfirmed"
-
-
-CAUSES_AND_REMEDIES = {
-    Reason.AMBIENT: (
-        "A signal over the limit is there with the device off too, and could hide an emission.",
-        "Move closer, turn the antenna or use a shielded room; or exclude the range as a known ambient.",
-    ),
-    Reason.NOISE_FLOOR: (
-        "The instrument's own noise reaches the limit, or may have lifted a reading over it.",
-        "Use less attenuation, a preamplifier, a better antenna or a shorter distance.",
-    ),
-    Reason.DETECTOR: (
-        "This detector cannot settle the limit: a higher one can only clear it, a lower one only break it.",
-        "Measure these frequencies with the limit's own detector.",
-    ),
-    Reason.BANDWIDTH: (
-        "This filter cannot settle the limit: a wider one can only clear it, a narrower one only break it.",
-        "Measure with the limit's own 6 dB bandwidth, and state it for a saved trace. "
-        "Beside a strong line across a limit's edge, use a narrower one.",
-    ),
-    Reason.OVERLOAD: (
-        "The input was overloaded, so levels may read low and lines may be false.",
-        "Add attenuation, switch the preamplifier off, or filter out the strongest signal.",
-    ),
-    Reason.COVERAGE: (
-        "Not measured, or the points lie too far apart to catch every signal.",
-        "Sweep these ranges with points at most half a bandwidth apart.",
-    ),
-    Reason.NO_CORRECTION: (
-        "Outside the antenna or cable table, and tables are never extrapolated.",
-        "Use a transducer that is calibrated here, or narrow the range.",
-    ),
-    Reason.NO_LIMIT: (
-        "No limit applies anywhere in the range that is left to judge.",
-        "Choose a limit that covers it: see 'ismscope limits list'.",
-    ),
-    Reason.UNCALIBRATED: (
-        "The level unit, detector or bandwidth is unknown.",
-        "Give what the file leaves out with --unit, --detector and --rbw, or use a calibrated instrument.",
-    ),
-    Reason.INCOMPLETE: ("The run ended early.", "Carry on with 'ismscope resume RUN'."),
-    Reason.GUARD_MARGIN: (
-        "Under the limit, but by less than the guard margin.",
-        "Lower the emission, or judge again with a smaller guard margin.",
-    ),
-    Reason.UNCONFIRMED: (
-        "Nothing shows that the measurement was made as it was meant to be.",
-        "Check the set-up, and measure again.",
-    ),
-}
-
-
-@dataclass(frozen=True)
-class Finding:
-    """Why some ranges are neither passed nor failed, and what to do next."""
-
-    reason: Reason
-    ranges: tuple[Range, ...]
-    cause: str
-    remedy: str
-
-    @classmethod
-    def of(cls, reason: Reason, ranges: list[Range]) -> "Finding":
-        return cls(reason, tuple(ranges), *CAUSES_AND_REMEDIES[reason])
-
-    def __str__(self) -> str:
-        where = f" ({format_ranges(self.ranges)})" if self.ranges else ""
-        return f"{self.reason}{where}: {self.cause} {self.remedy}"
 
 
 @dataclass(frozen=True)
@@ -190,6 +109,14 @@ class Emission:
     likely_sources: tuple[str, ...] = ()
     impacts: tuple[Impact, ...] = ()
     intermodulation_suspect: bool = False
+    exempt: bool = False
+    """Over a group 1 limit, but inside an ISM band. It is listed, and has no part in the verdict."""
+
+    @property
+    def is_ambient(self) -> bool:
+        """Labelled as one, or left open because of one."""
+        hidden = self.verdict is Verdict.INCONCLUSIVE and Reason.AMBIENT in self.reasons
+        return hidden or self.origin is Origin.AMBIENT
 
     @property
     def detector_label(self) -> str:
@@ -215,7 +142,26 @@ class Watch:
 
     start_hz: float
     stop_hz: float
-    seconds: float
+    seconds: float | None
+    """None where the trace does not say how long it took."""
+
+
+@dataclass(frozen=True)
+class Unjudged:
+    """How many hertz of the limit's range have no verdict, and why."""
+
+    limit_hz: float
+    unplanned_hz: float
+    excluded_hz: float
+    open_hz: float
+
+    @property
+    def total_hz(self) -> float:
+        return self.unplanned_hz + self.excluded_hz + self.open_hz
+
+    @property
+    def share(self) -> float:
+        return self.total_hz / self.limit_hz
 
 
 @dataclass(frozen=True)
@@ -236,9 +182,9 @@ class Assessment:
     basis: Basis
     findings: tuple[Finding, ...] = ()
     emissions: tuple[Emission, ...] = ()
-    """Worst margin first."""
+    """Worst margin first, and exempt ones last."""
     worst_margin_db: float | None = None
-    """Of the emissions or, short of a fail, of the noise."""
+    """Of what decided the verdict: in a fail the worst proven excess, else an emission or the noise."""
     judged: tuple[Range, ...] = ()
     not_judged: tuple[NotJudged, ...] = ()
     basis_notes: tuple[str, ...] = ()
@@ -256,6 +202,16 @@ class Assessment:
     """How many emissions there are. `emissions` may hold only the worst of them."""
     failures: tuple[str, ...] = ()
     """What fails besides the emissions, in words."""
+    watches: tuple[Watch, ...] = ()
+    """For how long each part of the judged range was watched, in the view that was watched least."""
+    unplanned: tuple[Range, ...] = ()
+    """Where the limit applies outside the bands."""
+    excluded: tuple[Range, ...] = ()
+    """Where it applies inside them, but the user has left it out."""
+    ambients: tuple[AmbientChannel, ...] = ()
+    remedies: tuple[Remedy, ...] = ()
+    further_emissions: Callable[[], Iterable[Emission]] = field(default=tuple, repr=False, compare=False)
+    """Those cut from the list. They can be very many, so they are worked out only on demand."""
 
     @classmethod
     def without_limit(
@@ -282,9 +238,15 @@ class Assessment:
 
     def with_failures(self, *failures: str) -> Self:
         """Each is a sentence that says what has failed. They lead the warnings too."""
+        if not failures:
+            return self
+        margin = self.worst_margin_db
+        # The margin of emissions that did not fail is not that of this verdict.
+        is_stale = self.verdict is not Verdict.FAIL and margin is not None and (margin >= 0 or self.emissions)
         return replace(
             self,
-            verdict=Verdict.FAIL if failures else self.verdict,
+            verdict=Verdict.FAIL,
+            worst_margin_db=None if is_stale else margin,
             failures=tuple(dict.fromkeys((*self.failures, *failures))),
             warnings=tuple(dict.fromkeys((*failures, *self.warnings))),
         )
@@ -301,6 +263,11 @@ class Assessment:
         """A few words for the verdict line on what the verdict covers."""
         return replace(self, scope="; ".join(filter(None, (self.scope, *clauses))))
 
+    def with_device_seen(self) -> Self:
+        """The procedure saw the device come on by some means of its own."""
+        clauses = (clause for clause in self.scope.split("; ") if clause != DEVICE_NOT_SEEN)
+        return replace(self, device_seen=True, scope="; ".join(clauses))
+
     def reworded(self, explain: Callable[[Finding], Iterable[Finding]]) -> Self:
         """Put each finding in better words, or split it. One that `explain` drops stays as it is."""
         findings = [part for finding in self.findings for part in tuple(explain(finding)) or (finding,)]
@@ -315,11 +282,23 @@ class Assessment:
     def reasons(self) -> list[Reason]:
         return list(dict.fromkeys(finding.reason for finding in self.findings))
 
+    @property
+    def unjudged(self) -> Unjudged | None:
+        """None where no emission limit applies."""
+        parts = total_hz(self.judged), total_hz(self.unplanned), total_hz(self.excluded)
+        still_open = total_hz(intersect(self.open_ranges(), self.judged))
+        return Unjudged(sum(parts), *parts[1:], still_open) if sum(parts) else None
+
+    def all_emissions(self) -> list[Emission]:
+        """The list, and whatever was cut from it."""
+        rows = (*self.emissions, *self.further_emissions())
+        return sorted(rows, key=lambda row: (row.exempt, row.margin_db))
+
     def emissions_frame(self) -> "DataFrame":
         import pandas as pd
 
         rows = [
             {key: getattr(row, key) for key in EMISSION_COLUMNS} | dict(row.conditions)
-            for row in self.emissions
+            for row in self.all_emissions()
         ]
         return pd.DataFrame(rows) if rows else pd.DataFrame(columns=list(EMISSION_COLUMNS))

@@ -7,6 +7,7 @@ from enum import StrEnum
 from ..corrections import Chain
 from ..limits import Limit
 from ..models import Victim
+from ..quantities import format_frequency
 from ..trace import Trace
 
 
@@ -32,6 +33,11 @@ class Exclusion:
     start_hz: float
     stop_hz: float
     reason: str = "known ambient"
+
+    def as_plan_keys(self) -> dict[str, str]:
+        """One `[[exclude]]` table of a plan."""
+        start, stop = (format_frequency(hertz, 12) for hertz in (self.start_hz, self.stop_hz))
+        return {"start": start, "stop": stop, "reason": self.reason}
 
 
 @dataclass(frozen=True)

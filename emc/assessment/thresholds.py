@@ -9,6 +9,8 @@ import math
 
 MAINS_CYCLE_S = 0.02
 """One cycle at 50 Hz, the slower of the two mains frequencies. A half-wave load pulses once in it."""
+SLOW_BURSTS_S = 2.0
+"""An MRI scanner's bursts come up to this far apart. A shorter watch is offered a longer cycle."""
 
 # Telling a signal from its background
 
@@ -108,3 +110,21 @@ CREST_DEVIATIONS = 5.0
 """Gaussian noise passes this many standard deviations at one point in three million."""
 HIGHEST_CREST_DB = 15.0
 """Noise does not scatter more than this, even in a sample detector. A wider scatter is signals."""
+NOISIEST_USUAL_DBM_HZ = -110.0
+"""A plain analyzer behind 30 dB of attenuation. A higher floor with no off trace is listed as an excess."""
+
+# Saved traces
+
+SWAPPED_DB = 20.0
+"""A line this much higher in the off trace than in the on trace is more than the usual fading."""
+SWAPPED_OVER_LIMIT_DB = 10.0
+"""The same for a line over the limit, where a swap would turn a fail into a pass."""
+
+# Remedies
+
+CHANNEL_GUARD = 1.0
+"""In bandwidths, beyond where an ambient is DISTINCT_DB under the limit: room for fading and modulation."""
+REMEDY_MARGIN_DB = 3.0
+"""A remedy's figure puts the noise or ambient this far under the limit, so that a repeat stays under it."""
+CLOSEST_M = 1.0
+"""Nearer than this, the antenna is as large as the distance and its factor no longer holds."""

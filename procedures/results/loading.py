@@ -12,6 +12,7 @@ from ...files.store import Record, Status, open_run
 from ..catalog import PROCEDURE_NAMES, find_procedure, judge_record, make_plan
 from ..plans.plan import Plan
 from .result import Result
+from .summary import verdict_word
 
 
 def stored_plan(record: Record) -> Plan | None:
@@ -52,7 +53,7 @@ def _expired(plan: Plan, day: date) -> list[str]:
 
 
 def emission_rows(result: Result) -> tuple[list[str], list[list[object]]]:
-    """The emissions for a spreadsheet, with units in the headings."""
+    """All the emissions, however many, for a spreadsheet, with units in the headings."""
     units = {emission.unit for emission in result.emissions} or {
         band.limit.unit for band in result.record.header.setup.bands
     }
@@ -79,10 +80,10 @@ def emission_rows(result: Result) -> tuple[list[str], list[list[object]]]:
                 str(row.unit),
                 row.margin_db,
             ),
-            *(row.detector_label, row.limit_detector.label, row.rbw_hz, str(row.origin), str(row.verdict)),
+            *(row.detector_label, row.limit_detector.label, row.rbw_hz, str(row.origin), verdict_word(row)),
             *(" ".join(row.reasons), describe_conditions(row.conditions)),
         ]
-        for row in result.emissions
+        for row in result.assessment.all_emissions()
     ]
 
 

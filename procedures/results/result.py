@@ -70,6 +70,7 @@ class Result:
 
     def to_json(self) -> dict[str, Any]:
         header, assessment = self.record.header, self.assessment
+        unjudged = assessment.unjudged
         limits = dict.fromkeys(band.limit for band in header.setup.bands)
         return {
             "status": self.status,
@@ -91,13 +92,21 @@ class Result:
                 for limit in limits
             ],
             "worst_margin_db": assessment.worst_margin_db,
+            "scope": assessment.scope,
+            "device_seen": assessment.device_seen,
             "emissions": [asdict(emission) for emission in self.emissions],
+            "emissions_total": assessment.emissions_total,
             **self.extras,
             "findings": [
                 {"reason": item.reason, "ranges_hz": item.ranges, "cause": item.cause, "remedy": item.remedy}
                 for item in assessment.findings
             ],
+            "failures": assessment.failures,
+            "ambients": [asdict(channel) for channel in assessment.ambients],
+            "remedies": [asdict(remedy) for remedy in assessment.remedies],
+            "watched": [asdict(watch) for watch in assessment.watches],
             "judged_hz": assessment.judged,
+            "unjudged": unjudged and asdict(unjudged) | {"share": unjudged.share},
             "not_judged": [{"why": item.why, "ranges_hz": item.ranges} for item in assessment.not_judged],
             "basis_notes": assessment.basis_notes,
             "decision_rule": assessment.decision_rule,

@@ -1,7 +1,9 @@
 """The emission list: one row for each emission, from the reading that says most about it."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,10 +11,11 @@ from ...corrections import Term
 from ...ranges import Range
 from ...trace import Detector
 from ..result import Emission, Origin, Reason, Verdict
+from ..rules.case import Case
 from ..rules.points import Points
-from ..setup import Role, Setup
+from ..setup import Role
 from ..thresholds import DISTINCT_DB, SAME_SIGNAL_DB
-from ..traces.background import Ambient, Background
+from ..traces.background import Ambient
 from ..traces.comparability import width_hz
 from ..traces.grid import Mask
 from ..traces.noise import dbm_shift
@@ -27,9 +30,7 @@ class Sighting:
     """An emission as one trace shows it."""
 
     points: Points
-    background: Background
-    band: int
-    view: Hashable
+    case: Case
     index: int | None
     """The point that says most; None where closer readings stand for them all."""
     verdict: Verdict
@@ -38,14 +39,14 @@ class Sighting:
     stands_out: bool
 
 
-def sightings(points: Points, background: Background, band: int, view: Hashable) -> list[Sighting]:
+def sightings(points: Points, case: Case) -> list[Sighting]:
     notable = ((_stands_out(points) & ~points.on_skirt) | points.over | points.broken) & ~np.isnan(
         points.threshold
     )
-    is_final = len(points.trace) == 1 or points.observation.role is Role.FINAL
-    if points.observation.role is Role.SEARCH:
+    is_final = len(points.trace) == 1 or points.role is Role.FINAL
+    if points.role is Role.SEARCH:
         notable = points.over & ~points.superseded
-    elif points.observation.role is Role.ZOOM:
+    elif points.role is Role.ZOOM:
         # The scan has listed all else already.
         notable = (points.over | points.broken) & ~np.isnan(points.threshold)
     found = []
@@ -56,11 +57,7 @@ def sightings(points: Points, background: Background, band: int, view: Hashable)
             index = None
         margin = np.inf if index is None else float(_limit(points, index) - points.level[index])
         span = points.claimed_hz or _core(points, region)
-        found.append(
-            Sighting(
-                points, background, band, view, index, verdict, margin, span, bool(notable[region].any())
-            )
-        )
+        found.append(Sighting(points, case, index, verdict, margin, span, bool(notable[region].any())))
     return found
 
 
@@ -99,21 +96,37 @@ def _core(points: Points, region: slice) -> Range:
     return float(points.frequency[top[0]]), float(points.frequency[top[-1]])
 
 
-def list_emissions(seen: Iterable[Sighting], setup: Setup) -> list[Emission]:
+class Listing(NamedTuple):
+    worst: list[Emission]
+    """At most MOST_EMISSIONS, and fails before all others."""
+    cut: int
+    further: Callable[[], list[Emission]]
+
+
+def list_emissions(seen: Iterable[Sighting]) -> Listing:
     chosen = [best for cluster in _clusters(seen) if (best := _best(cluster)) is not None]
     chosen.sort(key=lambda pair: (pair[0].verdict.rank, pair[0].margin_db))
-    emissions = [_emission(sighting, span, setup) for sighting, span in chosen[:MOST_EMISSIONS]]
-    return sorted(emissions, key=lambda emission: emission.margin_db)
+    rest = chosen[MOST_EMISSIONS:]
+    return Listing(_rows(chosen[:MOST_EMISSIONS]), len(rest), partial(_rows, rest))
+
+
+def _rows(chosen: Sequence[tuple[Sighting, Range]]) -> list[Emission]:
+    rows = [
+        emission_at(sighting.points, sighting.index, sighting.verdict, sighting.case, span)
+        for sighting, span in chosen
+        if sighting.index is not None
+    ]
+    return sorted(rows, key=lambda row: row.margin_db)
 
 
 def _clusters(seen: Iterable[Sighting]) -> list[list[Sighting]]:
     clusters: list[list[Sighting]] = []
-    reach, unit = -np.inf, None
-    for sighting in sorted(seen, key=lambda item: (item.band, item.span_hz)):
+    reach, band = -np.inf, None
+    for sighting in sorted(seen, key=lambda item: (item.case.index, item.span_hz)):
         slack = width_hz(sighting.points.trace) / 4
-        if sighting.span_hz[0] - slack > reach or sighting.band != unit:
+        if sighting.span_hz[0] - slack > reach or sighting.case.index != band:
             clusters.append([])
-            reach, unit = -np.inf, sighting.band
+            reach, band = -np.inf, sighting.case.index
         clusters[-1].append(sighting)
         reach = max(reach, sighting.span_hz[1] + slack)
     return clusters
@@ -126,7 +139,7 @@ def _best(cluster: Sequence[Sighting]) -> tuple[Sighting, Range] | None:
     by_view: dict[Hashable, list[Sighting]] = {}
     for sighting in cluster:
         if sighting.index is not None:
-            by_view.setdefault((sighting.view, sighting.points.line.detector), []).append(sighting)
+            by_view.setdefault((sighting.case.view, sighting.points.line.detector), []).append(sighting)
     closest = [min(_without_moot(group), key=_closeness) for group in by_view.values()]
     if not closest:
         return None
@@ -151,16 +164,17 @@ def _closeness(sighting: Sighting) -> tuple[float, ...]:
     exact = points.decisive.any()
     width = 0.0 if exact else width_hz(trace)
     # What a search has uncovered is still to be measured, whatever the final beside it says.
-    uncovered = points.observation.role is Role.SEARCH
+    uncovered = points.role is Role.SEARCH
     return sighting.verdict.rank, not uncovered, not exact, -height, width, len(trace) > 1, sighting.margin_db
 
 
-def _emission(sighting: Sighting, span: Range, setup: Setup) -> Emission:
-    points, index, band = sighting.points, sighting.index, setup.bands[sighting.band]
-    trace = points.trace
-    assert index is not None and trace.unit is not None
+def emission_at(
+    points: Points, index: int, verdict: Verdict, case: Case, span: Range | None = None
+) -> Emission:
+    trace, band, setup = points.trace, case.band, case.setup
+    assert trace.unit is not None
     frequency, reading = float(points.frequency[index]), float(points.reading[index])
-    ambient = sighting.background.ambient(trace, *points.bounds[index : index + 2].reshape(2, 1))
+    ambient = case.background.ambient(trace, *points.bounds[index : index + 2].reshape(2, 1))
     off = None if np.isnan(ambient.level[0]) else float(ambient.level[0])
     shift = dbm_shift(trace.unit) if trace.unit.at_input else None
     terms = band.chain.terms(
@@ -181,14 +195,14 @@ def _emission(sighting: Sighting, span: Range, setup: Setup) -> Emission:
         rbw_hz=trace.rbw_hz,
         limit=_limit(points, index),
         limit_detector=points.line.detector,
-        margin_db=sighting.margin_db,
+        margin_db=_limit(points, index) - float(points.level[index]),
         origin=_origin(reading, ambient),
-        verdict=sighting.verdict,
+        verdict=verdict,
         reasons=tuple(reason for reason in Reason if reason in points.open and points.open[reason][index]),
         terms=tuple(terms),
-        span_hz=span,
-        band=sighting.band,
-        role=points.observation.role,
+        span_hz=span or (frequency, frequency),
+        band=case.index,
+        role=points.role,
         conditions=dict(points.observation.conditions),
     )
 

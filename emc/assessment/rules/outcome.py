@@ -10,6 +10,7 @@ from ...ranges import Range, contains, intersect, merge, subtract
 from ..result import Reason
 from ..setup import Role
 from ..thresholds import SLIVER_HZ
+from .case import Case, Ruling
 from .points import Points
 
 
@@ -18,6 +19,21 @@ class Outcome:
     cleared: list[Range] = field(default_factory=list)
     broken: list[Range] = field(default_factory=list)
     open: dict[Reason, list[Range]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """What became of one case."""
+
+    case: Case
+    ruling: Ruling
+    outcome: Outcome
+    against_chances: Sequence[Points]
+    """The same traces against the requirement's second chances."""
+
+    def open_ranges(self, reason: Reason) -> list[Range]:
+        worded = [span for item in self.ruling.findings if item.reason is reason for span in item.ranges]
+        return merge([*self.outcome.open.get(reason, []), *worded])
 
 
 def line_outcome(judged: Sequence[Points], needed: list[Range]) -> Outcome:

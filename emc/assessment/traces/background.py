@@ -58,12 +58,17 @@ class Background:
         """The noise floor under a trace, and how far noise strays above it."""
         scan = next((scan for scan in self._usable_scans if self._shows_floor(scan, trace)), trace)
         if id(scan) not in self._floors:
-            self._floors[id(scan)] = Floor.of(scan)
+            self._floors[id(scan)] = Floor.of(scan, device_off=scan in self._scans[0])
         floor = self._floors[id(scan)]
         expected = expected_floor_dbm(trace)
         if np.isinf(floor.level[0]) and expected is not None:
             return np.full(len(frequency_hz), expected + dbm_shift(trace.unit)), 0.0
-        return floor.under(trace, frequency_hz), floor.crest_in(trace)
+        level = floor.under(trace, frequency_hz)
+        is_narrow = trace.frequency_hz[-1] < 2 * trace.frequency_hz[0]
+        if expected is not None and trace.noise_rise_db and trace.preamp != scan.preamp and is_narrow:
+            # A preamplifier changes the shape of the rise, so here the data sheet knows better than the scan.
+            level = np.maximum(level, expected + dbm_shift(trace.unit))
+        return level, floor.crest_in(trace)
 
     @staticmethod
     def _shows_floor(scan: Trace, trace: Trace) -> bool:

@@ -13,6 +13,7 @@ _NEVER_ABOVE = {
     Detector.RMS: {Detector.RMS, Detector.AVG},
     Detector.AVG: {Detector.AVG},
 }
+_AVERAGING = (Detector.AVG, Detector.RMS, Detector.WEIGHTED)
 
 
 @dataclass(frozen=True)
@@ -31,12 +32,22 @@ def detector_power(trace: Trace, line: LimitLine) -> Power:
     return Power(clears, reads_at_least(line.detector, trace.detector))
 
 
+def is_smoothed(trace: Trace) -> bool:
+    """Behind a video filter narrower than its RBW, a detector that should follow pulses reads them low."""
+    is_narrow = bool(trace.vbw_hz and trace.rbw_hz and trace.vbw_hz * SAME_WIDTH < trace.rbw_hz)
+    return is_narrow and trace.detector not in _AVERAGING
+
+
+def hides_pulses(trace: Trace, line: LimitLine) -> bool:
+    return is_smoothed(trace) and line.detector not in _AVERAGING
+
+
 def bandwidth_power(trace: Trace, line: LimitLine, band: CisprBand) -> Power:
     """Where the kind of filter is unknown, only what both kinds would allow."""
     if trace.rbw_hz is None:
         return Power(False, False)
     wanted = line.bandwidth_hz or band.bandwidth_hz
-    clears = breaks = True
+    clears, breaks = not hides_pulses(trace, line), True
     for kind in [trace.filter] if trace.filter else Filter:
         narrowest, widest = wanted / SAME_WIDTH, wanted * SAME_WIDTH
         if kind is Filter.DB6 and wanted == band.bandwidth_hz:
@@ -59,10 +70,10 @@ def width_hz(trace: Trace) -> float:
 
 def never_lower(trace: Trace, other: Trace) -> bool:
     """Whether `trace` would read at least as much as `other` of any signal."""
-    wide_enough = width_hz(trace) * SAME_WIDTH >= width_hz(other) and trace.averaged <= other.averaged
-    return wide_enough and (
-        trace.detector is other.detector or reads_at_least(trace.detector, other.detector)
-    )
+    if (trace.averaged and not other.averaged) or (is_smoothed(trace) and not is_smoothed(other)):
+        return False
+    as_high = trace.detector is other.detector or reads_at_least(trace.detector, other.detector)
+    return as_high and width_hz(trace) * SAME_WIDTH >= width_hz(other)
 
 
 def is_closer(trace: Trace, other: Trace) -> bool:

@@ -70,7 +70,7 @@ class Floor:
     crest_db: float
 
     @classmethod
-    def of(cls, scan: Trace) -> "Floor":
+    def of(cls, scan: Trace, device_off: bool = False) -> "Floor":
         stride = max(len(scan) // (_BLOCKS * 256), 1)
         frequency, level = scan.frequency_hz[::stride], scan.level[::stride]
         finite = np.isfinite(level)
@@ -86,6 +86,10 @@ class Floor:
         crest = min(
             CREST_DEVIATIONS * scatter_db((level[chosen] - medians[:, None]).ravel()), HIGHEST_CREST_DB
         )
+        if device_off and scan.noise_rise_db and (expected := expected_floor_dbm(scan)) is not None:
+            # Where the data sheet says that the noise rises, a broad rise that it explains is no ambient.
+            explained = expected + MOST_FLOOR_BIAS_DB + dbm_shift(scan.unit)
+            floor = np.maximum(floor, np.minimum(medians, explained))
         starts = frequency[chosen[:, 0]]
         return cls(scan, starts, np.minimum(floor, _highest_floor(scan, starts)), crest)
 

@@ -8,6 +8,7 @@ import numpy as np
 from ...joining import join
 from ...trace import Trace
 from ..setup import Observation, Role
+from .comparability import is_smoothed
 
 
 def stitch(observations: Iterable[Observation]) -> list[Observation]:
@@ -32,7 +33,14 @@ def _kind(observation: Observation) -> Hashable:
     return (
         (observation.device, observation.role, observation.band, frozenset(observation.conditions.items())),
         (trace.unit, trace.detector, trace.plain_average, trace.rbw_hz, trace.filter, trace.stepped),
-        (trace.attenuation_db, trace.preamp, trace.overloaded, trace.averaged, trace.corrections),
+        (
+            trace.attenuation_db,
+            trace.preamp,
+            trace.overloaded,
+            trace.averaged,
+            is_smoothed(trace),
+            trace.corrections,
+        ),
     )
 
 

@@ -1,0 +1,46 @@
+"""The margin of whatever decided the verdict."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...ranges import Range, contains
+from ..findings import Reason
+from ..result import Emission, Verdict
+from ..rules.outcome import Judgement
+from ..rules.points import Points
+from ..traces.grid import Mask
+
+
+def worst_margin_db(
+    judgements: Sequence[Judgement], emissions: Sequence[Emission], ambients: Sequence[Range]
+) -> float | None:
+    """In a fail, the worst proven excess. Otherwise the worst emission or noise that is no ambient."""
+    all_points = [points for item in judgements for points in item.ruling.points]
+    if any(item.outcome.broken for item in judgements):
+        margins = [row.margin_db for row in emissions if row.verdict is Verdict.FAIL]
+        margins = margins or [_least_db(points, points.broken) for points in all_points]
+    else:
+        hidden = contains(ambients, np.array([row.frequency_hz for row in emissions]))
+        margins = [
+            row.margin_db
+            for row, in_channel in zip(emissions, hidden, strict=True)
+            if not (row.is_ambient or row.exempt or in_channel)
+        ]
+        margins += [_noise_margin_db(points, ambients) for points in all_points]
+    return min(filter(math.isfinite, margins), default=None)
+
+
+def _noise_margin_db(points: Points, ambients: Sequence[Range]) -> float:
+    noise = points.bounding & ~points.signal
+    if ambients:
+        noise &= ~contains(ambients, points.frequency) & ~points.open.get(Reason.AMBIENT, np.False_)
+    # Where closer readings stand for the noise's top, the rest of it says nothing of the margin.
+    return math.inf if (noise & points.superseded).any() else _least_db(points, noise)
+
+
+def _least_db(points: Points, mask: Mask) -> float:
+    if not mask.any():
+        return math.inf
+    return float(np.fmin.reduce(points.limit - points.level, where=mask, initial=np.inf))
