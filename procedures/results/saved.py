@@ -2,15 +2,16 @@
 
 import json
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...emc import Chain, InputError, Kind, Observation, Setup, Unit
+from ...emc import Exclusion, InputError, Observation, Setup, assess
 from ...files.store import Header, RunWriter, Status, new_run_folder, open_run
 from ..plans.plan import EmissionPlan
+from .changes import apply_changes, split_ambient
 from .loading import open_result, stored_plan, write_derived
 from .result import Result
 
@@ -19,7 +20,7 @@ def save_run(
     observations: Sequence[Observation],
     setup: Setup,
     title: str,
-    out: Path | None = None,
+    out: Path | str | None = None,
     *,
     procedure: str = "check",
     instrument: Mapping[str, Any] | None = None,
@@ -32,7 +33,7 @@ def save_run(
     header = Header(
         procedure, title, started, setup, data, str(Path.cwd()), dict(instrument) if instrument else None
     )
-    with closing(RunWriter.create(new_run_folder(title, out), header)) as writer:
+    with closing(RunWriter.create(_new_folder(title, out), header)) as writer:
         writer.record(observations)
         for note in notes:
             writer.log(time.time(), "notice", note)
@@ -42,10 +43,12 @@ def save_run(
     return result
 
 
-def rejudge(run: Path | str, changes: Mapping[str, Any], out: Path | None = None) -> Result:
+def rejudge(run: Path | str, changes: Mapping[str, Any], out: Path | str | None = None) -> Result:
     """Judge a stored run's sweeps with some plan keys changed, as a new run. The original stays as it is.
 
     Limits and corrections that `changes` does not touch are the stored ones, so their files are not needed.
+    `{"exclude": "ambient"}` adds the run's ambient channels to its exclusions. A key that says how to
+    measure is refused, since the sweeps are already made.
     """
     record = open_run(run)
     header, stored = record.header, stored_plan(record)
@@ -53,61 +56,26 @@ def rejudge(run: Path | str, changes: Mapping[str, Any], out: Path | None = None
         raise InputError(
             f"A {header.procedure} run is not judged against an emission limit, so it has none to change."
         )
-    data = json.loads(json.dumps(header.plan | dict(changes), default=str))
+    changes, without_ambients = split_ambient(json.loads(json.dumps(dict(changes), default=str)))
     plan_type = type(stored) if isinstance(stored, EmissionPlan) else EmissionPlan
-    defaults = {"procedure": header.procedure, "limit": header.setup.bands[0].limit.id}
-    plan = plan_type.from_data(defaults | data, Path(header.plan_folder), "The changed plan")
-    units = {item.trace.unit for item in record.observations()}
-    setup = _changed_setup(header.setup, plan, changes, units)
-    header = replace(header, setup=setup, plan=data, derived_from=str(record.folder))
-    with closing(
-        RunWriter.create(new_run_folder(header.title, out), header, sweeps_of=record.folder)
-    ) as writer:
+    data, setup = apply_changes(record, plan_type, changes)
+    if without_ambients:
+        # The exclusions that the run had still hold, since it was judged with them.
+        setup = replace(setup, excluded=tuple(dict.fromkeys(header.setup.excluded + setup.excluded)))
+        setup = _without_ambients(record.observations(), setup)
+        data["exclude"] = [exclusion.as_plan_keys() for exclusion in setup.excluded]
+    title = str(changes.get("title") or header.title)
+    header = replace(header, title=title, setup=setup, plan=data, derived_from=str(record.folder))
+    with closing(RunWriter.create(_new_folder(title, out), header, sweeps_of=record.folder)) as writer:
         result = open_result(writer.folder)
     write_derived(result)
     return result
 
 
-_LIMIT_KEYS = {
-    "limit",
-    "distance",
-    "region",
-    "magnetron",
-    "rf_power",
-    "operating_frequency",
-    "scaling",
-    "boundary",
-}
+def _without_ambients(observations: Iterable[Observation], setup: Setup) -> Setup:
+    channels = (Exclusion(item.start_hz, item.stop_hz) for item in assess(observations, setup).ambients)
+    return replace(setup, excluded=(*setup.excluded, *channels))
 
 
-def _changed_setup(
-    setup: Setup, plan: EmissionPlan, changes: Mapping[str, Any], units: set[Unit | None]
-) -> Setup:
-    sections = plan.band if len(plan.band) == len(setup.bands) else [None] * len(setup.bands)
-    bands = []
-    for band, section in zip(setup.bands, sections, strict=True):
-        limit, parts = band.limit, list(band.chain.corrections)
-        if _LIMIT_KEYS & changes.keys():
-            limit = plan.load_limit(
-                section and section.model_copy(update=dict.fromkeys(changes.keys() & {"limit", "distance"}))
-            )
-        if plan.antenna and "antenna" in changes:
-            parts = [
-                plan.antenna.correction(plan.folder),
-                *(part for part in parts if part != band.chain.transducer),
-            ]
-        if "correction" in changes:
-            kinds: set[Kind] = {item.kind for item in plan.correction}
-            parts = [part for part in parts if part.kind not in kinds]
-            parts += [item.correction(plan.folder) for item in plan.correction]
-        chain = Chain(tuple(parts))
-        for unit in filter(None, units):
-            chain.require(unit, limit.unit)
-        bands.append(replace(band, limit=limit, chain=chain))
-    judging = {
-        "site": ("site", plan.site),
-        "guard": ("guard_db", plan.guard),
-        "uncertainty": ("uncertainty_db", plan.uncertainty),
-        "exclude": ("excluded", plan.exclusions()),
-    }
-    return replace(setup, bands=tuple(bands), **dict(pair for key, pair in judging.items() if key in changes))
+def _new_folder(title: str, out: Path | str | None) -> Path:
+    return new_run_folder(title, None if out is None else Path(out))
