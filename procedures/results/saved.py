@@ -62,8 +62,7 @@ def rejudge(run: Path | str, changes: Mapping[str, Any], out: Path | str | None 
     if without_ambients:
         # The exclusions that the run had still hold, since it was judged with them.
         setup = replace(setup, excluded=tuple(dict.fromkeys(header.setup.excluded + setup.excluded)))
-        setup = _without_ambients(record.observations(), setup)
-        data["exclude"] = [exclusion.as_plan_keys() for exclusion in setup.excluded]
+        setup, data = exclude_ambients(record.observations(), setup, data)
     title = str(changes.get("title") or header.title)
     header = replace(header, title=title, setup=setup, plan=data, derived_from=str(record.folder))
     with closing(RunWriter.create(_new_folder(title, out), header, sweeps_of=record.folder)) as writer:
@@ -72,9 +71,13 @@ def rejudge(run: Path | str, changes: Mapping[str, Any], out: Path | str | None 
     return result
 
 
-def _without_ambients(observations: Iterable[Observation], setup: Setup) -> Setup:
+def exclude_ambients(
+    observations: Iterable[Observation], setup: Setup, keys: Mapping[str, Any]
+) -> tuple[Setup, dict[str, Any]]:
+    """The set-up and its plan keys, with the traces' ambient channels added to the exclusions."""
     channels = (Exclusion(item.start_hz, item.stop_hz) for item in assess(observations, setup).ambients)
-    return replace(setup, excluded=(*setup.excluded, *channels))
+    excluded = (*setup.excluded, *channels)
+    return replace(setup, excluded=excluded), {**keys, "exclude": [item.as_plan_keys() for item in excluded]}
 
 
 def _new_folder(title: str, out: Path | str | None) -> Path:
