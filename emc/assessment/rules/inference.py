@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...ranges import Range, contains, merge
-from ...trace import Array
+from ...trace import Array, Detector
 from ..setup import Role
 from ..thresholds import (
     ALIKE_DB,
@@ -22,9 +22,13 @@ from ..thresholds import (
     STEADY_DB,
 )
 from ..traces.comparability import is_closer, width_hz
-from ..traces.grid import Mask, skirt_db, window
+from ..traces.grid import Mask, runs, skirt_db, window
 from .case import Case, Ruling
 from .points import Points
+
+QUICK_POINT_S = 7e-3
+POINTS_A_SLOW_PULSE = 2
+"""Pulses slower than 50 Hz cannot show in more points in a row, where each takes `QUICK_POINT_S` or less."""
 
 
 def infer_from_finals(judged: Sequence[Points], case: Case) -> Ruling:
@@ -56,10 +60,8 @@ def _claim(
     """
     centre, width = float(final.frequency[0]), width_hz(final.trace)
     # The peak read beside the final proves that the emission was there. Had it gone, nothing would match.
-    peak = max(
-        float(other.level[0]) for other in judged if len(other.trace) == 1 and _taken_with(final, other)
-    )
-    weighting = peak - float(final.level[0])
+    weighting = weighting_db(final, judged)
+    peak = float(final.level[0]) + weighting
     reach = (centre - FINAL_REACH * width, centre + FINAL_REACH * width)
     views = [
         (points, window(points.frequency, *reach))
@@ -68,7 +70,7 @@ def _claim(
         if len(points.frequency) > 1 or abs(points.frequency[0] - centre) <= FINAL_CELL * width
     ]
     alike = _alike_frequencies(final, peak, views, 1 if weighting <= STEADY_DB else COMB_GAP)
-    changed = {final: final}
+    changed, hump = {final: final}, (float(alike[0]) + width, float(alike[-1]) - width)
     if weighting > ALIKE_DB:
         alike = _with_unseen_ends(alike, weighting, width)
         changed[final] = replace(final, claimed_hz=(float(alike[0]) - width, float(alike[-1]) + width))
@@ -84,12 +86,20 @@ def _claim(
             slack = SEARCH_SLACK_DB if final.clear[0] or final.broken[0] else REPEAT_SLACK_DB
             is_near = np.abs(frequency - np.clip(frequency, alike[0], alike[-1])) < LINE_REACH * width
             claimed = (level <= top + slack) & is_near
+            if points.trace.detector is not Detector.AVG:
+                # A higher detector reads a keyed line above its final, which says nothing of a steady one.
+                on_skirt = _on_emission(points, near, final.frequency, top + slack - ALIKE_DB)
+                claimed &= on_skirt | (level <= points.threshold[near])
         else:
             top = peak + REPEAT_SLACK_DB + _wider_filter_db(final, points, weighting)
             claimed = _on_emission(points, near, alike, top)
         claimed &= waiting
         if final.clear[0]:
-            claimed &= level - top + final.level[0] <= points.threshold[near]
+            doubt_db = 0.0
+            if points.role is not Role.SEARCH or points.trace.detector is Detector.AVG:
+                claimed &= level - top + final.level[0] + doubt_db <= points.threshold[near]
+            if weighting > ALIKE_DB and final.trace.detector is Detector.QP and len(points.trace) > 1:
+                claimed &= in_core | ~_other_pulses(points, near, hump, peak, weighting)
             if weighting > STEADY_DB:
                 claimed &= in_core | contains(searched, frequency)
                 far = frequency[claimed & (np.abs(frequency - centre) > LINE_REACH * width)]
@@ -100,6 +110,25 @@ def _claim(
             # The doubt passes to the final, which now speaks for these points.
             changed[final] = changed[final].with_over(np.array([(claimed & points.over[near]).any()]))
     return [changed.get(points, points) for points in judged], inferred
+
+
+def weighting_db(final: Points, judged: Sequence[Points]) -> float:
+    """How far a final read under the peak that was taken with it."""
+    together = [other for other in judged if len(other.trace) == 1 and _taken_with(final, other)]
+    return max(float(other.level[0]) for other in together) - float(final.level[0])
+
+
+def _other_pulses(points: Points, near: slice, hump: Range, peak: float, weighting: float) -> Mask:
+    """Points of a hump that its own pulses cannot have drawn. Faster ones beneath them weigh more."""
+    frequency, over = points.frequency[near], points.over[near] & points.signal[near]
+    if points.role is Role.SEARCH:
+        return np.zeros_like(over)
+    other = over & (points.level[near] < peak - ALIKE_DB - REPEAT_SLACK_DB)
+    is_quick = not points.trace.max_hold and (points.trace.dwell_s or math.inf) <= QUICK_POINT_S
+    if weighting > SLOW_PULSES_DB and is_quick:
+        for first, after in zip(*runs(over), strict=True):
+            other[first:after] |= after - first > POINTS_A_SLOW_PULSE
+    return other & (frequency >= hump[0]) & (frequency <= hump[1])
 
 
 def _taken_with(final: Points, other: Points) -> bool:

@@ -11,6 +11,8 @@ from ..traces.comparability import is_closer, never_lower, reads_at_least, width
 from ..traces.grid import Mask, highest_within
 from .case import Case, Ruling
 from .points import Points
+from .unseen import unseen
+from .weighted_sweeps import doubted_by_companion
 
 
 def supersede_by_scans(judged: Sequence[Points], case: Case) -> Ruling:
@@ -37,6 +39,10 @@ def _supersede_by(scan: Points, judged: Sequence[Points]) -> list[Points]:
             superseded = contains(cleared, other.frequency) & ~other.decisive & ~other.broken
         else:
             superseded = contains(decisive, other.frequency) & ~other.decisive & ~other.broken
+        if not other.trace.overloaded and superseded.any():
+            # A repeat that may have missed the emission proves nothing.
+            doubted = unseen(other, judged) | doubted_by_companion(other, scan, judged)
+            superseded &= ~doubted | contains(scan.cells(scan.broken), other.frequency)
         changed[other] = other.with_superseded(superseded)
         # The doubt passes to the closer scan, so that no third trace which missed the signal can lift it.
         if (handed_on := other.over & ~other.superseded & superseded).any():
