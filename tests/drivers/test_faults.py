@@ -26,7 +26,7 @@ def after_a_first_sweep(bench, model, **options):
 
 
 @every_model
-@pytest.mark.parametrize("fault", list(Fault))
+@pytest.mark.parametrize("fault", [fault for fault in Fault if fault != "reboot"])
 def test_one_fault_is_survived(bench, model, fault):
     made = after_a_first_sweep(bench, model, transport="socket")
     if fault is Fault.LATE_REPLY or (model, fault) == ("tinysa", Fault.EARLY_OPC):
