@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from . import judging_flags as flags
+from .completion import limit_ids
 from .judging_flags import option, plan_keys
 from .options import Json, Out, RunFolder, optional, parsed
 from .results import exit_status, print_result, write_html
@@ -20,7 +21,12 @@ commands = typer.Typer()
 def check(
     context: typer.Context,
     on: Annotated[Path, typer.Argument(metavar="ON", help="The trace taken with the device on.")],
-    limit: Annotated[str, option("ID", "A limit's id or file; see 'ismscope limits list'.")],
+    limit: Annotated[
+        str,
+        typer.Option(
+            metavar="ID", help="A limit's id or file; see 'ismscope limits list'.", autocompletion=limit_ids
+        ),
+    ],
     off: Annotated[Path | None, option("FILE", "The trace taken with the device off.")] = None,
     distance: flags.Distance = None,
     site: flags.SiteName = None,
@@ -98,7 +104,9 @@ def check(
 def rejudge(
     context: typer.Context,
     folder: RunFolder,
-    limit: Annotated[str | None, option("ID", "Another limit's id or file.")] = None,
+    limit: Annotated[
+        str | None, typer.Option(metavar="ID", help="Another limit's id or file.", autocompletion=limit_ids)
+    ] = None,
     distance: flags.Distance = None,
     site: flags.SiteName = None,
     gain: flags.Gain = None,

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from .completion import limit_ids
 from .options import Json, optional
 from .output import note, print_json
 
@@ -29,7 +30,12 @@ def list_limits(
 
 @commands.command()
 def show(
-    limit_id: Annotated[str, typer.Argument(metavar="ID", help="A built-in limit, or a TOML limit file.")],
+    limit_id: Annotated[
+        str,
+        typer.Argument(
+            metavar="ID", help="A built-in limit, or a TOML limit file.", autocompletion=limit_ids
+        ),
+    ],
     at: Annotated[str | None, typer.Option(metavar="F", help="Only the level at this frequency.")] = None,
     distance: Annotated[str | None, typer.Option(metavar="D", help="The measuring distance.")] = None,
     detector: Annotated[str | None, typer.Option(metavar="NAME", help="Only this detector's column.")] = None,
