@@ -75,6 +75,8 @@ def check(
     from ..files import read_trace
     from ..procedures import save_run
     from ..procedures.plans.plan import EmissionPlan
+    from ..procedures.results.changes import split_ambient
+    from ..procedures.results.saved import exclude_ambients
 
     given = {
         "unit": optional("--unit", parse_unit, unit),
@@ -91,7 +93,10 @@ def check(
         _require_comparable(trace, off_trace)
         observations.insert(0, Observation(off_trace, Device.OFF))
     keys = {"procedure": "check", "band": [_band(trace, start, stop)]} | plan_keys(context.params)
+    keys, without_ambients = split_ambient(keys)
     setup = EmissionPlan.from_data(keys, source="The options").setup(trace.unit)
+    if without_ambients:
+        setup, keys = exclude_ambients(observations, setup, keys)
     with TemporaryDirectory() as scratch:
         result = save_run(observations, setup, on.name, out or Path(scratch), plan=keys, notes=notes)
         if out:

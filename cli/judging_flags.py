@@ -37,7 +37,10 @@ Scaling = Annotated[str | None, option("DB", "Scale to an unlisted distance by t
 Boundary = Annotated[str | None, option("D", "From the building's wall to the premises' edge, in situ.")]
 Guard = Annotated[str | None, option("DB", "The margin that a pass needs.")]
 Uncertainty = Annotated[str | None, option("DB", "U_lab, for the CISPR 16-4-2 decision rule.")]
-Exclude = Annotated[list[str] | None, option("F..F", "Do not judge this range. May be repeated.")]
+Exclude = Annotated[
+    list[str] | None,
+    option("F..F|ambient", "Do not judge this range, or the ambients found. May be repeated."),
+]
 LimitUnit = Annotated[str | None, option("U", "The unit of a limit given as a plain table.")]
 LimitDetector = Annotated[str | None, option("D", "The detector of a limit given as a plain table.")]
 Explain = Annotated[bool, typer.Option("--explain", help="Show each emission term by term.")]
@@ -95,10 +98,12 @@ def _correction(text: str) -> dict[str, str]:
     )
 
 
-def _exclusion(text: str) -> dict[str, str]:
+def _exclusion(text: str) -> dict[str, str] | str:
     from ..emc import InputError
 
+    if text.strip().lower() in ("ambient", "ambients"):
+        return "ambient"
     start, dots, stop = text.partition("..")
     if not dots:
-        raise InputError(f"--exclude: write {text!r} like 87.5MHz..108MHz.")
+        raise InputError(f"--exclude: write {text!r} like 87.5MHz..108MHz, or as ambient.")
     return {"start": start, "stop": stop}
