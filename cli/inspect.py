@@ -23,7 +23,7 @@ class Kind(StrEnum):
 @commands.command()
 def inspect(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="An instrument's export, or a CSV or xlsx file.")
+        Path, typer.Argument(metavar="FILE", help="An instrument's export, or a CSV, xlsx or ods file.")
     ],
     kind: Annotated[
         Kind | None, typer.Option("--as", case_sensitive=False, help="What it holds, if that is not plain.")
@@ -74,8 +74,19 @@ def _show_traces(summary: dict[str, Any]) -> None:
         say(f"… and {len(traces) - _LISTED_TRACES} more. --column max gives their max hold.")
     if applied := dict.fromkeys(name for trace in traces for name in trace["corrections"]):
         say(f"Already applied: {', '.join(applied)}.")
+    for fact in dict.fromkeys(filter(None, map(_conditions, traces))):
+        say(fact)
     if summary["missing"]:
         say(f"Not stated in the file, and needed for a verdict: {', '.join(summary['missing'])}.")
+
+
+def _conditions(trace: dict[str, Any]) -> str:
+    from ..emc.quantities import format_duration, format_frequency
+
+    facts = [f"VBW {format_frequency(trace['vbw_hz'])}."] if trace["vbw_hz"] else []
+    facts += [f"Each point was watched for {format_duration(trace['dwell_s'])}."] if trace["dwell_s"] else []
+    facts += ["The input was overloaded."] if trace["overloaded"] else []
+    return " ".join(facts)
 
 
 def _trace_row(trace: dict[str, Any]) -> list[str]:

@@ -171,7 +171,7 @@ def find_table(id_or_path: str | Path, base: Path = Path()) -> tuple[str, LimitT
         hint = suggest(text, _builtin_ids())
         hint = f"{hint} " if hint.endswith("?") else ""
         raise InputError(f"There is no limit {text!r}. {hint}'ismscope limits list' shows them all.")
-    if path.suffix.lower() in (".csv", ".xlsx"):
+    if path.suffix.lower() in (".csv", ".xlsx", ".ods"):
         raise InputError(
             f"{path} is not a TOML limit file. See its points with 'ismscope inspect --as limit'."
         )

@@ -9,7 +9,24 @@ from .parsing.layout import NoRows
 from .parsing.loading import load
 from .parsing.series import Contents
 from .parsing.text import Text
-from .readers import anritsu, generic, keysight, own, rigol, rohde, sdr, stored, tektronix, touchstone
+from .readers import (
+    anritsu,
+    bands,
+    generic,
+    keysight,
+    ltspice,
+    own,
+    rfexplorer,
+    rigol,
+    rohde,
+    sdr,
+    siglent,
+    signal_list,
+    stored,
+    tektronix,
+    touchstone,
+    tti,
+)
 
 _READERS: tuple[Callable[[Text], Contents | None], ...] = (
     own.read_json,
@@ -19,6 +36,8 @@ _READERS: tuple[Callable[[Text], Contents | None], ...] = (
     stored.read_vna_trace,
     rohde.read_ascii,
     rohde.read_handheld,
+    siglent.read_network,
+    signal_list.read_signal_list,
     keysight.read_machine_module,
     keysight.read_xseries,
     keysight.read_esa,
@@ -29,6 +48,10 @@ _READERS: tuple[Callable[[Text], Contents | None], ...] = (
     anritsu.read_cable,
     tektronix.read_signalvu,
     touchstone.read_touchstone,
+    rfexplorer.read_sweeps,
+    rfexplorer.read_correction,
+    tti.read_psa,
+    ltspice.read_ltspice,
     sdr.read_hops,
 )
 """Each returns None for a file that is not its own."""
@@ -41,6 +64,8 @@ def read_contents(path: Path, kind: str | None) -> Contents:
         contents = read_installed(path, problems) or _read_texts(path, load(path), kind)
     except InputError as error:
         raise InputError(" ".join([str(error), *problems])) from None
+    except MemoryError:
+        raise InputError(f"{path} does not fit in this computer's memory. Export a narrower range.") from None
     contents.notes += problems
     return contents
 
@@ -60,7 +85,8 @@ def _read_texts(path: Path, texts: list[Text], kind: str | None) -> Contents:
 
 
 def _read(text: Text, kind: str | None) -> Contents:
-    return next(filter(None, (reader(text) for reader in _READERS)), None) or generic.read(text, kind)
+    known = next(filter(None, (reader(text) for reader in _READERS)), None)
+    return known or bands.read_bands(text, kind) or generic.read(text, kind)
 
 
 def _join(sheets: dict[str, Contents], notes: list[str]) -> Contents:

@@ -34,7 +34,7 @@ def _traces(contents: Contents, given: Given, path: Path) -> dict[str, Any]:
     ]
     missing = [flag for key, flag in _FLAGS.items() if any(trace[key] is None for trace in traces)]
     # No flag makes uncalibrated levels fit for a verdict.
-    hopeless = all(series.uncalibrated for series in contents.series)
+    hopeless = all(series.uncalibrated or series.simulated for series in contents.series)
     return {"traces": traces, "missing": [] if hopeless else missing, "notes": file.notes}
 
 

@@ -10,9 +10,11 @@ import numpy as np
 
 from ...emc.corrections import Kind
 from ...emc.errors import InputError
-from ...emc.trace import Array
+from ...emc.ranges import Range, format_ranges
+from ...emc.trace import Array, Detector
 from .formats import read_contents
 from .parsing.series import Contents, Series, choose, frequencies, in_order, only, rising, spare_note
+from .parsing.settings import detector_named
 from .parsing.units import is_linear
 from .parts import fitting
 
@@ -20,6 +22,8 @@ _LARGEST_DB = 400
 _NOT_DECIBELS = re.compile(
     r"\b(re|im|mag):|(?<![a-z])(real|imag(inary)?|lin(ear)? ?mag)(?![a-z])|\(mag\)", re.I
 )
+_ANGLE = re.compile(r"(?<![a-z])(deg(rees?)?|rad|v?swr|delay)(?![a-z])|[(\[]°|\bang:", re.IGNORECASE)
+_PHASE = re.compile("phase|angle", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,10 @@ class TableFile:
     first_row: tuple[float, float]
     last_row: tuple[float, float]
     """Frequency and value, before any rows that were out of order were sorted."""
+    detector: Detector | None = None
+    """The detector that a limit's heading names."""
+    gaps: tuple[Range, ...] = ()
+    """Where a table of bands has no value. Its points must not be joined there."""
 
 
 def read_table(
@@ -83,6 +91,11 @@ def make_table(
         )
     if column is None and any(one.spare for one in contents.series if one is not series):
         notes.append(spare_note(contents.series))
+    # A LISN's line is called its phase too, so that word alone is believed only if nobody chose the column.
+    if series.unit is None and (
+        _ANGLE.search(series.name) or (column is None and _PHASE.search(series.name))
+    ):
+        raise InputError(f"{source} gives {series.name!r}, not decibels. Export log magnitude.")
     series.check()
     unit = _unit(series, kind, source)
     if not is_linear(unit):
@@ -91,9 +104,20 @@ def make_table(
     hertz, values = rising(hertz, series.values.values, notes)
     first, last = ((float(hertz[row]), float(values[row])) for row in (0, -1))
     hertz, values = in_order(hertz, values, notes)
+    gaps = _gaps(hertz) if series.bands else ()
+    if gaps and kind == "correction":
+        raise InputError(f"{source} has no correction for {format_ranges(gaps)}. Add a row for that.")
+    notes += [f"The table has no limit at {format_ranges(gaps)}."] if gaps else []
     return TableFile(
-        contents.format, hertz, values, unit, series.name, series.transmission, notes, first, last
+        *(contents.format, hertz, values, unit, series.name, series.transmission, notes, first, last),
+        detector=detector_named(series.detector),
+        gaps=gaps,
     )
+
+
+def _gaps(band_ends: Array) -> tuple[Range, ...]:
+    between = zip(band_ends[1::2].tolist(), band_ends[2::2].tolist(), strict=False)
+    return tuple((stop, start) for stop, start in between if stop < start)
 
 
 def _same(one: Series, other: Series) -> bool:

@@ -95,8 +95,10 @@ def read_trace(
     for note in file.notes:
         on_note(f"{Path(path).name}: {note}")
     if trace.unit is None and not all(series.uncalibrated for series in chosen):
+        unread = f": that of {trace.name!r} is not understood" if "db" in trace.name.lower() else ""
         raise InputError(
-            f"{path} does not state the unit of its levels. Give it with --unit (`unit`), such as dBm."
+            f"{path} does not state the unit of its levels{unread}. "
+            "Give it with --unit (`unit`), such as dBm."
         )
     return trace
 
@@ -159,7 +161,10 @@ def _trace(series: Series, given: Given, verbatim: bool, source: object, notes: 
     if series.mixed_rbw and given.rbw_hz is not None:
         problem = "states several bandwidths, so --rbw (`rbw`) cannot stand for them"
         raise InputError(f"{source} {problem}. Judge each range alone; `ismscope inspect` shows how.")
-    _supply(fields, given, source)
+    if (sweep_s := fields.pop("sweep_s", None)) and "dwell_s" not in fields:
+        fields |= {"dwell_s": sweep_s / len(level), "instrument_s": sweep_s}
+    if not series.simulated:
+        _supply(fields, given, source)
     _apply_mode(fields, series, notes)
     return Trace(hertz, level, unit, **fields)
 
@@ -255,6 +260,7 @@ def _max_hold(traces: list[Trace], source: object) -> Trace:
         np.fmax.at(level, places, trace.level)
     overloaded = True if any(trace.overloaded for trace in traces) else longest.overloaded
     averaged = all(trace.averaged for trace in traces if len(trace) == len(longest))
-    return replace(
-        longest, level=level, max_hold=True, averaged=averaged, overloaded=overloaded, name="Max hold"
-    )
+    held = replace(longest, level=level, max_hold=True, averaged=averaged, overloaded=overloaded)
+    corrections = tuple(dict.fromkeys(name for trace in traces for name in trace.corrections))
+    vbw_hz = min((trace.vbw_hz for trace in traces if trace.vbw_hz), default=None)
+    return replace(held, vbw_hz=vbw_hz, corrections=corrections, name="Max hold")

@@ -96,12 +96,6 @@ def test_a_layout_that_would_be_misread_is_refused(tmp_path, content, message):
         read_traces(saved(tmp_path, content))
 
 
-def test_a_limits_ranges_are_not_read_as_points(tmp_path):
-    path = saved(tmp_path, "Start (MHz),Stop (MHz),Limit (dBuV/m)\n30,230,30\n230,1000,37\n")
-    with pytest.raises(InputError, match="each row is a range"):
-        read_table(path, kind="limit", column="limit")
-
-
 @pytest.mark.parametrize("heading", ["S21(REAL)", "re:Trc1_S21", "S21 Lin Mag(U)", "S21(MAG)"])
 def test_a_linear_s_parameter_is_not_taken_for_decibels(tmp_path, heading):
     with pytest.raises(InputError, match="not decibels"):

@@ -15,7 +15,7 @@ import numpy as np
 
 from ....emc.errors import InputError
 from ....emc.trace import Array
-from .cells import COMMENT, is_comment, is_unit, number, row_shape, shown, split
+from .cells import COMMENT, is_blank, is_comment, is_unit, number, row_shape, shown, split
 from .text import Text
 from .units import HERTZ, canonical, to_hertz
 
@@ -56,6 +56,14 @@ class Column:
     """The unit written beside the values."""
     problem: InputError | None = None
     """The first cell that is not a number. It matters only if the column is used."""
+    spoilt: bool = False
+    """Some cell is neither a number nor blank."""
+    first_row: int = 0
+    """The row of the block at which the values start."""
+
+    def part(self, start: int, stop: int) -> "Column":
+        """The values of some rows, all of which are numbers."""
+        return Column(self.block, self.values[start:stop], self.unit, first_row=start)
 
 
 def find_block(text: Text, start: int, end: int | None = None) -> Block:
@@ -127,9 +135,14 @@ class _Reader:
         self.block, self.exact = block, exact
         first = [split(line, block.separator) for _, line in islice(block.rows(), _SAMPLE_ROWS)]
         sample = first + [split(line, block.separator) for line in block.last_rows()]
-        self.unit_follows = [not exact and is_unit(_cell(first[0], place + 1)) for place in block.places]
+        # A column may start some rows down.
+        tops = [next((row for row in sample if _cell(row, place)), first[0]) for place in block.places]
+        self.unit_follows = [
+            not exact and is_unit(_cell(top, place + 1))
+            for top, place in zip(tops, block.places, strict=True)
+        ]
         self.marks = self._decimal_marks(sample)
-        self.columns = [Column(block, unit=self._unit(first[0], index)) for index in range(len(block.places))]
+        self.columns = [Column(block, unit=self._unit(top, index)) for index, top in enumerate(tops)]
         self.width = block.places[-1] + 1
         self.has_other_cells = len(first[0]) > len(block.places)
 
@@ -193,7 +206,8 @@ class _Reader:
                 except InputError as error:
                     values[index].append(math.nan)
                     column.problem = column.problem or self.block.text.error(position, str(error))
-            if (first := self.columns[0].problem) and all(column.problem for column in self.columns):
+                    column.spoilt |= not is_blank(_cell(cells, self.block.places[index]))
+            if (first := self.columns[0].problem) and all(column.spoilt for column in self.columns):
                 raise first
         return [np.array(column) for column in values]
 

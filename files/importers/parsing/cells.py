@@ -62,6 +62,11 @@ def is_unit(cell: str) -> bool:
     return 0 < len(cell) < 20 and _unit(cell) is not None
 
 
+def is_blank(cell: str) -> bool:
+    """Empty, or marked as a printed table marks a cell without a value."""
+    return not cell.strip("-—") or cell.lower() in ("n/a", "none")
+
+
 def is_comment(line: str) -> bool:
     # A spreadsheet's #DIV/0! or ##### is a spoilt cell.
     return line.lstrip().startswith(COMMENT) and not re.match(

@@ -3,18 +3,16 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import islice, zip_longest
+from itertools import islice
 
 from ....emc.errors import InputError
 from .block import Block
-from .cells import LONGEST_ROW, SEPARATORS, is_comment, is_unit, number, row_shape, shown, split
+from .cells import LONGEST_ROW, is_comment, number, row_shape, shown, split
+from .headings import FREQUENCY, find_headings, names_frequency
 from .text import Text
-from .units import frequency_unit_in, is_level, value_unit_in
+from .units import is_level, value_unit_in
 
-_FREQUENCY = re.compile(r"fr[eé]q|frek|frec|频率|頻率|周波数|частот|stimulus|^\W*f(?![^\W_])", re.IGNORECASE)
-_SETTING = re.compile(r"[rv]bw|bandw|\bbw\b|start|stop|span|step|offset|cent(er|re)", re.IGNORECASE)
 _LABEL = re.compile(r"(?!nan|inf|n/?a\b|null|none)[^\W\d]\D*", re.IGNORECASE)
-_OTHER_UNITS = ("m", "cm", "deg", "°", "%", "s", "ms", "1/m")
 _SEARCHED_LINES, _SURE_ROWS = 600, 60
 
 
@@ -29,12 +27,6 @@ class Layout:
     """One for each cell of a row, joined with any unit below it. Empty where there is none."""
     block: Block
     notes: list[str]
-
-
-def names_frequency(heading: str) -> bool:
-    if _SETTING.search(heading) or value_unit_in(heading):
-        return False
-    return bool(_FREQUENCY.search(heading) or frequency_unit_in(heading))
 
 
 def find_layout(text: Text, start: int = 0, end: int | None = None) -> Layout:
@@ -53,12 +45,11 @@ def find_layout(text: Text, start: int = 0, end: int | None = None) -> Layout:
         raise NoRows(f"{text.source} holds no rows of frequency and value in a known format. Check the file.")
     separator, places = counts.most_common(1)[0][0]
     first = _first_row([line for _, line in lines], shapes.index((separator, places)), separator, places)
-    # A column with gaps is still a column.
-    places = tuple(
-        sorted({p for shape in shapes[first:] if shape and shape[0] == separator for p in shape[1]})
-    )
     block = Block(text, lines[first][0], end, separator, places)
-    titles, headings = _headings([line for _, line in lines[:first]], block)
+    # A column with gaps is still a column.
+    seen = [*shapes[first:], *map(_shape, block.last_rows())]
+    block.places = places = tuple(sorted({p for one in seen if one and one[0] == separator for p in one[1]}))
+    titles, headings = find_headings([line for _, line in lines[:first]], block)
     usual = counts.most_common(1)[0][0][1]
     named = {
         p for p, heading in enumerate(headings) if (heading and p in places) or _is_level_heading(heading)
@@ -98,7 +89,7 @@ def _is_level_heading(heading: str) -> bool:
 
 def _shape(line: str) -> tuple[str, tuple[int, ...]] | None:
     shape = None if is_comment(line) else row_shape(line)
-    return None if shape is None or _FREQUENCY.match(line.strip(' "')) else shape
+    return None if shape is None or FREQUENCY.match(line.strip(' "')) else shape
 
 
 def _first_row(lines: list[str], first: int, separator: str, places: tuple[int, ...]) -> int:
@@ -121,50 +112,6 @@ def _holds_value(line: str, separator: str, places: tuple[int, ...]) -> bool:
     cells = [] if is_comment(line) else split(line, separator)
     numbers = (number(cells[place]) for place in places if place < len(cells))
     return any(numbers) or (len(cells) == 1 and row_shape(line) is not None)
-
-
-def _headings(above: list[str], block: Block) -> tuple[list[str], list[str]]:
-    """Part the lines above the rows into titles and the columns' headings."""
-    above = [line for line in above if re.search(r"\w", line) and not line.lower().startswith("sep=")]
-    rows = [_heading_cells(line, block) for line in above[-4:]]
-    named = [i for i, row in enumerate(rows) if len(row) > 1 and any(map(names_frequency, row))]
-    if not named:
-        plain = rows and len(rows[-1]) > block.places[-1] and not any(map(number, rows[-1]))
-        plain = plain and all(rows[-1][place] for place in block.places[1:])
-        return (above[:-1], rows[-1]) if plain else (above, [])
-    index = named[-1]
-    if index and _all_units(rows[index]) and sum(map(bool, rows[index - 1])) >= len(block.places) - 1 > 0:
-        index -= len(rows[index - 1]) > 1 and not any(map(number, rows[index - 1]))
-    joined = [rows[index], *(row for row in rows[index + 1 :] if _all_units(row))]
-    # A calibration sheet may give its headings in two languages.
-    if index - 1 in named and len(rows[index - 1]) == len(rows[index]) and _all_words(rows[index - 1]):
-        index -= 1
-        joined.insert(0, rows[index])
-    headings = [" ".join(filter(None, cells)) for cells in zip_longest(*joined, fillvalue="")]
-    return above[: len(above) - len(rows) + index], headings
-
-
-def _all_units(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
-    others = (cell for cell in filled if not is_unit(cell))
-    return any(map(is_unit, filled)) and all(cell[0] in "([-" or cell in _OTHER_UNITS for cell in others)
-
-
-def _all_words(cells: list[str]) -> bool:
-    return all(re.fullmatch(r"[^\W\d][^\d:=(\[]*", cell) and not is_unit(cell) for cell in cells)
-
-
-def _heading_cells(line: str, block: Block) -> list[str]:
-    line = line.lstrip("#!%/ ")
-    if block.separator != " " and block.separator in line:
-        return split(line, block.separator)
-    width = len(split(next(block.rows())[1], block.separator))
-    ways = [split(line, separator) for separator in SEPARATORS[:-1]]
-    ways += [
-        re.split(pattern, line.strip())
-        for pattern in (r"\s{2,}", r"(?<=[\])])\s*(?=[\w\[])", r"\s+(?![(\[/])")
-    ]
-    return next((cells for cells in [*ways, line.split()] if len(cells) == width), [line.strip()])
 
 
 def _cut_footer(block: Block) -> list[str]:

@@ -3,14 +3,15 @@
 import io
 import re
 from pathlib import Path
+from typing import BinaryIO
 
 from ....emc.documents import decode, detect_encoding
 from ....emc.errors import InputError
-from .sizes import LARGEST_FILE, check_size
+from .sizes import check_lines, check_size
 from .text import HEAD, Text
 from .workbook import read_sheets
 
-_EXPORT = "Export the data as CSV, text or xlsx."
+_EXPORT = "Export the data as CSV, text, xlsx or ods."
 _OTHER_FILES = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Office file. Save it as xlsx or CSV.",
     b"%PDF": f"a PDF document. {_EXPORT}",
@@ -42,19 +43,29 @@ def load(path: Path) -> list[Text]:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
         check_size(path, path.stat().st_size)
-        with path.open("rb", buffering=0) as file:
+        with path.open("rb") as file:
             head = file.read(4096)
             if head.startswith(b"PK\x03\x04"):
                 return [Text(str(path), _fold(content), name) for name, content in read_sheets(path)]
             _refuse_binary(path, head)
             if file.seekable() and path.is_file():
-                file.seek(0)
+                check_lines(path, file)
                 content = decode(file.read())
             else:
-                content = decode(head + io.BufferedReader(file).read(LARGEST_FILE))
+                content = decode(_read_pipe(path, head, file))
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     return [Text(str(path), _unquote(_without_block_header(_fold(content))))]
+
+
+def _read_pipe(path: Path, head: bytes, file: BinaryIO) -> bytes:
+    data = io.BytesIO()
+    data.write(head)
+    while chunk := file.read(2**22):
+        check_size(path, data.tell() + len(chunk))
+        data.write(chunk)
+    check_lines(path, data)
+    return data.getvalue()
 
 
 def _refuse_binary(path: Path, head: bytes) -> None:

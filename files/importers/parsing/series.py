@@ -31,13 +31,17 @@ class Series:
     mode: str = ""
     """The trace mode in the file's words, such as max hold."""
     settings: dict[str, Any] = field(default_factory=dict)
-    """Further fields of a Trace."""
+    """Further fields of a Trace, and `sweep_s` for the time of the whole sweep."""
     spare: bool = False
     """Read only when asked for, like a limit line beside the levels."""
     uncalibrated: bool = False
     """The levels are relative, whatever unit is given for them."""
     mixed_rbw: bool = False
     """The file states several bandwidths for it."""
+    simulated: bool = False
+    """Computed by a circuit simulator, so no detector or bandwidth can be claimed for it."""
+    bands: bool = False
+    """Each pair of points is the start and the stop of a band."""
     ohms: float | None = None
     transmission: bool | None = None
 
@@ -53,7 +57,9 @@ class Series:
         """Name the line of the first value that `bad` marks."""
         if bad.any():
             row = int(np.argmax(bad))
-            raise self.values.block.error(row, f"{self.values.values[row]:g} {problem}")
+            raise self.values.block.error(
+                self.values.first_row + row, f"{self.values.values[row]:g} {problem}"
+            )
 
 
 @dataclass
@@ -77,7 +83,7 @@ def choose(series: list[Series], column: str | int | None, source: object) -> li
         lambda one: str(one.number) == str(column).strip(),
         lambda one: _key(one.name) == wanted,
         lambda one: _key(re.sub(r"[(\[].*", "", one.name)) == wanted,
-        lambda one: len(wanted) > 1 and not wanted.isdigit() and _words(str(column)) <= _words(one.name),
+        lambda one: not wanted.isdigit() and _words(str(column)) <= _words(one.name),
     )
     for test in tests:
         if found := [one for one in series if wanted and test(one)]:
@@ -106,7 +112,7 @@ def _key(name: str) -> str:
 
 
 def _words(name: str) -> set[str]:
-    return set(re.findall(r"[^\W_]+", name.casefold()))
+    return set(re.findall(r"[^\W_]+", re.sub(r"(?<=\d) (?=m\b)", "", name.casefold())))
 
 
 def frequencies(

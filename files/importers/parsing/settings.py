@@ -6,14 +6,30 @@ from typing import Any
 
 from ....emc.trace import Detector, Filter
 from .cells import number, split
+from .conditions import reports_overload, seconds_in
 from .text import Text
 from .units import HERTZ, canonical, frequency_unit_in
 
-_NOT_SET = {"", "off", "none", "no", "false", "0", "na", "disabled"}
+_NOT_SET = {"", "off", "none", "no", "false", "0", "na", "disabled", "n", "ok", "nein"}
+VBW_KEYS = ("VBW", "VBW Hz", "Video Bandwidth", "Video BW", "Vid BW", "Video Filter", "Videobandbreite")
+_DWELL_KEYS = ("Dwell", "Dwell Time", "Scan Dwell Time", "Meas Time", "Measurement Time")
+_AVERAGING_KEYS = (
+    *("Average", "Averages", "Averaging", "Average State", "Number of Averages"),
+    *("Trace Average", "Trace Averaging", "Video Average", "Video Averaging"),
+)
+_OFFSET_KEYS = (
+    *("Level Offset", "Ref Offset", "Ref Level Offset", "Reference Offset", "Reference Level Offset"),
+    *("Amplitude Offset", "Ampl Offset", "External Gain", "Ext Gain"),
+)
+_IN_PROSE = re.compile(
+    r"(?<![\w/])([RV]BW|Video ?BW|SWT|Sweep time|Dwell(?: time)?) *[:= ] *"
+    r"(\d[\d.,]*(?:e[-+]?\d+)? *(?:[kM]?Hz|[kM]|[mµu]?s))\b",
+    re.IGNORECASE,
+)
 _DETECTORS = {
     Detector.PEAK: r"(cispr|max|maximum|auto|pos|positive|plus)?(peak|pk)|pos(itive)?|ape",
     Detector.QP: r"(cispr)?(q|quasi)(peak|pk|p)|qpe|qpd",
-    Detector.AVG: r"(cispr|c|emi|video|voltage|log)?(average|avg|aver|av)(voltage|log|video)?",
+    Detector.AVG: r"(cispr|c|e|emi|video|voltage|log)?(average|avg|aver|av)(voltage|log|video)?",
     Detector.RMS: r"rms|(average|avg)v?rms|power(average|avg)",
     Detector.SAMPLE: r"samp(le)?|norm(al)?|rosenfell|(min|minimum|neg|negative|minus)(peak|pk)|neg(ative)?",
 }
@@ -30,7 +46,12 @@ def detector_named(name: str) -> Detector | None:
 
 
 def is_cispr_average(name: str) -> bool:
-    return squeeze(name).startswith(("c", "emi"))
+    return squeeze(name).startswith(("c", "e"))
+
+
+def _with_unit(key: str, value: str) -> str:
+    """A bandwidth may be written as 120k."""
+    return f"{value}Hz" if key.lower().endswith("bw") and value[-1] in "kKM" else value
 
 
 class FileSettings:
@@ -45,6 +66,16 @@ class FileSettings:
     @classmethod
     def read(cls, text: Text, start: int, end: int, separator: str) -> "FileSettings":
         return cls(split(line, separator) for _, line in text.lines(start, end))
+
+    @classmethod
+    def from_titles(cls, titles: list[str], separator: str) -> "FileSettings":
+        """Lines as people write them: `RBW,120,kHz`, `# Detector: peak`, `RBW 120 kHz, VBW 300 kHz`."""
+        named = [[key, _with_unit(key, value)] for title in titles for key, value in _IN_PROSE.findall(title)]
+        rows = []
+        for title in titles:
+            key, *cells = split(title.lstrip("#!%/ "), "\t" if separator == " " else separator)
+            rows.append([part.strip() for part in re.split("[:=]", key, maxsplit=1) if part.strip()] + cells)
+        return cls(named + rows)
 
     def over(self, others: "FileSettings") -> "FileSettings":
         """These settings, with `others` for what they leave out."""
@@ -81,12 +112,23 @@ class FileSettings:
         )
         return round(value * HERTZ[unit], 6) if unit in HERTZ else None
 
-    def trace_fields(self, unit: str | None = "Hz") -> dict[str, Any]:
-        """The fields of a Trace that are stated. `unit` is that of bandwidths written without one."""
+    def trace_mode(self, index: int = 0) -> str:
+        """The trace mode in the file's words, or "average" where another key switches averaging on."""
+        mode = self.word("Trace Mode", "Trace Type", index=index)
+        # An analyzer keeps a count of averages whatever its mode.
+        keys = _AVERAGING_KEYS + (() if mode else ("Average Count", "Avg Count"))
+        averaging = any(self.is_set(key) and self.number(key) not in (0, 1) for key in keys)
+        return "average" if averaging else mode
+
+    def trace_fields(self, unit: str | None = "Hz", time_unit: str | None = None) -> dict[str, Any]:
+        """The fields of a Trace that are stated. The units are those of values written without one."""
         preamp = ("Preamp State", "Preamp", "Preamplifier")
         fields = {
             "rbw_hz": self.hertz("RBW", "RBW Hz", "Resolution Bandwidth", "Res BW", unit=unit) or None,
-            "vbw_hz": self.hertz("VBW", "VBW Hz", "Video Bandwidth", "Video BW", unit=unit) or None,
+            "vbw_hz": self.hertz(*VBW_KEYS, unit=unit) or None,
+            "sweep_s": seconds_in(self.row("SWT", "Sweep Time"), time_unit),
+            "dwell_s": seconds_in(self.row(*_DWELL_KEYS), None),
+            "overloaded": any(map(reports_overload, self.rows)) or None,
             "filter": self._filter(),
             "attenuation_db": self.number("RF Att", "RF Attenuator", "Attenuation", "Actual RF Attenuation"),
             "preamp": (self.is_set(*preamp) and self.number(*preamp) != 0) if self.word(*preamp) else None,
@@ -108,10 +150,10 @@ class FileSettings:
         for key in ("Transducer", "Primary Transducer", "Secondary Transducer"):
             if names := [name for name in self.row(key)[1:] if squeeze(name) not in _NOT_SET]:
                 found.append(" ".join(["transducer", *(name for name in names if name.lower() != "on")]))
-        for key in ("Level Offset", "Ref Offset", "Ref Level Offset", "External Gain"):
+        for key in _OFFSET_KEYS:
             if decibels := self.number(key):
                 found.append(f"{key.lower()} {decibels:g} dB")
-        if self.is_set("Apply Corrections"):
+        if self.is_set("Apply Corrections", "Amplitude Correction", "Corrections", "Correction"):
             tables = [f"correction {n}" for n in range(1, 9) if self.is_set(f"Correction{n}")]
             found += tables or ["amplitude corrections"]
         return tuple(found)

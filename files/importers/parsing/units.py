@@ -41,6 +41,7 @@ _SPELLINGS = {
     **{"dbmw": "dBm", "dbuvm": "dBuV/m", "dbuam": "dBuA/m", "db1/m": "dB/m", "dbm-1": "dB/m"},
     **{"dbohms": "dBOhm", "ohms": "Ohm", "volt": "V", "volts": "V", "watt": "W", "watts": "W"},
     **{"гц": "Hz", "кгц": "kHz", "мгц": "MHz", "ггц": "GHz", "дб": "dB", "дбм": "dBm", "дбмкв": "dBuV"},
+    **{"дбмкв/m": "dBuV/m", "дбмка": "dBuA", "дбмка/m": "dBuA/m", "дб/m": "dB/m"},
 }
 # A micro sign after a trip through the wrong code page.
 _MICRO = re.compile(r"(?<=db)(\(?)(?:â?μ|î1⁄4|¦ì|ƒê|[æ?\ufffd碌渭]{1,2})(?=[va])")
@@ -50,36 +51,63 @@ _DECIBELS_IN_TEXT = re.compile(
     r"(?:db(?:\(?(?:[a-z]+|1(?=/))(?:-1)?| \(?(?:u[va]|ohms?|1(?=/)))?|дб\w*)"
     r"(?:\)?(?: ?/ ?(?:m|[km]?hz|m2|cm2)|_m)(?![a-z\d]))?"
 )
+_PER_METRE = re.compile(
+    r"(?: ?/ ?|[ _-]?(?:per|pro|par|por)[ _-]?)(?:m[eè]t(?:er|re|ro)s?|mtr|m|м)(?![^\W\d_])"
+    r"|(?<=[vabs)])[ ·⋅*._]*m\^?(?:-1|\(-1\)|\{-1\})(?!\d)"
+)
+# What shows that a unit goes on beyond the part of it that was understood.
+_UNIT_GOES_ON = re.compile(
+    r"[)\]]?[/\\·⋅*^\d](?!$|[)\]]|qp|av|pk|peak)| [/\\·⋅*] ?(?!qp|av|pk|peak)\w|[ _-]?per(?![a-z])"
+    r"|[ ._-](?:[a-z]{2,3} )?(?:c?m|met(?:er|re)s?)(?![a-z])"
+)
+_OVER = re.compile(r"([^\W\d]\w*\.?) ?/ ?")
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
 
 
 def _fold(text: str) -> str:
     text = unicodedata.normalize("NFKC", text).lower().replace("礦", "uv").replace("礎", "ua")
     text = _MICRO.sub(r"\1u", text).replace("μ", "u").replace("ω", "ohm")
-    return re.sub(r"_?per_?(?=m|hz)(m(?:eter|etre))?", lambda m: "/m" if m[1] else "/", text)
+    text = re.sub("[∕⁄]", "/", text.replace("−", "-"))
+    text = re.sub(r"micro ?v(?:olts?)?", "uv", re.sub(r"(?<=db) ?\(?re\.? ?1 ?(?=[um]?[vaw])", "", text))
+    return re.sub(r"[ _]?per[ _]?(?=[km]?hz)", "/", _PER_METRE.sub("/m", text))
 
 
 def canonical(text: str) -> str | None:
     """The plain spelling of a cell that holds a unit and nothing else."""
-    key = re.sub(r"[\s()\[\]]", "", _fold(text)).replace("_m", "/m")
+    key = re.sub(r"^(?:in |/)|[\s()\[\]]", "", _fold(text)).replace("_m", "/m")
     if key in _SPELLINGS:
         return _SPELLINGS[key]
     # Such as dBm/Hz: a unit, though not one that a limit is stated in.
-    return "dB" + key[2:].replace("hz", "Hz") if re.fullmatch(r"db[a-z]{0,2}/[a-z]{1,3}2?", key) else None
+    return (
+        "dB" + key[2:].replace("hz", "Hz")
+        if re.fullmatch(r"db[a-z]{0,2}/(?!qp|av|pk)[a-z]{1,3}2?", key)
+        else None
+    )
 
 
 def frequency_unit_in(heading: str) -> str | None:
-    """The unit in `Frequency (MHz)` or `freq_hz`, but not that in `Level at 120 kHz`."""
-    found = {canonical(unit) for unit in _FREQUENCY_IN_TEXT.findall(_fold(heading))}
+    """The unit in `Frequency (MHz)`, `f/MHz` or `freq_hz`, but not in `Level at 120 kHz` or `dBm/Hz`."""
+    text = _OVER.sub(lambda over: over[0] if _is_part_of_unit(over[1]) else f"{over[1]}: ", _fold(heading))
+    found = {canonical(unit) for unit in _FREQUENCY_IN_TEXT.findall(text)}
     return found.pop() if len(found) == 1 else None
 
 
+def _is_part_of_unit(word: str) -> bool:
+    return "db" in word or word.rstrip("2") in (*_SPELLINGS, "m", "cm")
+
+
 def value_unit_in(heading: str) -> str | None:
-    """The unit in `Level [dBµV]`, `power_dbm` or `Voltage (mV)`."""
-    found = {canonical(unit) for unit in _DECIBELS_IN_TEXT.findall(_fold(heading))} - {None}
+    """The unit in `Level [dBµV]`, `power_dbm` or `Voltage (mV)`. It is read whole or not at all."""
+    text = _fold(heading)
+    written = list(_DECIBELS_IN_TEXT.finditer(text))
+    if any(_UNIT_GOES_ON.match(text, unit.end()) for unit in written):
+        return None
+    found = {canonical(unit[0]) for unit in written} - {None}
     found = found - {"dB"} or found
     if not found:
         found = {canonical(unit) for unit in _BRACKETED.findall(heading)} - {None, "A", *HERTZ}
+    if not found and len(after_slash := heading.partition("/")[2].strip()) > 1:
+        found = {canonical(after_slash)} - {None, *HERTZ}
     return found.pop() if len(found) == 1 else None
 
 

@@ -41,12 +41,14 @@ def headed_series(text: Text, start: int, end: int | None, notes: list[str]) -> 
     return table_series(layout, "trace")
 
 
-def swept(series: Series, number: int, stated: FileSettings, index: int = 0) -> Series:
+def swept(
+    series: Series, number: int, stated: FileSettings, index: int = 0, time_unit: str | None = "s"
+) -> Series:
     """Give an analyzer's trace its number and settings. Some keys have a value for each `index`."""
     series.number = number
     series.detector = stated.word("Trace Detector", "Detector", index=index)
-    series.mode = stated.word("Trace Mode", "Trace Type", index=index) or series.mode
-    series.settings = {**stated.trace_fields(), "stepped": False}
+    series.mode = stated.trace_mode(index) or series.mode
+    series.settings = {**stated.trace_fields(time_unit=time_unit), "stepped": False}
     series.ohms = stated.number("Impedance", "RF Input")
     # A difference of traces is labelled with their unit, but is no level.
     series.uncalibrated = stated.is_set("Trace Math", index=index) or stated.is_set("Normalize")

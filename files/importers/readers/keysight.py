@@ -67,7 +67,9 @@ def _traces(text: Text, start: int, stated: FileSettings, first: int) -> list[Se
 def _trace(number: int, hertz: Column, level: Column, stated: FileSettings, index: int = 0) -> Series:
     name = stated.word("Trace Name", index=index) or f"Trace {number}"
     units = stated.unit("X Axis Units", "X Axis Unit") or "Hz", stated.unit("Y Axis Units", "Y Axis Unit")
-    series = swept(Series(0, name, hertz, level, *units), number, stated, index)
+    # Siglent's sweep time has no unit, and is not in seconds.
+    time_unit = None if stated.word("Machine Module") else "s"
+    series = swept(Series(0, name, hertz, level, *units), number, stated, index, time_unit)
     # These analyzers have one average detector, and a separate setting for what it averages.
     if squeeze(series.detector) == "average" and re.match("p|rms", squeeze(stated.word("Average Type"))):
         series.detector += " (RMS)"
@@ -120,6 +122,7 @@ def read_fieldfox(text: Text) -> Contents | None:
             _fieldfox_key(text, f"{key} UNIT", start, begin.start())[0] for key in ("FREQ", "DATA")
         )
         applied = _fieldfox_key(text, "CORRECTION", start, begin.start())[0]
+        stated = FileSettings.from_titles([line for _, line in text.lines(start, begin.start())], ",")
         hertz, *values = read_columns(find_block(text, begin.end(), end.start()))
         if len(names) != len(values):
             raise text.error(begin.end(), "the row does not match the columns of `! DATA`. Export it again.")
@@ -132,7 +135,7 @@ def read_fieldfox(text: Text) -> Contents | None:
                 series.transmission = True if re.search("S21|S12", name) else None
                 series.spare = "S21" not in name or "DEG" in name.upper()
             elif name.startswith("SA") or unit.startswith(("dBm", "dBu", "dBµ")):
-                contents.kind, series.settings["stepped"] = "trace", False
+                contents.kind, series.settings = "trace", {**stated.trace_fields(), "stepped": False}
                 if applied and not applied.upper().startswith("OFF"):
                     series.settings["corrections"] = (f"correction {applied}",)
         start = end.end()

@@ -120,6 +120,8 @@ class _AsciiExport:
 
 def _receiver_fields(stated: FileSettings) -> dict[str, object]:
     fields = {**stated.trace_fields(), "stepped": True}
+    # A sweep time is that of the analyzer mode, not of the scan.
+    fields.pop("sweep_s", None)
     if fields.get("rbw_hz") in _CISPR_ONLY_HZ:
         fields.setdefault("filter", Filter.DB6)
     if dwell_s := stated.number("Meas Time"):
