@@ -38,6 +38,7 @@ def check(
     correction: flags.Corrections = None,
     correction_column: flags.CableColumn = None,
     s21: flags.S21 = False,
+    already_applied: flags.AlreadyApplied = None,
     table_frequency_unit: flags.TableUnit = None,
     unit: Annotated[str | None, option("U", "The level unit, if the file does not state it.")] = None,
     frequency_unit: Annotated[str | None, option("U", "The frequency unit, likewise.")] = None,
@@ -95,6 +96,8 @@ def check(
     keys = {"procedure": "check", "band": [_band(trace, start, stop)]} | plan_keys(context.params)
     keys, without_ambients = split_ambient(keys)
     setup = EmissionPlan.from_data(keys, source="The options").setup(trace.unit)
+    for item in observations:
+        setup.bands[0].chain.require_no_doubt(item.trace)
     if without_ambients:
         setup, keys = exclude_ambients(observations, setup, keys)
     with TemporaryDirectory() as scratch:
@@ -122,6 +125,7 @@ def rejudge(
     correction: flags.Corrections = None,
     correction_column: flags.CableColumn = None,
     s21: flags.S21 = False,
+    already_applied: flags.AlreadyApplied = None,
     table_frequency_unit: flags.TableUnit = None,
     exclude: flags.Exclude = None,
     region: flags.Region = None,

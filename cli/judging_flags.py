@@ -1,5 +1,6 @@
 """The flags that say how traces are judged, and their meaning as plan keys."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -25,6 +26,10 @@ Corrections = Annotated[
         "--correction",
     ),
 ]
+AlreadyApplied = Annotated[
+    list[str] | None,
+    option("KINDS", "The given corrections that the trace already holds: none, all, or kinds such as cable."),
+]
 CableColumn = Annotated[str | None, option("C", "The column of the cable and other correction tables.")]
 S21 = Annotated[bool, typer.Option("--s21", help="Those tables hold S21, in which a loss is negative.")]
 LimitColumn = Annotated[str | None, option("C", "The column of a limit given as a plain table.")]
@@ -45,6 +50,7 @@ LimitUnit = Annotated[str | None, option("U", "The unit of a limit given as a pl
 LimitDetector = Annotated[str | None, option("D", "The detector of a limit given as a plain table.")]
 Explain = Annotated[bool, typer.Option("--explain", help="Show each emission term by term.")]
 
+_ANTENNA_WORDS = {"antenna", "antenna-factor", "antenna-gain", "loop-factor"}
 _PLAIN_KEYS = (
     "distance",
     "site",
@@ -74,8 +80,27 @@ def plan_keys(flags: dict[str, Any]) -> dict[str, Any]:
     parts = [*(f"cable={text}" for text in flags["cable"] or ()), *(flags["correction"] or ())]
     details = _given({"column": flags["correction_column"], "transmission": flags["s21"]} | table)
     keys["correction"] = [_correction(part) | details for part in parts]
+    _mark_applied(keys, flags.get("already_applied") or ())
     keys["exclude"] = [_exclusion(text) for text in flags["exclude"] or ()]
     return _given(keys)
+
+
+def _mark_applied(keys: dict[str, Any], texts: Sequence[str]) -> None:
+    from ..emc import InputError
+
+    words = {word for text in texts for word in text.lower().replace(",", " ").split()}
+    if not words:
+        return
+    parts = [({part["kind"].lower()}, part) for part in keys["correction"]]
+    parts += [(_ANTENNA_WORDS, keys["antenna"])] if keys["antenna"] else []
+    known = {"all", "none"}.union(*(names for names, _ in parts))
+    if words - known or ("none" in words and len(words) > 1) or not parts:
+        given = ", ".join(min(names) for names, _ in parts) or "there are none"
+        raise InputError(
+            f"--already-applied takes none, all, or some of the corrections given here: {given}."
+        )
+    for names, part in parts:
+        part["already_applied"] = "all" in words or bool(names & words)
 
 
 def _given(keys: dict[str, Any]) -> dict[str, Any]:

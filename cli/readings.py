@@ -88,7 +88,7 @@ def sweep(
         trace = take_ranged(
             analyzer, settings, start_hz, lambda used: scan(analyzer, replace(wanted, settings=used))
         )
-    _warn_of_overload(trace, analyzer.capabilities)
+    trace = _with_overload_marked(trace, analyzer.capabilities)
     trace = trace.to(shown_in)
     if out is not None:
         from ..files import write_traces
@@ -146,7 +146,7 @@ def measure(
             return join([analyzer.measure(hertz, used, dwell_s)[0] for _ in range(repeats)])
 
         trace = take_ranged(analyzer, settings, hertz, take)
-    _warn_of_overload(trace, analyzer.capabilities)
+    trace = _with_overload_marked(trace, analyzer.capabilities)
     _warn_of_doubt(trace, dwell_s)
     value = float(trace.to(shown_in).level[0])
     if json:
@@ -208,7 +208,10 @@ def _input_unit(text: str) -> "Unit":
     return unit
 
 
-def _warn_of_overload(trace: "Trace", capabilities: "Capabilities") -> None:
+def _with_overload_marked(trace: "Trace", capabilities: "Capabilities") -> "Trace":
+    """Warn of an overload, and keep it with the trace: a saved file outlives the warning."""
+    from dataclasses import replace
+
     from ..instrument.ranging import excess_db
 
     spare = (trace.attenuation_db or 0.0) < capabilities.attenuations_db[-1]
@@ -217,6 +220,8 @@ def _warn_of_overload(trace: "Trace", capabilities: "Capabilities") -> None:
         note(f"Warning: the input was overloaded, so the levels are wrong. {remedy}")
     elif excess_db(capabilities, trace) > _OVER_LINEAR_DB:
         note(f"Warning: the signal is above this input's linear range, so it may read low. {remedy}")
+        return replace(trace, overloaded=True)
+    return trace
 
 
 def _warn_of_doubt(reading: "Trace", dwell_s: float) -> None:

@@ -3,6 +3,7 @@
 These classes are stored in runs: add fields, never rename them.
 """
 
+import re
 from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
@@ -16,7 +17,7 @@ from .antennas import antenna_factor
 from .errors import InputError
 from .quantities import DBM_TO_DBUV, FREE_SPACE_DB_OHM, Unit, format_frequency
 from .ranges import Range
-from .trace import Array
+from .trace import Array, Trace
 
 
 class Kind(StrEnum):
@@ -54,6 +55,8 @@ _TERM_UNITS = {
     Kind.CURRENT_PROBE: "dB S",
 }
 _LOSSES = (Kind.CABLE, Kind.ATTENUATOR, Kind.LIMITER, Kind.LISN)
+_ANTENNAS = (Kind.ANTENNA_FACTOR, Kind.ANTENNA_GAIN, Kind.LOOP_FACTOR)
+_OFFSET = re.compile(r"(offset|gain) \S+ dB$")
 _FIELDS = {Unit.DBUV_M, Unit.DBUA_M}
 
 _CALIBRATION_RIPPLE_DB = 0.1
@@ -77,6 +80,8 @@ class Correction:
     """The frequency axis on which the decibels run straight from row to row."""
     notes: tuple[str, ...] = ()
     """What had to be inferred in reading its file."""
+    already_applied: bool | None = None
+    """Whether the levels of a saved trace hold this part already. None where nobody has said."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "kind", Kind(self.kind))
@@ -269,6 +274,31 @@ class Chain:
             problem = f"The {self.transducer.label} gives {gives}, but the limit is in {target.symbol}."
         raise InputError(f"{problem} {remedy}")
 
+    def in_doubt(self, trace: Trace) -> list[Correction]:
+        """The parts that the trace's levels may or may not hold already, where nobody has said which."""
+        unsaid = [part for part in self.corrections if part.already_applied is None]
+        if trace.unit is not None and not trace.unit.at_input:
+            # The unit proves that the transducer is in the levels, and nothing of the rest.
+            return [part for part in unsaid if part.kind not in _MEASURES]
+        # A flat offset stands for a pad or an amplifier. An antenna's factor would change the unit.
+        if all(_OFFSET.search(held) for held in trace.corrections):
+            return [part for part in unsaid if trace.corrections and part.kind not in _ANTENNAS]
+        return unsaid
+
+    def require_no_doubt(self, trace: Trace) -> None:
+        """Refuse to risk dropping a correction, or counting one twice."""
+        if not (parts := self.in_doubt(trace)):
+            return
+        holds = f"already holds {', '.join(trace.corrections)}"
+        if trace.unit is not None and not trace.unit.at_input:
+            holds = f"is in {trace.unit.symbol}, so it has been corrected already"
+        kinds = ",".join(dict.fromkeys(part.kind.value for part in parts))
+        raise InputError(
+            f"The trace {holds}. It is not known whether that includes the "
+            f"{' and the '.join(part.label for part in parts)}. If it does, give --already-applied {kinds}; "
+            "to have every correction added, give --already-applied none."
+        )
+
     def assumes_far_field(self, source: Unit, target: Unit) -> bool:
         """Whether one field is inferred from the other, which holds only for a plane wave."""
         return {self._measured(source), target} == _FIELDS
@@ -289,11 +319,14 @@ class Chain:
     def _steps(self, source: Unit, target: Unit) -> list[Correction | Term] | None:
         steps: list[Correction | Term] = []
         measured = self._measured(source)
-        # A field strength or a current has been corrected already.
         if source.at_input:
             if source == Unit.DBM and self.transducer:
                 steps.append(_CONVERSIONS[Unit.DBM, Unit.DBUV])
-            steps += self.corrections
+            steps += [part for part in self.corrections if not part.already_applied]
+        else:
+            # A field strength or a current gets only what it is known to lack.
+            lacking = (part for part in self.corrections if part.already_applied is False)
+            steps += [part for part in lacking if part.kind not in _MEASURES]
         if measured == target:
             return steps
         return [*steps, _CONVERSIONS[measured, target]] if (measured, target) in _CONVERSIONS else None
