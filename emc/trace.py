@@ -102,6 +102,8 @@ class Trace:
     corrections: tuple[str, ...] = ()
     """Corrections that the levels already hold."""
     name: str = ""
+    computed_within_db: float | None = None
+    """Set where the level is a bound that was computed from zero span: the uncertainty of that."""
 
     def __post_init__(self) -> None:
         frequency, level = _frozen(self.frequency_hz), _frozen(self.level)

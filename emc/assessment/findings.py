@@ -21,6 +21,7 @@ class Reason(StrEnum):
     UNCALIBRATED = "uncalibrated"
     INCOMPLETE = "incomplete"
     GUARD_MARGIN = "guard-margin"
+    INTERMITTENT = "intermittent"
     UNCONFIRMED = "unconfirmed"
 
 
@@ -63,6 +64,12 @@ CAUSES_AND_REMEDIES = {
         "Give what the file leaves out with --unit, --detector and --rbw, or use a calibrated instrument.",
     ),
     Reason.INCOMPLETE: ("The run ended early.", "Carry on with 'ismscope resume RUN'."),
+    Reason.INTERMITTENT: (
+        "Something brief was over the limit in a scan, and did not come back while it was watched: "
+        "clicks, rare bursts or a passing transmitter.",
+        "Set cycle to the longest time between the device's bursts. If they are clicks from a thermostat or "
+        "relay, for which CISPR 11 has no method, hold it closed and measure again.",
+    ),
     Reason.GUARD_MARGIN: (
         "Under the limit, but by less than the guard margin.",
         "Lower the emission, or judge again with a smaller guard margin.",

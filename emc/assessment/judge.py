@@ -8,20 +8,28 @@ from ..trace import Trace
 from .findings import Finding, Reason
 from .listing.summing_up import sum_up
 from .result import Assessment
+from .rules.beneath import bound_hidden_lines
 from .rules.case import ORDINARY_ROLES, Case, Rule, Ruling, cases
+from .rules.computed import allow_for_computing, computed_readings
 from .rules.inference import infer_from_finals
 from .rules.outcome import Judgement, line_outcome, with_second_chances
 from .rules.scan_times import time_scans
 from .rules.settling import supersede_by_scans
 from .rules.spot_rule import settle_spots
 from .rules.swapped import doubt_swapped_traces
+from .rules.unseen import name_unseen
+from .rules.weighted_sweeps import clear_by_brief_average
 from .setup import Observation, Role, Setup
 from .traces.linearity import mark_overloads
 from .traces.stitching import stitch
 
 RULES: tuple[Rule, ...] = (
+    allow_for_computing,
     infer_from_finals,
+    clear_by_brief_average,
     supersede_by_scans,
+    name_unseen,
+    bound_hidden_lines,
     settle_spots,
     doubt_swapped_traces,
     time_scans,
@@ -43,6 +51,7 @@ def assess(observations: Iterable[Observation | Trace], setup: Setup, *, complet
     given = (item if isinstance(item, Observation) else Observation(item) for item in observations)
     stitched = mark_overloads(stitch(item for item in given if item.role is not Role.RANGING))
     usable = [item for item in stitched if item.role is not Role.LINEARITY]
+    usable += computed_readings(usable, setup)
     judgements = [judgement for views in cases(usable, setup) for judgement in _judge(views)]
     assessment = sum_up(judgements, usable, setup)
     if not complete:

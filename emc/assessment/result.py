@@ -109,6 +109,8 @@ class Emission:
     likely_sources: tuple[str, ...] = ()
     impacts: tuple[Impact, ...] = ()
     intermodulation_suspect: bool = False
+    computed: bool = False
+    """The level is a bound that was computed from zero span, not a reading."""
     exempt: bool = False
     """Over a group 1 limit, but inside an ISM band. It is listed, and has no part in the verdict."""
 
@@ -120,6 +122,8 @@ class Emission:
 
     @property
     def detector_label(self) -> str:
+        if self.computed and self.detector:
+            return f"computed {self.detector.label}"
         return "plain average" if self.plain_average else self.detector.label if self.detector else "unknown"
 
     def explain(self) -> list[tuple[str, str]]:

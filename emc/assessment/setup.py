@@ -75,7 +75,7 @@ class Role(StrEnum):
     LINEARITY = "linearity"
     """A reading, the same behind more attenuation, and the first again if those two disagree."""
     RANGING = "ranging"
-    """Taken to choose the attenuation; kept, but not judged."""
+    """Taken to choose the attenuation, the tuning or the dwell; kept, but not judged."""
     WATCH = "watch"
     """A long peak watch through a wide filter, for bursts that a scan is too quick to meet."""
     ENVELOPE = "envelope"

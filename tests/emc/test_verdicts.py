@@ -281,7 +281,7 @@ class TestFinals:
 
     def test_a_final_that_missed_the_emission_settles_nothing(self):
         prescan = trace(lines=[(100, 45)], detector="peak")
-        assert outcome([prescan, *final(100, qp=8, peak=12)]) == ("inconclusive", ["detector"])
+        assert outcome([prescan, *final(100, qp=8, peak=12)]) == ("inconclusive", ["intermittent"])
         assert outcome([prescan, *final(100, qp=8)]) == ("inconclusive", ["detector"])
 
     def test_a_repeat_that_missed_the_emission_settles_nothing(self):

@@ -192,6 +192,7 @@ def emission_at(
         unit=band.limit.unit,
         detector=trace.detector,
         plain_average=trace.plain_average,
+        computed=trace.computed_within_db is not None,
         rbw_hz=trace.rbw_hz,
         limit=_limit(points, index),
         limit_detector=points.line.detector,
