@@ -10,7 +10,11 @@ from .listing.summing_up import sum_up
 from .result import Assessment
 from .rules.beneath import bound_hidden_lines
 from .rules.case import ORDINARY_ROLES, Case, Rule, Ruling, cases
+<<<<<<< Updated upstream
 from .rules.computed import allow_for_computing, computed_readings
+=======
+from .rules.held_corrections import doubt_corrections
+>>>>>>> Stashed changes
 from .rules.inference import infer_from_finals
 from .rules.outcome import Judgement, line_outcome, with_second_chances
 from .rules.scan_times import time_scans
@@ -39,7 +43,7 @@ RULES: tuple[Rule, ...] = (
 ACROSS_VIEWS: tuple[Callable[[Mapping[Case, Ruling]], Mapping[Case, Ruling]], ...] = ()
 """Next, for each limit line in all its views together. Each returns the rulings that it has changed."""
 
-REVIEWS: tuple[Callable[[Assessment, Sequence[Observation], Setup], Assessment], ...] = ()
+REVIEWS: tuple[Callable[[Assessment, Sequence[Observation], Setup], Assessment], ...] = (doubt_corrections,)
 """For the run as a whole, once the emissions are listed. Each returns the assessment with its additions."""
 
 

@@ -49,9 +49,14 @@ def apply_changes(record: Record, plan_type: type[EmissionPlan], changes: Keys) 
     before, plan = validated(header.plan), validated(data)
     _refuse_measuring_keys(_differences(before, plan) - _JUDGING_KEYS)
     bands = tuple(_bands(header.setup, before, plan, changes.keys()))
-    for unit in {item.trace.unit for item in record.observations() if item.trace.unit}:
+    for trace in {
+        (item.trace.unit, item.trace.corrections): item.trace for item in record.observations()
+    }.values():
         for band in bands:
-            band.chain.require(unit, band.limit.unit)
+            if trace.unit:
+                band.chain.require(trace.unit, band.limit.unit)
+            if changes.keys() & {"antenna", "correction", "band"}:
+                band.chain.require_no_doubt(trace)
     judging = {
         "site": ("site", plan.site),
         "guard": ("guard_db", plan.guard),

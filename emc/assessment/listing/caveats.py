@@ -66,12 +66,10 @@ def warnings(setup: Setup, observations: Sequence[Observation]) -> Iterator[str]
             and _region(band, setup)
         ):
             yield f"A source this large has its near field out here at {format_frequency(band.stop_hz)}."
-        if band.chain.corrections and any(trace.unit and not trace.unit.at_input for trace in on):
-            yield "The trace is already a field strength or current, so no correction was added to it."
-        for trace in on:
-            if trace.corrections and band.chain.corrections and trace.unit and trace.unit.at_input:
-                held = ", ".join(trace.corrections)
-                yield f"The trace already holds corrections ({held}). Check that none counts twice."
+        if band.chain.transducer and any(trace.unit and not trace.unit.at_input for trace in on):
+            yield "The trace is already a field strength or current, so no transducer's factor was added to it."
+    if held := dict.fromkeys(name for trace in on for name in trace.corrections):
+        yield f"The trace already holds corrections ({', '.join(held)})."
     if any(trace.averaged for trace in on):
         yield "The trace is an average or minimum of sweeps, so it cannot clear a limit. Use max hold."
     averages = any(line.detector is Detector.AVG for limit in _limits(setup) for line in limit.lines)
