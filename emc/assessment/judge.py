@@ -10,11 +10,8 @@ from .listing.summing_up import sum_up
 from .result import Assessment
 from .rules.beneath import bound_hidden_lines
 from .rules.case import ORDINARY_ROLES, Case, Rule, Ruling, cases
-<<<<<<< Updated upstream
 from .rules.computed import allow_for_computing, computed_readings
-=======
 from .rules.held_corrections import doubt_corrections
->>>>>>> Stashed changes
 from .rules.inference import infer_from_finals
 from .rules.outcome import Judgement, line_outcome, with_second_chances
 from .rules.scan_times import time_scans
