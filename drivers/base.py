@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..emc import Aborted, Detector, InstrumentError, IsmscopeError, Trace, Unit, UnsupportedError
-from ..instrument import Analyzer, Capabilities, Identity, Settings, Sweep, check
+from ..instrument import Analyzer, Capabilities, Identity, LinkNotice, LinkState, Settings, Sweep, check
 from ..instrument.checks import check_envelope, check_reading
 from ..instrument.grid import is_cispr_average, points_allowed, points_needed
-from ..instrument.transport.faults import LinkError
+from ..instrument.transport.faults import BadReply, LinkError
 from ..instrument.transport.link import Link
 from .greeting import greet, labelled
 
@@ -27,6 +27,10 @@ _CREDIBLE_DBM = (-400.0, 80.0)
 _FAREWELL_S = 1.0
 
 
+class _AnotherInstrument(BadReply):
+    remedy = "Give the instrument a fixed address, or connect to this one anew."
+
+
 class Driver(Analyzer):
     """A family's driver fills in the abstract methods, and raises `LinkError` for what a repeat may cure."""
 
@@ -36,6 +40,8 @@ class Driver(Analyzer):
         self.link = link
         self._greeting = greeting
         self._prepared = self._touched = self._closed = False
+        self._warned: set[str] = set()
+        self._reconnections = 0
         self.identity = replace(labelled(greeting), driver=self.name)
         options, self.capabilities = link.persist(self._describe)
         self.identity = replace(self.identity, options=options)
@@ -76,11 +82,7 @@ class Driver(Analyzer):
         self._reliably(lambda: None)
 
     def sweep(self, sweep: Sweep) -> Trace:
-        check(self.capabilities, sweep)
-        needed, allowed = points_needed(self.capabilities, sweep), points_allowed(self.capabilities, sweep)
-        if needed > allowed:
-            raise UnsupportedError(f"This sweep needs {needed} points, and one holds {allowed}. Use scan().")
-        sweep = replace(sweep, settings=self._protected(sweep.settings))
+        sweep = self._checked(sweep)
         return self._reliably(lambda: self.take_sweep(sweep))
 
     def measure(
@@ -147,9 +149,27 @@ class Driver(Analyzer):
             **read_back,
         )
 
+    def not_read_back(self, name: str) -> None:
+        """Have every result say that this setting, such as "the transducer", could not be confirmed."""
+        if name not in self.unconfirmed:
+            self.unconfirmed = (*self.unconfirmed, name)
+
+    def warn(self, text: str) -> None:
+        """Tell the user, once."""
+        if text not in self._warned:
+            self._warned.add(text)
+            self.link.notice(LinkNotice(text, LinkState.WARNING))
+
     def _describe(self) -> tuple[tuple[str, ...], Capabilities]:
         self._reconnect()
         return self.describe()
+
+    def _checked(self, sweep: Sweep) -> Sweep:
+        check(self.capabilities, sweep)
+        needed, allowed = points_needed(self.capabilities, sweep), points_allowed(self.capabilities, sweep)
+        if needed > allowed:
+            raise UnsupportedError(f"This sweep needs {needed} points, and one holds {allowed}. Use scan().")
+        return replace(sweep, settings=self._protected(sweep.settings))
 
     def _protected(self, settings: Settings) -> Settings:
         if settings.attenuation_db is not None:
@@ -180,8 +200,9 @@ class Driver(Analyzer):
         if self.link.is_open:
             return
         self._prepared = False
+        self._reconnections += 1
         if (found := greet(self.link, again=True)) != self._greeting:
-            raise LinkError(f"{found} {found.serial} answered in place of {self.identity}")
+            raise _AnotherInstrument(f"{found} {found.serial} answered in place of {self.identity}")
 
     def _last_words(self, *actions: Callable[[], None]) -> None:
         """Best effort, and once more on a new connection: the old one may have died unnoticed."""

@@ -1,23 +1,29 @@
 """What SCPI instruments share: running one sweep to its end, and fetching a trace."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import ClassVar
 
 import numpy as np
 
 from ..instrument import Identity, Settings
-from ..instrument.scpi import Scpi, SettingRefused, Step, flag, number, order, to_number
-from ..instrument.transport.faults import LinkError
+from ..instrument.scpi import NOT_FITTED, Scpi, SettingRefused, Step, flag, number, order, to_number
+from ..instrument.transport.faults import BadReply, LinkError, NoReply
 from ..instrument.transport.link import Link
 from .base import Driver, Levels, credible
+from .greeting import greet
+from .left_overs import LeftOver
 
 SWEEPING = 0b1000
 """In the operation status register."""
 _OPERATION_COMPLETE = 1
 _COMMAND_OR_EXECUTION_ERROR = 0b110000
-_GRACE_S = 30.0
+GRACE_S = 30.0
+"""How long past twice its time a sweep is waited for, while the instrument says that it is still running."""
 _AHEAD_S = 0.3
+_SEEN_WAITING_S = 0.1
+"""A reply that takes this long was held back, and not merely slow on the wire."""
+_PROBE_S = 1.0
 
 
 class ScpiDriver(Driver):
@@ -28,14 +34,57 @@ class ScpiDriver(Driver):
 
     def __init__(self, link: Link, greeting: Identity) -> None:
         self.scpi = Scpi(link, self.compound_queries)
+        self._unanswered: set[str] = set()
         super().__init__(link, greeting)
 
     def options(self, query: str = "*OPT?") -> tuple[str, ...]:
         reply = self.link.query(query)
         if not re.fullmatch(r"""[\w ,"'./+-]*""", reply, re.ASCII):
-            raise LinkError(f"{query} answered {reply[:40]!a}")
-        names = (name.strip(" \"'") for name in reply.split(","))
-        return tuple(name for name in names if name not in ("", "0"))
+            raise BadReply(f"{query} answered {reply[:40]!a}")
+        return tuple(name for name in re.split(r"""[\s,"']+""", reply) if name not in ("", "0", NOT_FITTED))
+
+    def ask_if_known(self, query: str) -> str | None:
+        """None where this model lacks the query. Without compound queries that costs a second, once."""
+        if self.compound_queries:
+            return self.scpi.ask_if_known(query)
+        if query not in self._unanswered:
+            try:
+                with self.link.briefly(_PROBE_S):
+                    return self.link.query(query)
+            except NoReply:
+                greet(self.link, again=True)
+                self._unanswered.add(query)
+        return None
+
+    def try_step(self, step: Step) -> str | None:
+        """Send a command that the instrument may not know, and give its query's reply if there is one."""
+        if step.command:
+            self.scpi.send(step.command)
+        return self.ask_if_known(f"{step.header}?") if step.header else None
+
+    def undo(self, left_overs: Sequence[LeftOver]) -> list[Step]:
+        """Undo each, and say what could not be confirmed. Gives the steps to repeat with every sweep."""
+        repeated = []
+        for left in left_overs:
+            replies = [(step, self.try_step(step)) for step in left.steps]
+            known = [(step, reply) for step, reply in replies if reply not in (None, "", NOT_FITTED)]
+            for step, reply in known:
+                if left.every_sweep:
+                    repeated.append(step)
+                else:
+                    step.prove(reply or "")
+            if not known and not left.optional:
+                self._not_undone(left)
+        return repeated
+
+    def _not_undone(self, left: LeftOver) -> None:
+        if left.shifts_results:
+            self.not_read_back(left.name)
+        if asked := next((step for step in left.steps if step.header), None):
+            self.warn(
+                f"The {self.identity.model} did not confirm {asked.command!r}. "
+                f"If someone has changed {left.name}, preset the instrument."
+            )
 
     def protection(self) -> list[Step]:
         return self.input_steps(Settings(0, attenuation_db=self.capabilities.protective_attenuation_db))
@@ -93,22 +142,25 @@ class ScpiDriver(Driver):
         link.busy_until = began + 2 * seconds
         start()
         link.sleep(began + seconds - clock.now())
-        self.poll(finished, 2 * seconds + _GRACE_S, "the sweep did not end")
+        self.poll(finished, 2 * seconds + GRACE_S, "the sweep did not end")
         link.busy_until = 0.0
 
-    def wait_on_opc(self, seconds: float) -> None:
-        """For a family with only *OPC?. It is asked a little too soon, to see whether it really waits."""
+    def wait_on_opc(self, seconds: float) -> bool:
+        """For a family with only *OPC?. It is asked a little too soon; the result says whether it waited."""
         link, clock = self.link, self.link.clock
         began, ahead_s = clock.now(), min(seconds / 2, _AHEAD_S)
-        link.busy_until = began + 2 * seconds + _GRACE_S
+        link.busy_until = began + 2 * seconds
         self.scpi.number("*ESR?")
         # An instrument that answered nothing until the sweep was over has been waited for.
         end = clock.now() + (seconds if clock.now() - began < seconds else 0.0)
         link.sleep(end - ahead_s - clock.now())
+        asked = clock.now()
         trusted = self.operation_complete() and clock.now() - began >= seconds - ahead_s / 2
+        seen_waiting = trusted and clock.now() - asked >= _SEEN_WAITING_S
         link.sleep(end - clock.now() + (0.0 if trusted else seconds / 4 + _AHEAD_S))
-        self.poll(self.operation_complete, 2 * seconds + _GRACE_S, "the sweep did not end")
+        self.poll(self.operation_complete, 2 * seconds + GRACE_S, "the sweep did not end")
         link.busy_until = 0.0
+        return seen_waiting
 
     def poll(self, done: Callable[[], bool], patience_s: float, problem: str) -> None:
         waited_s = 0.0
@@ -144,12 +196,14 @@ class ScpiDriver(Driver):
         return credible(np.frombuffer(block, "<f4"), count)
 
     def text_trace(self, query: str, count: int | None) -> Levels:
+        return credible(self.text_numbers(query), count)
+
+    def text_numbers(self, query: str) -> Levels:
         """A list of numbers, bare or inside a block, with or without a last comma."""
         text = self.link.query(query)
         if header := re.match(r"#([1-9])", text):
             text = text[2 + int(header[1]) :]
         try:
-            levels = np.array(text.rstrip(", ").split(","), dtype=np.float64)
+            return np.array(text.rstrip(", ").split(",") if text else [], dtype=np.float64)
         except ValueError:
             raise LinkError(f"{text[:40]!a} came where a trace was due") from None
-        return credible(levels, count)

@@ -15,6 +15,7 @@ from ..instrument.grid import dwell_seconds, is_cispr_average, points_needed
 from ..instrument.scpi import SettingRefused, Step, flag, number, order, reading, to_number
 from ..instrument.timing import share_hold
 from .base import MOST_ENVELOPE_POINTS, Levels
+from .left_overs import LeftOver
 from .scpi import ScpiDriver
 from .series import reduce_series
 
@@ -37,6 +38,7 @@ class SweptAnalyzer(ScpiDriver):
     highest_reference_dbm: ClassVar[float] = 30.0
     hertz: ClassVar[str] = ""
     _following_time = False
+    _axis_steps: Sequence[Step] = ()
 
     @abstractmethod
     def baseline(self) -> list[Step]:
@@ -57,7 +59,11 @@ class SweptAnalyzer(ScpiDriver):
         """Become a spectrum analyzer."""
 
     def tidy(self) -> None:
-        """Undo what the last user may have left, where that is not part of the baseline."""
+        """Send the commands that no result depends on."""
+
+    def left_overs(self) -> list[LeftOver]:
+        """What the last user may have left, where not every model can be asked about it."""
+        return []
 
     def overloaded(self) -> bool | None:
         """Since the sweep began. None where the family cannot tell."""
@@ -74,7 +80,9 @@ class SweptAnalyzer(ScpiDriver):
         self.stop()
         self.enter_mode()
         self.scpi.apply([*self.protection(), flag("INIT:CONT", False)])
+        self.stop()  # In continuous mode, the first stop only began another sweep.
         self.tidy()
+        self._axis_steps = self.undo(self.left_overs())
 
     def take_sweep(self, sweep: Sweep) -> Trace:
         # Counted first, since a hertz more must not cost a point more.
@@ -82,7 +90,7 @@ class SweptAnalyzer(ScpiDriver):
         start, stop = f"{self.frequency_header}:STAR", f"{self.frequency_header}:STOP"
         # Start and stop push each other, so the start is sent on both sides of the stop.
         tuning = [self._frequency(start, sweep.start_hz), self._frequency(stop, sweep.stop_hz)]
-        tuning += [tuning[0], *self.points_steps(wanted)]
+        tuning += [tuning[0], *self._axis_steps, *self.points_steps(wanted)]
         state = self.scpi.configure(tuning, self._listening([sweep.settings]), self.fastest_steps())
         count = self.point_count(state)
         passes, seconds = self.pace(sweep, count or wanted, state)

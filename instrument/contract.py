@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
 from ..emc import Detector, Filter, Trace, UnsupportedError
@@ -92,6 +92,14 @@ class Analyzer(Closing):
     def sweep(self, sweep: Sweep) -> Trace:
         """Measure one segment, which must fit the instrument's points. `scan` takes any range."""
 
+    def sweep_together(self, sweep: Sweep, also: Sequence[Detector]) -> list[Trace]:
+        """Like `sweep`: a trace for the sweep's own detector, then one for each of `also`.
+
+        A receiver takes them in one scan, whose time is all in the first trace. Others sweep for each.
+        """
+        detectors = (sweep.settings.detector, *also)
+        return [self.sweep(replace(sweep, settings=replace(sweep.settings, detector=d))) for d in detectors]
+
     @abstractmethod
     def measure(
         self, frequency_hz: float, settings: Settings, dwell_s: float, also: Sequence[Detector] = ()
@@ -142,7 +150,12 @@ class Generator(Protocol):
 
 
 class Rig(Switch, Generator, Protocol):
-    """A bench that does by itself all that an operator would do by hand."""
+    """A bench that does by itself what an operator would do by hand.
+
+    Its attribute `handles` is the set of what it does: any of the conditions, "device", "source", "antenna",
+    and "other" for whatever else a procedure asks. The rest is asked of the operator. It may also have
+    `is_on() -> bool`, by which the device's power is read back.
+    """
 
     def arrange(self, conditions: dict[str, str]) -> None:
         """Replace the conditions: position, polarization, azimuth, height, line, load."""

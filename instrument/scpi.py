@@ -1,14 +1,21 @@
 """SCPI settings that count only once they have been read back."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .transport.faults import LinkError
+from .transport.faults import BadReply, LinkError
 from .transport.link import Link
 
+_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)?)\s*([A-Z]*)")
+_UNITS = {"": 1.0, "DB": 1.0, "DBM": 1.0, "OHM": 1.0, "S": 1.0, "MS": 1e-3, "US": 1e-6, "NS": 1e-9}
+_UNITS |= {"HZ": 1.0, "KHZ": 1e3, "MHZ": 1e6, "GHZ": 1e9}
+NOT_FITTED = "N/A"
+"""How some firmware answers for an option that the unit lacks."""
 
-class SettingRefused(LinkError):
+
+class SettingRefused(BadReply):
     remedy = "It may lack an option, or differ from its family: `ismscope selftest` shows what works."
 
 
@@ -26,7 +33,20 @@ class Step:
     def accepts(self, reply: str) -> bool:
         if self.bounds is not None:
             return self.bounds[0] <= to_number(reply) <= self.bounds[1]
-        return not self.words or reply.strip("'\"+").upper().startswith(self.words)
+        plain = re.sub(r"""[\s'"+]""", "", reply).upper()
+        if self.words == ("DBM",):
+            return plain == "DBM"  # DBMV starts alike.
+        return not self.words or plain.startswith(self.words)
+
+    def prove(self, reply: str) -> None:
+        """Raise unless the reply shows that the command took effect."""
+        answer = f"{self.header}? answered {reply[:40]!a}"
+        try:
+            accepted = self.accepts(reply)
+        except LinkError:
+            raise BadReply(f"{answer}, where a number was due") from None
+        if not accepted:
+            raise SettingRefused(f"{answer} after {self.command!r}" if self.command else answer)
 
 
 def order(command: str) -> Step:
@@ -39,7 +59,7 @@ def word(header: str, value: str, *replies: str) -> Step:
 
 
 def flag(header: str, on: bool) -> Step:
-    return word(header, "ON", "1", "ON") if on else word(header, "OFF", "0", "OFF")
+    return word(header, "ON", "1", "ON") if on else word(header, "OFF", "0", "OFF", NOT_FITTED)
 
 
 def number(header: str, value: float, unit: str = "", under: float = 1e-6, over: float = 1e-6) -> Step:
@@ -51,13 +71,16 @@ def reading(header: str) -> Step:
 
 
 def to_number(reply: str) -> float:
-    try:
-        value = float(reply)
-    except ValueError:
-        value = math.nan
+    """In hertz, seconds or decibels, whether or not the reply adds quotes, blanks or its unit."""
+    found = _NUMBER.fullmatch(reply.strip(" \t'\";,").upper())
+    value = float(found[1]) * _UNITS.get(found[2], math.nan) if found else math.nan
     if not abs(value) < 9e37:  # SCPI writes infinity and not-a-number as 9.9E37 and 9.91E37.
         raise LinkError(f"{reply[:40]!a} came where a number was due")
     return value
+
+
+def _rooted(query: str) -> str:
+    return query if query[0] in "*:" else f":{query}"
 
 
 class Scpi:
@@ -75,11 +98,21 @@ class Scpi:
     def ask(self, *queries: str) -> list[str]:
         if not self._compound or len(queries) < 2:
             return [self._link.query(query) for query in queries]
-        line = ";".join(query if query[0] in "*:" else f":{query}" for query in queries)
-        replies = self._link.query(line).split(";")
-        if len(replies) != len(queries):
-            raise LinkError(f"{len(queries)} queries got {len(replies)} replies")
-        return [reply.strip() for reply in replies]
+        line = ";".join(map(_rooted, queries))
+        answer = self._link.query(line)
+        replies = answer.split(";")
+        if len(replies) == len(queries):
+            return [reply.strip() for reply in replies]
+        for query in queries:
+            if self.ask_if_known(query) is None:
+                raise SettingRefused(f"{query} got no reply, though other queries do")
+        raise BadReply(f"the {len(queries)} queries from {queries[0]} on were answered with {answer[:40]!a}")
+
+    def ask_if_known(self, query: str) -> str | None:
+        """Behind a query that is sure of a reply, so that an unknown one gives None and not silence."""
+        status, answered, reply = self._link.query(f"*STB?;{_rooted(query)}").partition(";")
+        to_number(status)
+        return reply.strip() if answered else None
 
     def number(self, query: str) -> float:
         return to_number(self._link.query(query))
@@ -112,7 +145,5 @@ class Scpi:
         latest = {step.header: step for step in steps if step.header}
         replies = dict(zip(latest, self.ask(*(f"{header}?" for header in latest)), strict=True))
         for header, step in latest.items():
-            if not step.accepts(replies[header]):
-                sent = f" after {step.command!r}" if step.command else ""
-                raise SettingRefused(f"{header}? answered {replies[header][:40]!a}{sent}")
+            step.prove(replies[header])
         return replies

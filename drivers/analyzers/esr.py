@@ -8,11 +8,12 @@ import numpy as np
 
 from ...emc import Detector, Filter, Trace
 from ...instrument import Capabilities, Identity, Settings, Sweep, join
-from ...instrument.grid import is_stepped, step_hz
+from ...instrument.grid import dwell_seconds, is_stepped, step_hz
 from ...instrument.scpi import Step, flag, number, order, reading, to_number, word
 from ...instrument.timing import receiver_timing
 from ...instrument.transport.faults import LinkError
-from ..base import CISPR_WIDTHS_HZ, credible, every, ladder
+from ..base import CISPR_WIDTHS_HZ, every, ladder
+from ..left_overs import LeftOver, generator, left_over, trigger
 from .fsv import Fsv
 from .rohde import DETECTORS, model_of
 
@@ -20,13 +21,15 @@ _MODELS = "ESRP|ESR|ESW"
 _TOP_GHZ = {"3": 3.6, "7": 7.0, "8": 8.0, "26": 26.5, "44": 44.0}
 _BARGRAPH_ORDER = (Detector.PEAK, Detector.QP, Detector.RMS, Detector.AVG)
 """The order of the results, whatever the order asked for. The manual does not place the CISPR average."""
+_TIME_HEADERS = ("SCAN1:TIME", "SCAN:TDOM")
 _LEAST_CISPR_AVERAGE_S = 0.02
 """Below this the CISPR average turns into a plain one."""
 
 
 class Esr(Fsv):
     name = "esr"
-    _receiving = _both_protected = False
+    _receiving = False
+    _both_protected_at: int | None = None
 
     @classmethod
     def recognises(cls, identity: Identity) -> bool:
@@ -61,23 +64,33 @@ class Esr(Fsv):
 
     def enter_mode(self) -> None:
         wanted, other = ("REC", "SAN") if self._receiving else ("SAN", "REC")
-        if not self._both_protected:  # Each mode keeps an attenuation of its own.
+        # Each mode keeps an attenuation of its own, and a lost link may have been a reboot.
+        if self._both_protected_at != self._reconnections:
             self.scpi.apply([word("INST:SEL", other), *self.protection()])
-            self._both_protected = True
+            self._both_protected_at = self._reconnections
         self.scpi.apply([word("INST:SEL", wanted)])
 
     def tidy(self) -> None:
         if not self._receiving:
             super().tidy()
             return
-        self.scpi.send("OUTP OFF", "TRIG:SOUR IMM", "SYST:DISP:UPD ON", "INIT2:CONT OFF", "INP:ATT:PROT OFF")
+        self.scpi.send("SYST:DISP:UPD ON", "INIT2:CONT OFF", "INP:ATT:PROT OFF")
         self.scpi.send("DISP:BARG:PHOL OFF", "DISP:BARG:TCO OFF", "INP:GAIN:AUTO OFF")
-        self.scpi.send("FORM:BORD SWAP", "INP:IMP 50")
         self.scpi.send(*(f"DISP:TRAC{trace}:MODE BLAN" for trace in range(2, 7)))
         self.switch_off_transducers()
-        for header in ("DISP:TRAC:Y:RLEV:OFFS", "FREQ:OFFS"):  # A receiver may have neither.
-            if to_number(self.ask_if_known(f"{header}?") or "0"):
-                self.scpi.apply([number(header, 0)])
+
+    def left_overs(self) -> list[LeftOver]:
+        if not self._receiving:
+            return super().left_overs()
+        return [
+            generator(flag("OUTP", False)),
+            trigger(word("TRIG:SOUR", "IMM")),
+            left_over("the input impedance", number("INP:IMP", 50)),
+            left_over("the byte order", word("FORM:BORD", "SWAP"), optional=True),
+            # A receiver may have neither offset.
+            left_over("the level offset", number("DISP:TRAC:Y:RLEV:OFFS", 0), optional=True),
+            left_over("the frequency offset", number("FREQ:OFFS", 0), optional=True),
+        ]
 
     def release(self) -> None:
         if self._receiving:
@@ -86,7 +99,24 @@ class Esr(Fsv):
 
     def take_sweep(self, sweep: Sweep) -> Trace:
         self._be_receiver(is_stepped(self.capabilities, sweep.settings))
-        return self._scan(sweep) if self._receiving else super().take_sweep(sweep)
+        return self._scan(sweep, [sweep.settings])[0] if self._receiving else super().take_sweep(sweep)
+
+    def sweep_together(self, sweep: Sweep, also: Sequence[Detector]) -> list[Trace]:
+        detectors, capabilities = (sweep.settings.detector, *also), self.capabilities
+        sweeps = [
+            self._checked(replace(sweep, settings=replace(sweep.settings, detector=d))) for d in detectors
+        ]
+        group = [each.settings for each in sweeps]
+        fits = len(set(detectors)) == len(group) <= capabilities.simultaneous_detectors
+        if not fits or not all(is_stepped(capabilities, each) for each in group):
+            return super().sweep_together(sweep, also)
+        slowest = max(sweeps, key=lambda each: dwell_seconds(capabilities, each) or 0.0)
+
+        def scan_once() -> list[Trace]:
+            self._be_receiver(True)
+            return self._scan(slowest, group)
+
+        return self._reliably(scan_once)
 
     def take_readings(self, frequency_hz: float, settings: Sequence[Settings], dwell_s: float) -> list[Trace]:
         received = [each for each in settings if is_stepped(self.capabilities, each)]
@@ -136,37 +166,43 @@ class Esr(Fsv):
             for each, level in zip(ordered, levels, strict=True)
         ]
 
-    def _scan(self, sweep: Sweep) -> Trace:
+    def _scan(self, sweep: Sweep, group: Sequence[Settings]) -> list[Trace]:
+        """One scan, with a trace for each detector."""
         sweep = self._tunable(sweep)
         passes, dwell_s, stops = receiver_timing(self.capabilities, sweep)
-        times = ["SCAN1:TIME", "SCAN:TDOM"] if sweep.time_domain else ["SCAN1:TIME"]
-        # It is not known which of the two governs a time-domain scan on each model, so both are set.
-        timing = [_time(header, dwell_s, [sweep.settings]) for header in times]
-        step = (
-            reading("SCAN1:STEP")
-            if sweep.time_domain
-            else number("SCAN1:STEP", step_hz(self.capabilities, sweep))
+        state = self.scpi.configure(
+            self._scan_range(sweep), self._scan_steps(group), self._scan_pace(sweep, group, dwell_s)
         )
-        state = self.scpi.configure(self._scan_range(sweep), self._scan_steps(sweep), [step, *timing])
-        dwell_s = min(to_number(state[header]) for header in times)
-        level, overloaded = None, False
+        dwell_s = min(to_number(state[header]) for header in _TIME_HEADERS if header in state)
+        held, overloaded = None, False
         for _ in range(passes):
             self.run(dwell_s * stops, "INIT2")
             overloaded = self.overloaded() or overloaded
-            fetched = self.fetch(1, None)
-            level = fetched if level is None else np.maximum(level, credible(fetched, len(level)))
-        assert level is not None
-        facts = {"stepped": True, "max_hold": passes > 1 or bool(sweep.hold_s), "overloaded": overloaded}
-        frequency_hz = _axis(state, len(level), sweep.time_domain)
-        seconds = passes * dwell_s * (stops if sweep.time_domain else len(level))
-        trace = self.trace(
-            frequency_hz, level, sweep.settings, dwell_s=dwell_s, instrument_s=seconds, **facts
-        )
+            first = self.fetch(1, None if held is None else held.shape[1])
+            levels = np.array(
+                [first, *(self.fetch(index + 2, len(first)) for index in range(len(group) - 1))]
+            )
+            held = levels if held is None else np.maximum(held, levels)
+        assert held is not None
+        frequency_hz = _axis(state, held.shape[1], sweep.time_domain)
+        seconds = passes * dwell_s * (stops if sweep.time_domain else len(frequency_hz))
+        max_hold = passes > 1 or bool(sweep.hold_s)
+        facts = {"stepped": True, "max_hold": max_hold, "overloaded": overloaded, "dwell_s": dwell_s}
+        traces = [
+            self.trace(frequency_hz, level, each, instrument_s=seconds if each == group[0] else 0.0, **facts)
+            for each, level in zip(group, held, strict=True)
+        ]
         if frequency_hz[-1] >= sweep.stop_hz - 1:
-            return trace
+            return traces
         # Some models end on the last whole step, short of the stop.
-        last = self._bargraph(sweep.stop_hz, [sweep.settings], passes * dwell_s)[0]
-        return join([trace, replace(last, max_hold=trace.max_hold)])
+        ends = {end.detector: end for end in self.take_readings(sweep.stop_hz, group, passes * dwell_s)}
+        return [join([trace, replace(ends[trace.detector], max_hold=max_hold)]) for trace in traces]
+
+    def _scan_pace(self, sweep: Sweep, group: Sequence[Settings], dwell_s: float) -> list[Step]:
+        if sweep.time_domain:
+            # It is not known which of the two times governs on each model, so both are set.
+            return [reading("SCAN1:STEP"), *(_time(header, dwell_s, group) for header in _TIME_HEADERS)]
+        return [number("SCAN1:STEP", step_hz(self.capabilities, sweep)), _time("SCAN1:TIME", dwell_s, group)]
 
     def _scan_range(self, sweep: Sweep) -> list[Step]:
         steps = [word("FREQ:MODE", "TDOM" if sweep.time_domain else "SCAN"), number("SCAN:RANG:COUN", 1)]
@@ -175,16 +211,20 @@ class Esr(Fsv):
             steps += [start, self._frequency(f"{prefix}:STOP", sweep.stop_hz), start]
         return steps
 
-    def _scan_steps(self, sweep: Sweep) -> list[Step]:
-        settings = sweep.settings
+    def _scan_steps(self, group: Sequence[Settings]) -> list[Step]:
+        settings, traces = group[0], range(1, self.capabilities.simultaneous_detectors + 1)
         assert settings.attenuation_db is not None and settings.filter is Filter.DB6
         rbw = number("SCAN1:BAND:RES", settings.rbw_hz)
-        steps = [word("FORM", "REAL,32"), flag("INIT2:CONT", False), order("DET1 POS"), order("SWE:COUN 1")]
+        steps = [word("FORM", "REAL,32"), flag("INIT2:CONT", False), order("SWE:COUN 1")]
+        steps += [order(f"DET{trace} POS") for trace in traces]
         steps += [*self._receiver_steps(settings), word("SWE:SPAC", "LIN"), order("SCAN1:INP:ATT:AUTO OFF")]
         steps += [number("SCAN1:INP:ATT", settings.attenuation_db)]
         if self.capabilities.preamp_gain_db is not None:
             steps += [order("SCAN1:INP:GAIN:AUTO OFF"), flag("SCAN1:INP:GAIN:STAT", settings.preamp)]
-        return [*steps, rbw, word("DISP:TRAC1:MODE", "WRIT"), word("DET1", self.detector_word(settings)), rbw]
+        steps += [rbw, *(order(f"DISP:TRAC{trace}:MODE BLAN") for trace in traces[len(group) :])]
+        for trace, each in enumerate(group, 1):
+            steps += [word(f"DISP:TRAC{trace}:MODE", "WRIT"), word(f"DET{trace}", self.detector_word(each))]
+        return [*steps, rbw]
 
 
 def _bargraph_groups(settings: Sequence[Settings]) -> list[list[Settings]]:

@@ -7,10 +7,11 @@ from collections.abc import Mapping, Sequence
 from ...emc import Detector, Filter
 from ...instrument import Capabilities, Identity, Settings, Sweep
 from ...instrument.grid import dwell_seconds
-from ...instrument.scpi import Step, number, order, reading, to_number, word
+from ...instrument.scpi import Step, flag, number, order, reading, to_number, word
 from ...instrument.timing import share_hold
-from ..base import Levels, every, ladder
-from ..swept import SweptAnalyzer
+from ..base import every, ladder
+from ..left_overs import LeftOver, generator, left_over, trigger
+from ..opc_only import OpcOnlyAnalyzer
 from .xseries import is_keysight
 
 # Its AVER detector averages power, and no command is known that makes it average voltage.
@@ -21,12 +22,13 @@ _MOST_ACQUISITIONS = 5000
 _MODE_SWITCH_S = 60.0
 
 
-class FieldFox(SweptAnalyzer):
+class FieldFox(OpcOnlyAnalyzer):
     name = "fieldfox"
     attenuation_header = "POW:ATT"
     preamp_header = "POW:GAIN"
     reference_header = "DISP:WIND:TRAC1:Y:RLEV"
-    abort_command = None
+    trace_query = "TRAC1:DATA?"
+    trigger_commands = ("*CLS", "INIT")
 
     @classmethod
     def recognises(cls, identity: Identity) -> bool:
@@ -64,8 +66,12 @@ class FieldFox(SweptAnalyzer):
     def _is_analyzer(self) -> bool:
         return self.link.query("INST?").strip('"') == "SA"
 
-    def tidy(self) -> None:
-        self.scpi.send("SOUR:ENAB OFF", "AMPL:CORR:DIS", "TRIG:SOUR FREE")
+    def left_overs(self) -> list[LeftOver]:
+        return [
+            generator(flag("SOUR:ENAB", False)),
+            trigger(word("TRIG:SOUR", "FREE")),
+            left_over("the corrections", order("AMPL:CORR:DIS")),
+        ]
 
     def baseline(self) -> list[Step]:
         # Text, because the sources disagree on the byte order.
@@ -97,12 +103,8 @@ class FieldFox(SweptAnalyzer):
         return max(passes, math.ceil(passes * wanted_s / seconds - 1e-3)), seconds
 
     def run(self, seconds: float, trigger: str = "INIT") -> None:
-        self.scpi.send("*CLS", trigger)
-        self.wait_on_opc(seconds)
+        super().run(seconds)
         self.check_errors()
-
-    def fetch(self, trace: int, count: int | None) -> Levels:
-        return self.text_trace("TRAC1:DATA?", count)
 
 
 def _acquisitions(factor: int) -> list[Step]:

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from ...emc import Detector, Filter
 from ...instrument import Capabilities, Identity, Settings
-from ...instrument.scpi import Step, number, word
+from ...instrument.scpi import Step, flag, number, to_number, word
 from ..base import Levels, every, ladder
+from ..left_overs import LeftOver, generator, left_over, trigger
 from .rohde import DETECTORS, RohdeAnalyzer, model_of
 
 _MODELS = "FPC|FPH|FSH"
@@ -53,11 +54,17 @@ class Fpc(RohdeAnalyzer):
     def enter_mode(self) -> None:
         self.scpi.apply([word("INST", "SAN")])
 
-    def tidy(self) -> None:
-        self.scpi.send(
-            "OUTP OFF", "TRIG:SOUR IMM", "FREQ:OFFS 0Hz", "SWE:COUN 1", "CORR:TRAN1 OFF", "CORR:TRAN2 OFF"
-        )
-        self.scpi.send("INP:IMP 50", "CALC:MATH:STAT OFF")
+    def left_overs(self) -> list[LeftOver]:
+        return [
+            generator(flag("SOUR:TG:STAT", False), flag("OUTP", False)),
+            trigger(word("TRIG:SOUR", "IMM")),
+            left_over("the frequency offset", number("FREQ:OFFS", 0, "Hz")),
+            left_over("averaging", number("SWE:COUN", 1)),
+            left_over("the primary transducer", flag("CORR:TRAN1", False)),
+            left_over("the secondary transducer", flag("CORR:TRAN2", False)),
+            left_over("the input impedance", number("INP:IMP", 50)),
+            left_over("trace arithmetic", flag("CALC:MATH:STAT", False), optional=True),
+        ]
 
     def baseline(self) -> list[Step]:
         # Text, because only the FPH's byte order is documented.
@@ -72,7 +79,10 @@ class Fpc(RohdeAnalyzer):
     def overloaded(self) -> bool | None:
         if not self.capabilities.reports_overload:
             return None
-        return self.scpi.number("STAT:QUES:POW:COND?") != 0
+        latched = self.ask_if_known("STAT:QUES:POW?")
+        if self.scpi.number("STAT:QUES:POW:COND?") or to_number(latched or "0"):
+            return True
+        return False if latched else None  # The present state alone misses an overload that has passed.
 
     def fetch(self, trace: int, count: int | None) -> Levels:
         return self.text_trace("TRAC:DATA? TRACE1", count)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from ...emc import Detector, Filter
 from ...instrument import Capabilities, Identity, Settings
-from ...instrument.scpi import Step, number, order, word
+from ...instrument.scpi import Step, flag, number, order, word
 from ..base import CISPR_WIDTHS_HZ, Levels, every, ladder
+from ..left_overs import LeftOver, frequency_axis, generator, left_over, trigger
 from .rohde import DETECTORS, RohdeAnalyzer, model_of
 
 
@@ -68,14 +69,24 @@ class Fsv(RohdeAnalyzer):
         self.scpi.send("INST:SEL SAN")
 
     def tidy(self) -> None:
-        # Not every model has these. One that lacks a command also lacks the state that it undoes.
-        self.scpi.send("OUTP OFF", "TRIG:SOUR IMM", "FREQ:OFFS 0", "SYST:DISP:UPD ON", "FORM:BORD SWAP")
-        self.scpi.send(
-            "CALC:MARK:FUNC:FME:STAT OFF", *(f"DISP:TRAC{trace}:MODE BLAN" for trace in range(2, 7))
-        )
-        # A 75 ohm input, a normalisation, trace arithmetic, smoothing and gating each change a level unseen.
-        self.scpi.send("INP:IMP 50", "CORR OFF", "CALC:MATH:STAT OFF", "DISP:TRAC1:SMO OFF", "SWE:EGAT OFF")
+        self.scpi.send("SYST:DISP:UPD ON", "CALC:MARK:FUNC:FME:STAT OFF")
+        self.scpi.send(*(f"DISP:TRAC{trace}:MODE BLAN" for trace in range(2, 7)))
         self.switch_off_transducers()
+
+    def left_overs(self) -> list[LeftOver]:
+        return [
+            generator(flag("OUTP", False)),
+            trigger(word("TRIG:SOUR", "IMM")),
+            # The FSW and FSV have the first of these, and older models the second.
+            frequency_axis(word("DISP:TRAC:X:SPAC", "LIN"), word("SWE:SPAC", "LIN")),
+            left_over("the frequency offset", number("FREQ:OFFS", 0)),
+            left_over("the input impedance", number("INP:IMP", 50)),
+            left_over("the byte order", word("FORM:BORD", "SWAP"), optional=True),
+            left_over("normalisation", flag("CORR", False), optional=True),
+            left_over("trace arithmetic", flag("CALC:MATH:STAT", False), optional=True),
+            left_over("smoothing", flag("DISP:TRAC1:SMO", False), optional=True),
+            left_over("gating", flag("SWE:EGAT", False), optional=True),
+        ]
 
     def baseline(self) -> list[Step]:
         return [
@@ -83,7 +94,6 @@ class Fsv(RohdeAnalyzer):
             number("DISP:TRAC:Y:RLEV:OFFS", 0),
             word("FORM", "REAL,32"),
             number("SWE:COUN", 1),
-            order("SWE:SPAC LIN"),
             order("SWE:TYPE SWE"),
         ]
 

@@ -5,21 +5,26 @@ from collections.abc import Mapping, Sequence
 from ...emc import Detector, Filter, InstrumentError
 from ...instrument import Capabilities, Identity, Settings
 from ...instrument.scpi import Step, number, order, word
-from ...instrument.transport.faults import LinkError
-from ..base import Levels, every, ladder
-from ..greeting import greet
-from ..swept import SweptAnalyzer
+from ..base import every, ladder
+from ..opc_only import OpcOnlyAnalyzer
 
 _FEWEST_POINTS = 401
 """Segments are sized for this many points. The trace has as many as the instrument is set to."""
 
 
-class Generic(SweptAnalyzer):
+class Generic(OpcOnlyAnalyzer):
     """It cannot know the range, the noise floor or an overload, nor see a transducer that keeps the unit."""
 
     name = "generic"
     compound_queries = False
-    abort_command = None
+    trace_query = "TRAC? TRACE1"
+    unconfirmed = (
+        "the filter's shape",
+        "the trace mode",
+        "the frequency axis and offset",
+        "transducers and external gain",
+        "the input impedance",
+    )
 
     @classmethod
     def recognises(cls, identity: Identity) -> bool:
@@ -55,18 +60,12 @@ class Generic(SweptAnalyzer):
         )
 
     def _first_known(self, *headers: str) -> str | None:
-        for header in headers:
-            try:
-                self.link.query(f"{header}?")
-            except LinkError:
-                greet(self.link, again=True)
-            else:
-                return header
-        return None
+        return next((header for header in headers if self.ask_if_known(f"{header}?") is not None), None)
 
     def tidy(self) -> None:
         self.scpi.send("OUTP OFF", "ABOR", "TRIG:SOUR IMM", "SWE:COUN 1", "AVER OFF")
-        self.scpi.send("CORR:CSET:ALL OFF", "CORR:TRAN OFF")
+        self.scpi.send("CORR:CSET:ALL OFF", "CORR:TRAN OFF", "CORR:SA:GAIN 0", "FREQ:OFFS 0")
+        self.scpi.send("DISP:TRAC:X:SPAC LIN", "SWE:SPAC LIN", "INP:IMP 50", "CORR:IMP 50")
 
     def protection(self) -> list[Step]:
         preamp = [word(self._preamp, "OFF", "0", "OFF")] if self._preamp else []
@@ -93,10 +92,3 @@ class Generic(SweptAnalyzer):
 
     def point_count(self, state: Mapping[str, str]) -> int | None:
         return None
-
-    def run(self, seconds: float, trigger: str = "INIT") -> None:
-        self.scpi.send(trigger)
-        self.wait_on_opc(seconds)
-
-    def fetch(self, trace: int, count: int | None) -> Levels:
-        return self.text_trace("TRAC? TRACE1", count)

@@ -41,14 +41,10 @@ class RohdeAnalyzer(SweptAnalyzer):
         for name in self._active_transducers():
             self.scpi.send(f"CORR:TRAN:SEL '{name}'", "CORR:TRAN OFF")
         if left := self._active_transducers():
-            raise SettingRefused(f"the transducer {left[0]!a} stayed on")
-
-    def ask_if_known(self, query: str) -> str:
-        """Empty where this model or mode lacks the query, since it then answers *OPC? alone."""
-        done, _, reply = self.link.query(f"*OPC?;:{query}").partition(";")
-        to_number(done)
-        return reply
+            raise SettingRefused(f"CORR:TRAN:ACT? still named {left[0]!a} after 'CORR:TRAN OFF'")
 
     def _active_transducers(self) -> list[str]:
-        names = (name.strip(" '\"") for name in self.ask_if_known("CORR:TRAN:ACT?").split(","))
+        if (reply := self.ask_if_known("CORR:TRAN:ACT?")) is None:
+            self.not_read_back("the transducers")
+        names = (name.strip(" '\"") for name in (reply or "").split(","))
         return [name for name in names if name]

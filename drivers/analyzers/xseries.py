@@ -7,6 +7,7 @@ from ...emc import Detector, Filter
 from ...instrument import Capabilities, Identity, Settings
 from ...instrument.scpi import Step, flag, number, order, to_number, word
 from ..base import CISPR_WIDTHS_HZ, Levels, every, ladder
+from ..left_overs import LeftOver, generator, left_over, trigger
 from ..swept import SweptAnalyzer
 
 _DETECTORS = {
@@ -69,9 +70,19 @@ class XSeries(SweptAnalyzer):
         self.scpi.send("CONF:SAN:NDEF")
 
     def tidy(self) -> None:
-        self.scpi.send("OUTP OFF", "TRIG:SOUR IMM", "FREQ:OFFS 0", "CORR:SA:GAIN 0", "POW:GAIN:BAND FULL")
-        self.scpi.send("CORR:IMP 50", "CALC:NTD OFF", "SWE:EGAT OFF")
-        self.scpi.send("AVER OFF", *(f"DET:TRAC{trace} POS" for trace in range(_TRACES + 1, 7)))
+        self.scpi.send("POW:GAIN:BAND FULL", *(f"DET:TRAC{trace} POS" for trace in range(_TRACES + 1, 7)))
+
+    def left_overs(self) -> list[LeftOver]:
+        return [
+            generator(flag("OUTP", False)),
+            trigger(word("TRIG:SOUR", "IMM")),
+            left_over("the frequency offset", number("FREQ:OFFS", 0)),
+            left_over("the external gain", number("CORR:SA:GAIN", 0)),
+            left_over("the input impedance", number("CORR:IMP", 50)),
+            left_over("averaging", flag("AVER", False)),
+            left_over("normalisation", flag("CALC:NTD", False), optional=True),
+            left_over("gating", flag("SWE:EGAT", False), optional=True),
+        ]
 
     def baseline(self) -> list[Step]:
         return [

@@ -45,7 +45,7 @@ class Channel(Protocol):
 
 
 class VisaChannel:
-    def __init__(self, resource: str, library: str | None, timeout_s: float) -> None:
+    def __init__(self, resource: str, library: str | None, timeout_s: float, baud: int | None = None) -> None:
         from pyvisa.constants import InterfaceType, StatusCode
 
         self._timeout_s = self._applied_s = timeout_s
@@ -56,6 +56,8 @@ class VisaChannel:
         self._visa = open_resource(resource, library, timeout_s)
         try:
             self._visa.timeout = timeout_s * 1000
+            if baud and hasattr(self._visa, "baud_rate"):
+                self._visa.baud_rate = baud
             self._beneath = Internals(self._visa)
             kind, self._raw_socket = self._visa.interface_type, self._visa.resource_class == "SOCKET"
         except Exception as error:
