@@ -49,9 +49,10 @@ def apply_changes(record: Record, plan_type: type[EmissionPlan], changes: Keys) 
     before, plan = validated(header.plan), validated(data)
     _refuse_measuring_keys(_differences(before, plan) - _JUDGING_KEYS)
     bands = tuple(_bands(header.setup, before, plan, changes.keys()))
-    for trace in {
+    one_of_each_kind = {
         (item.trace.unit, item.trace.corrections): item.trace for item in record.observations()
-    }.values():
+    }
+    for trace in one_of_each_kind.values():
         for band in bands:
             if trace.unit:
                 band.chain.require(trace.unit, band.limit.unit)

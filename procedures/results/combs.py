@@ -110,8 +110,9 @@ def _follow(frequency_hz: Array, first: int, spacing_hz: float) -> tuple[list[in
 
 
 def _is_comb(frequency_hz: Array, members: list[int], spacing_hz: float) -> bool:
-    """Among many lines, some fall near any grid. A comb fills most of its places, and lies close to them."""
-    if len(members) < _FEWEST_LINES:
+    """Among many lines a few fall near any grid, so a short comb may have few others within it."""
+    others = members[-1] - members[0] + 1 - len(members)
+    if len(members) < _FEWEST_LINES or others > 2 * (len(members) - _FEWEST_LINES) + 1:
         return False
     orders = (frequency_hz[members] - frequency_hz[members[0]]) / spacing_hz
     off_grid = orders - orders.round()

@@ -9,21 +9,27 @@ from ...cispr16 import cispr_band
 from ...ranges import Range, intersect, merge, subtract, widen
 from ..findings import AmbientChannel, Reason
 from ..result import Emission
+from ..rules.case import ORDINARY_ROLES
 from ..rules.outcome import Judgement
 from ..rules.points import Points
 from ..setup import Role
 from ..thresholds import CHANNEL_GUARD, DISTINCT_DB, OFF_SIGNAL_DB
+from ..traces.background import Background
 from ..traces.comparability import width_hz
 from ..traces.grid import Mask, window
 
 
 def ambient_channels(judgements: Sequence[Judgement], emissions: Sequence[Emission]) -> list[AmbientChannel]:
     """No channel takes in an excess of the device's own, so that excluding it cannot hide one."""
-    channels = merge(span for item in judgements for span in _channels(item))
-    if not channels:
-        return []
-    own = merge(span for item in judgements for span in _own_excesses(item))
     hidden = merge(span for item in judgements for span in item.open_ranges(Reason.AMBIENT))
+    if not hidden:
+        return []
+    channels: list[Range] = []
+    own: list[Range] = []
+    for item in judgements:
+        off_scans = item.case.judge(off for off in item.case.off if off.role is Role.SCAN)
+        channels += _channels(item, off_scans)
+        own += _own_excesses(item, merge(span for scan in off_scans for span in _occupied(scan)))
     parts = _touching(subtract(channels, map(_rounded_out, own)), hidden)
     return [channel for span in parts if (channel := _described(span, judgements, emissions))]
 
@@ -46,19 +52,23 @@ def _touching(ranges: list[Range], others: list[Range]) -> list[Range]:
     return [span for span in ranges if starts.searchsorted(span[1]) > stops.searchsorted(span[0], "right")]
 
 
-def _channels(judgement: Judgement) -> list[Range]:
-    case, hidden = judgement.case, judgement.open_ranges(Reason.AMBIENT)
-    if not hidden:
-        return []
-    scans = case.judge(item for item in case.off if item.role is Role.SCAN)
-    scans += [points for points in judgement.ruling.points if points.role is Role.SCAN]
+def _channels(judgement: Judgement, off_scans: Sequence[Points]) -> list[Range]:
+    band, hidden = judgement.case.band, judgement.open_ranges(Reason.AMBIENT)
+    scans = [*off_scans, *(points for points in judgement.ruling.points if points.role is Role.SCAN)]
     occupied = [span for start, stop in hidden for span in widen([(start, stop)], _guard_hz(start))]
-    for scan in (scan for scan in scans if not scan.trace.overloaded):
-        is_signal = scan.reading > scan.floor + max(scan.crest_db, OFF_SIGNAL_DB)
-        near_limit = scan.cells(is_signal & (scan.level > scan.threshold - DISTINCT_DB))
-        occupied += widen(near_limit, CHANNEL_GUARD * width_hz(scan.trace))
+    occupied += [
+        span for scan in scans for span in widen(_occupied(scan), CHANNEL_GUARD * width_hz(scan.trace))
+    ]
     channels = _touching(merge(map(_rounded_out, occupied)), hidden)
-    return intersect(channels, [(case.band.start_hz, case.band.stop_hz)])
+    return intersect(channels, [(band.start_hz, band.stop_hz)])
+
+
+def _occupied(scan: Points) -> list[Range]:
+    """Where a signal comes near the limit. A modulated one leaves gaps of a point or two."""
+    if scan.trace.overloaded:
+        return []
+    is_signal = scan.reading > scan.floor + max(scan.crest_db, OFF_SIGNAL_DB)
+    return merge(scan.cells(is_signal & (scan.level > scan.threshold - DISTINCT_DB)), width_hz(scan.trace))
 
 
 def _guard_hz(frequency_hz: float) -> float:
@@ -71,20 +81,29 @@ def _rounded_out(span: Range) -> Range:
     return float(math.floor(span[0] / step) * step), float(math.ceil(span[1] / step) * step)
 
 
-def _own_excesses(judgement: Judgement) -> Iterator[Range]:
+def _own_excesses(judgement: Judgement, off_signals: list[Range]) -> Iterator[Range]:
     for points in judgement.ruling.points:
-        own = points.broken | _may_be_own(points, judgement)
+        own = points.broken
+        if points.role in ORDINARY_ROLES:
+            own = own | _may_be_own(points, judgement.case.background, off_signals)
         yield from widen(points.cells(own), width_hz(points.trace) / 2)
 
 
-def _may_be_own(points: Points, judgement: Judgement) -> Mask:
-    """Still open, and distinctly above anything that the off traces show within a bandwidth."""
+def _may_be_own(points: Points, background: Background, off_signals: list[Range]) -> Mask:
+    """Still open, and distinctly above what the off traces show within a bandwidth.
+
+    Inside a broad ambient it must be above all of it, since a sweep meets its bursts only here and there.
+    """
     own = points.over & ~points.superseded & ~points.clear & ~points.open.get(Reason.AMBIENT, np.False_)
-    if own.any():
-        index, reach = np.flatnonzero(own), width_hz(points.trace)
-        start, stop = points.bounds[index] - reach, points.bounds[index + 1] + reach
-        off = judgement.case.background.ambient(points.trace, start, stop)
-        own[index] = ~(points.reading[index] < off.level + DISTINCT_DB)
+    if not own.any():
+        return own
+    frequency, reach = points.frequency[own], width_hz(points.trace)
+    start, stop = frequency - reach, frequency + reach
+    for lowest, highest in off_signals:
+        inside = window(frequency, lowest, highest)
+        start[inside], stop[inside] = start[inside].clip(max=lowest), stop[inside].clip(min=highest)
+    off = background.ambient(points.trace, start, stop)
+    own[np.flatnonzero(own)] = ~(points.reading[own] < off.level + DISTINCT_DB)
     return own
 
 

@@ -34,7 +34,12 @@ def highest_unexplained(judgements: Sequence[Judgement]) -> Emission | None:
     rows = [
         _worst(points, noisy, item.case) for item in judgements for points, noisy in _taken_for_noise(item)
     ]
-    return min(rows, key=lambda row: row.margin_db, default=None)
+    return min(rows, key=_most_telling, default=None)
+
+
+def _most_telling(row: Emission) -> tuple[bool, float]:
+    """A reading may be over two limit lines. The one for its own detector says most."""
+    return row.detector is not row.limit_detector, row.margin_db
 
 
 def broad_rises(judgements: Sequence[Judgement]) -> list[Emission]:
@@ -50,9 +55,8 @@ def broad_rises(judgements: Sequence[Judgement]) -> list[Emission]:
             ):
                 inside = noisy & (points.frequency >= span[0]) & (points.frequency <= span[1])
                 row = replace(_worst(points, inside, item.case), span_hz=span)
-                # The same top may be over two limit lines.
                 other = rows.setdefault((row.band, row.frequency_hz), row)
-                rows[row.band, row.frequency_hz] = min(row, other, key=lambda row: row.margin_db)
+                rows[row.band, row.frequency_hz] = min(row, other, key=_most_telling)
     return list(rows.values())
 
 
