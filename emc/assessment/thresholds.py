@@ -44,6 +44,10 @@ HOLE_RATIO = 2.5
 """A gap in a sweep that is this many times its neighbours is a hole. Rounding can double a step."""
 FINAL_CELL = 0.25
 """In bandwidths: how far to either side a reading at one frequency reaches. It loses 1.5 dB there."""
+ADJOINING_STEPS = 1.5
+"""Segments whose ends are within this many steps are one scan. Further apart, a point is missing."""
+EXCLUSION_OVERHANG = 0.5
+"""In bandwidths. A cell that reaches further out of an exclusion may hold a signal from outside it."""
 SLIVER_HZ = 1.0
 """Rounding leaves gaps like this between ranges that meet."""
 
@@ -85,6 +89,8 @@ VANISHED_DB = 10.0
 
 LINEAR_WITHIN_DB = 1.5
 """A step of attenuation may change a reading by this much: 1 dB of compression and the step's own error."""
+REPEATS_WITHIN_DB = 0.75
+"""A reading that comes back within half of that was steady, so the step's change was not the signal's."""
 CLEAR_OF_NOISE_DB = 18.0
 """Nearer to the noise than this, noise in phase lifts a padded reading by more than 1 dB."""
 PREAMPLIFIER_DB = 20.0
@@ -94,6 +100,8 @@ HIGHEST_PRODUCT_DBM = -35.0
 
 # The noise floor
 
+FLOOR_OVERLAP = 0.9
+"""A scan shows another trace's floor only if it covers this share of it. The rest is for rounded edges."""
 WIDEST_SIGNAL = 1 / 3
 """A low rise over more than this share of a scan is taken for floor, unless the data sheet rules it out."""
 HIGHEST_RISE_DB = 15.0

@@ -48,7 +48,7 @@ def test_a_supplys_broadband_noise_is_listed(cli):
     result = cli("check", FIXTURES / "broadband-supply.csv", *limit, "--json").json
     assert result["verdict"] == "inconclusive"
     assert [(row["frequency_hz"], row["level"]) for row in result["emissions"]] == [(2.032e6, 64)]
-    assert result["emissions"][0]["margin_db"] == pytest.approx(56 - 64)
+    assert result["emissions"][0]["margin_db"] == result["worst_margin_db"] == pytest.approx(56 - 64)
 
 
 def test_a_cut_list_gives_its_total_and_the_csv_holds_all(cli):

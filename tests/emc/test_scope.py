@@ -125,6 +125,7 @@ def test_a_narrow_video_filter_clears_no_quasi_peak_limit(detector, vbw_hz, verd
     assessment = assess([trace(detector=detector, vbw_hz=vbw_hz)], setup())
     assert assessment.verdict == verdict
     assert verdict == "pass" or "VBW" in assessment.findings[0].cause
+    assert ("watched" in assessment.scope) == (verdict == "pass")
 
 
 def test_a_narrow_video_filter_can_still_break_a_limit_and_is_not_joined_with_a_wide_one():

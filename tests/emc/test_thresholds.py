@@ -312,3 +312,23 @@ def test_closest_m(ambient, distance_m):
     assessment = assess([off(lines=[(200, ambient)]), trace(lines=[(200, ambient)])], setup())
     remedy = actions(assessment).get("move-closer")
     assert (remedy and remedy.distance_m) == distance_m
+
+
+def test_adjoining_steps():
+    halves = [trace(30, 150, step=1, detector="peak"), trace(152, 300, step=1, detector="peak")]
+    assert verdict(halves) == "inconclusive"
+
+
+def test_exclusion_overhang():
+    """The cell of the point at 108 MHz reaches 100 kHz out of the exclusion."""
+    on = trace(30, 300, lines=[(108, 70)], step=0.4, detector="peak")
+    assert verdict([on], setup(excluded=(Exclusion(87.5e6, 108.1e6),))) == "inconclusive"
+
+
+def test_repeats_within_db():
+    assert verdict([trace(attenuation_db=0), *attenuation_step(20, 24, 20.6)]) == "inconclusive"
+
+
+def test_floor_overlap():
+    """An off scan of three quarters of the range says nothing of the floor in the rest."""
+    assert verdict([off(30, 232, floor=40), trace(lines=[(280, 42)])]) == "fail"

@@ -12,6 +12,7 @@ from ...ranges import Range, format_ranges, intersect, merge, subtract
 from ...trace import Detector, Trace
 from ..result import NotJudged
 from ..setup import Band, Device, Observation, Role, Setup, Site
+from ..thresholds import SLIVER_HZ
 from ..traces.comparability import is_smoothed, never_lower
 from ..traces.grid import cell_bounds, cells, loss_between_points
 
@@ -67,7 +68,7 @@ def warnings(setup: Setup, observations: Sequence[Observation]) -> Iterator[str]
         ):
             yield f"A source this large has its near field out here at {format_frequency(band.stop_hz)}."
         if band.chain.transducer and any(trace.unit and not trace.unit.at_input for trace in on):
-            yield "The trace is already a field strength or current, so no transducer's factor was added to it."
+            yield "The trace is already a field strength or current, so no transducer's factor was added."
     if held := dict.fromkeys(name for trace in on for name in trace.corrections):
         yield f"The trace already holds corrections ({', '.join(held)})."
     if any(trace.averaged for trace in on):
@@ -93,7 +94,7 @@ def _off_warnings(scans: Sequence[Observation]) -> Iterator[str]:
     if on and not off:
         yield "There is no device-off trace, so every excess counts against the device."
         return
-    seen = merge((span for trace in off for span in _seen_by(trace)), 1.0)
+    seen = merge((span for trace in off for span in _seen_by(trace)), SLIVER_HZ)
     if unseen := subtract(((trace.frequency_hz[0], trace.frequency_hz[-1]) for trace in on), seen):
         yield f"The off trace does not show {format_ranges(unseen)}. An excess there is the device's."
     if any(not any(never_lower(other, trace) for other in off) for trace in on):

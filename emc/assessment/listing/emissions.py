@@ -14,7 +14,7 @@ from ..result import Emission, Origin, Reason, Verdict
 from ..rules.case import Case
 from ..rules.points import Points
 from ..setup import Role
-from ..thresholds import DISTINCT_DB, SAME_SIGNAL_DB
+from ..thresholds import DISTINCT_DB, FINAL_CELL, OFF_SIGNAL_DB, SAME_SIGNAL_DB
 from ..traces.background import Ambient
 from ..traces.comparability import width_hz
 from ..traces.grid import Mask
@@ -22,6 +22,9 @@ from ..traces.noise import dbm_shift
 from .regions import regions
 
 MOST_EMISSIONS = 1000
+"""More than anyone reads, and few enough for a page and a screen."""
+_OVER_CREST_DB = 1.0
+"""Near the limit, a line is listed from this far above the noise's highest point."""
 _HIGHEST_FIRST = [None, Detector.PEAK, Detector.SAMPLE, Detector.QP, Detector.RMS]
 
 
@@ -67,7 +70,7 @@ def _stands_out(points: Points) -> Mask:
     if not near.any():
         return points.signal
     return points.signal | (
-        near & (points.reading > points.floor + max(points.crest_db + 1, DISTINCT_DB / 2))
+        near & (points.reading > points.floor + max(points.crest_db + _OVER_CREST_DB, OFF_SIGNAL_DB))
     )
 
 
@@ -123,7 +126,7 @@ def _clusters(seen: Iterable[Sighting]) -> list[list[Sighting]]:
     clusters: list[list[Sighting]] = []
     reach, band = -np.inf, None
     for sighting in sorted(seen, key=lambda item: (item.case.index, item.span_hz)):
-        slack = width_hz(sighting.points.trace) / 4
+        slack = FINAL_CELL * width_hz(sighting.points.trace)
         if sighting.span_hz[0] - slack > reach or sighting.case.index != band:
             clusters.append([])
             reach, band = -np.inf, sighting.case.index

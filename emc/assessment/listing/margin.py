@@ -28,8 +28,17 @@ def worst_margin_db(
             for row, in_channel in zip(emissions, hidden, strict=True)
             if not (row.is_ambient or row.exempt or in_channel)
         ]
-        margins += [_noise_margin_db(points, ambients) for points in all_points]
+        # Noise over the limit line for its own detector is measured against that line, not a lower one.
+        exact = {points.observation for points in all_points if _is_exact_and_noisy(points)}
+        telling = [
+            points for points in all_points if points.observation not in exact or points.decisive.any()
+        ]
+        margins += [_noise_margin_db(points, ambients) for points in telling]
     return min(filter(math.isfinite, margins), default=None)
+
+
+def _is_exact_and_noisy(points: Points) -> bool:
+    return Reason.NOISE_FLOOR in points.open and bool(points.decisive.any())
 
 
 def _noise_margin_db(points: Points, ambients: Sequence[Range]) -> float:

@@ -100,7 +100,8 @@ def clauses(assessment: Assessment, setup: Setup) -> Iterator[str]:
     if assessment.excluded and (unjudged := assessment.unjudged):
         share = format_share(unjudged.excluded_hz / unjudged.limit_hz)
         yield f"{format_frequency(unjudged.excluded_hz, 3)} ({share}) excluded"
-    if assessment.watches:
+    # A trace that has settled nothing is sure of no burst, however slow it was.
+    if assessment.watches and total_hz(subtract(assessment.judged, assessment.open_ranges())) > SLIVER_HZ:
         yield _time_clause(assessment.watches)
     if any(row.exempt for row in assessment.emissions):
         yield "an excess in an ISM band not counted"

@@ -60,11 +60,10 @@ def sum_up(judgements: Sequence[Judgement], observations: Sequence[Observation],
         ambients=tuple(channels),
     )
     figures += remedies.for_short_watch(scope.shortest_watch(assessment))
+    assessment = replace(assessment, remedies=tuple(figures)).with_findings(*findings)
     inferred = merge(span for ruling in rulings for span in ruling.inferred)
     return (
-        replace(assessment, remedies=tuple(figures))
-        .with_findings(*findings)
-        .with_scope(*scope.clauses(assessment, setup))
+        assessment.with_scope(*scope.clauses(assessment, setup))
         .with_basis_notes(*caveats.basis_notes(setup, ordinary))
         .with_basis_notes(*(note for ruling in rulings for note in ruling.basis_notes))
         .with_notes(*map(uncounted.ism_warning, exempt), *caveats.warnings(setup, ordinary))

@@ -28,6 +28,10 @@ from ..traces.comparability import width_hz
 from ..traces.grid import Indices, line_top, skirt_db, window
 from ..traces.noise import dbm_shift
 
+_ROUNDING_DB = 0.01
+"""Limits that differ by less are the same."""
+_JUST_BESIDE = 1e-9
+
 
 @dataclass(frozen=True)
 class EdgeLine:
@@ -72,8 +76,10 @@ class _Look(NamedTuple):
 def edge_lines(traces: Sequence[Trace], line: LimitLine) -> list[EdgeLine]:
     found = []
     for edge in line.edges:
-        here, *beside = np.nan_to_num(line.at([edge, edge * (1 - 1e-9), edge * (1 + 1e-9)]), nan=np.inf)
-        if max(beside) < here + 0.01:
+        here, *beside = np.nan_to_num(
+            line.at([edge, edge * (1 - _JUST_BESIDE), edge * (1 + _JUST_BESIDE)]), nan=np.inf
+        )
+        if max(beside) < here + _ROUNDING_DB:
             continue
         located = _strongest_line(traces, edge)
         if located is None:
@@ -83,7 +89,7 @@ def edge_lines(traces: Sequence[Trace], line: LimitLine) -> list[EdgeLine]:
         bandwidth = line.bandwidth_hz or cispr_band(edge).bandwidth_hz
         around = frequency + np.array([-1, 0, 1]) * EDGE_TOLERANCE * max(width, bandwidth)
         limit = float(np.nan_to_num(line.at(around), nan=np.inf).min())
-        if limit > here + 0.01:
+        if limit > here + _ROUNDING_DB:
             narrow = (trace for trace in traces if width_hz(trace) <= NARROW_LOOK * bandwidth)
             looked = any(trace.frequency_hz[0] <= edge <= trace.frequency_hz[-1] for trace in narrow)
             found.append(EdgeLine(frequency, reading, limit, looked))

@@ -10,7 +10,7 @@ from ...limits import LimitLine
 from ...trace import Array, Trace
 from ..result import Reason
 from ..setup import Band, Observation, Role, Setup
-from ..thresholds import DISTINCT_DB, PROOF_SLACK_DB, SEARCH_MARGIN_DB
+from ..thresholds import DISTINCT_DB, EXCLUSION_OVERHANG, PROOF_SLACK_DB, SEARCH_MARGIN_DB
 from ..traces.background import Background
 from ..traces.comparability import bandwidth_power, detector_power, measuring_bands, width_hz
 from ..traces.grid import Indices, Mask, cell_bounds, cells, loss_between_points, window
@@ -51,8 +51,7 @@ def judge_points(
     limit[excused] = strictest[excused] = skirts.limit[excused]
     for exclusion in setup.excluded:
         limit[window(frequency, exclusion.start_hz, exclusion.stop_hz)] = np.nan
-        # A wide cell that reaches out of the exclusion may hold a signal from outside it.
-        slack = width_hz(trace) / 2
+        slack = EXCLUSION_OVERHANG * width_hz(trace)
         inside = window(bounds, exclusion.start_hz - slack, exclusion.stop_hz + slack)
         inside = slice(inside.start, max(inside.stop - 1, inside.start))
         strictest[inside] = np.where(np.isnan(limit[inside]), np.nan, strictest[inside])

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...ranges import Range, intersect
+from ...trace import Trace
 from ..findings import Finding, Reason
 from ..setup import Observation, Role
 from ..thresholds import SWAPPED_DB, SWAPPED_OVER_LIMIT_DB
@@ -34,9 +35,16 @@ def doubt_swapped_traces(judged: Sequence[Points], case: Case) -> Ruling:
 def _vanished(saved: Observation, on: Sequence[Points], case: Case) -> list[Range]:
     """Where the off trace has a line that no on trace comes near, though one would have read it in full."""
     alike = [points for points in on if never_lower(points.trace, saved.trace)]
-    if not alike:
+    if not alike or any(_plainly_covers(points.trace, saved.trace) for points in alike):
         return []
     return [span for off in case.judge([saved]) for span in off.cells(_far_above(off, alike))]
+
+
+def _plainly_covers(on: Trace, off: Trace) -> bool:
+    """The usual case, which is quick to see: the same points, and none much higher in the off trace."""
+    if on.unit is not off.unit or not np.array_equal(on.frequency_hz, off.frequency_hz):
+        return False
+    return not (off.level >= on.level + SWAPPED_OVER_LIMIT_DB).any()
 
 
 def _far_above(off: Points, on: Sequence[Points]) -> Mask:

@@ -9,7 +9,7 @@ import numpy as np
 from ...trace import Array, Detector, Trace
 from ..setup import Observation, Role
 from ..thresholds import DISTINCT_DB as DISTINCT_DB
-from ..thresholds import OFF_SIGNAL_DB
+from ..thresholds import FLOOR_OVERLAP, OFF_SIGNAL_DB
 from .comparability import is_closer, never_lower
 from .grid import Mask, cell_bounds, highest_within, loss_between_points
 from .noise import Floor, dbm_shift, expected_floor_dbm
@@ -64,8 +64,8 @@ class Background:
         if np.isinf(floor.level[0]) and expected is not None:
             return np.full(len(frequency_hz), expected + dbm_shift(trace.unit)), 0.0
         level = floor.under(trace, frequency_hz)
-        is_narrow = trace.frequency_hz[-1] < 2 * trace.frequency_hz[0]
-        if expected is not None and trace.noise_rise_db and trace.preamp != scan.preamp and is_narrow:
+        within_an_octave = trace.frequency_hz[-1] < 2 * trace.frequency_hz[0]
+        if expected is not None and trace.noise_rise_db and trace.preamp != scan.preamp and within_an_octave:
             # A preamplifier changes the shape of the rise, so here the data sheet knows better than the scan.
             level = np.maximum(level, expected + dbm_shift(trace.unit))
         return level, floor.crest_in(trace)
@@ -77,7 +77,7 @@ class Background:
         shared = min(scan.frequency_hz[-1], trace.frequency_hz[-1]) - max(
             scan.frequency_hz[0], trace.frequency_hz[0]
         )
-        return _comparable(scan, trace) and (known or alike) and shared >= 0.9 * _extent(trace)
+        return _comparable(scan, trace) and (known or alike) and shared >= FLOOR_OVERLAP * _extent(trace)
 
     def ambient(self, trace: Trace, start_hz: Array, stop_hz: Array) -> Ambient:
         """What the device-off traces show over each range."""

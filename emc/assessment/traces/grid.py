@@ -12,6 +12,13 @@ from .comparability import width_hz
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
+_EDGE_DB = 6.02
+"""How far down a filter is at the edges of its width."""
+_NEIGHBOURS = 5
+"""The gaps on each side that show what is usual there."""
+_TOP_REACH = 0.35
+"""In bandwidths. The top 3 dB of a line, which is fitted to place it."""
+
 
 def cell_bounds(trace: Trace) -> Array:
     """The edges between the points' cells: one more than there are points."""
@@ -27,7 +34,7 @@ def cell_bounds(trace: Trace) -> Array:
 
 def skirt_db(offset_hz: Array | float, width: float) -> Array:
     """How far down a Gaussian filter is, `offset_hz` from its centre."""
-    return 6.02 * np.square(2 * np.asarray(offset_hz) / width)
+    return _EDGE_DB * np.square(2 * np.asarray(offset_hz) / width)
 
 
 def loss_between_points(trace: Trace) -> Array | float:
@@ -57,8 +64,8 @@ def _holes(gaps: Array, width: float) -> Mask:
     """Gaps far wider than those on both sides. A swept peak detector sees across an ordinary one."""
     holes = np.zeros(len(gaps), dtype=bool)
     wide = np.flatnonzero(gaps > width)
-    windows = sliding_window_view(np.pad(gaps, 5), 5)
-    usual = np.maximum(np.median(windows[wide], axis=1), np.median(windows[wide + 6], axis=1))
+    windows = sliding_window_view(np.pad(gaps, _NEIGHBOURS), _NEIGHBOURS)
+    usual = np.maximum(np.median(windows[wide], axis=1), np.median(windows[wide + _NEIGHBOURS + 1], axis=1))
     holes[wide] = gaps[wide] > HOLE_RATIO * usual
     return holes
 
@@ -94,18 +101,18 @@ def highest_within(bounds: Array, level: Array, start_hz: Array, stop_hz: Array)
 def line_top(trace: Trace, top: int) -> tuple[float, float]:
     """The frequency and level of the line whose highest point is `top`, between the points."""
     frequency, level, width = trace.frequency_hz, trace.level, width_hz(trace)
-    near = window(frequency, frequency[top] - 0.35 * width, frequency[top] + 0.35 * width)
+    near = window(frequency, frequency[top] - _TOP_REACH * width, frequency[top] + _TOP_REACH * width)
     near = slice(max(min(near.start, top - 1), 0), max(near.stop, top + 2))
     offsets, levels = (frequency[near] - frequency[top]) / width, level[near]
     if len(offsets) > 3:
         # A keyed signal leaves gaps in its own shape.
-        present = levels > level[top] - 6
+        present = levels > level[top] - _EDGE_DB
         offsets, levels = offsets[present], levels[present]
     if len(np.unique(offsets)) >= 3:
-        # In decibels a Gaussian filter is a parabola.
+        # In decibels a Gaussian filter is a parabola. One with under a quarter of its curve is no line.
         curve, slope, middle = np.polyfit(offsets, levels, 2)
-        if curve < -6 and abs(vertex := -slope / (2 * curve)) < 0.5:
+        if curve < -_EDGE_DB and abs(vertex := -slope / (2 * curve)) < 0.5:
             holds_top = trace.detector is Detector.PEAK and trace.stepped is False
-            height = level[top] if holds_top else min(middle - curve * vertex**2, level[top] + 6)
+            height = level[top] if holds_top else min(middle - curve * vertex**2, level[top] + _EDGE_DB)
             return float(frequency[top] + vertex * width), float(max(height, level[top]))
     return float(frequency[top]), float(level[top])

@@ -7,7 +7,13 @@ import numpy as np
 
 from ...trace import Array, Trace
 from ..setup import Observation, Role
-from ..thresholds import CLEAR_OF_NOISE_DB, HIGHEST_PRODUCT_DBM, LINEAR_WITHIN_DB, PREAMPLIFIER_DB
+from ..thresholds import (
+    CLEAR_OF_NOISE_DB,
+    HIGHEST_PRODUCT_DBM,
+    LINEAR_WITHIN_DB,
+    PREAMPLIFIER_DB,
+    REPEATS_WITHIN_DB,
+)
 from .grid import Mask
 from .noise import dbm_shift, expected_floor_dbm
 
@@ -33,7 +39,7 @@ def is_linear(reading: Trace, padded: Trace) -> bool:
 
 def shows_overload(reading: Trace, padded: Trace, again: Trace) -> bool:
     """The first reading must come back without the pad, or else it was the signal that changed."""
-    repeats = abs(float(again.level[0] - reading.level[0])) <= LINEAR_WITHIN_DB / 2
+    repeats = abs(float(again.level[0] - reading.level[0])) <= REPEATS_WITHIN_DB
     return repeats and not is_linear(reading, padded) and not is_linear(again, padded)
 
 

@@ -21,13 +21,25 @@ from ..thresholds import (
 from .comparability import width_hz
 
 _BLOCKS = 64
+"""The floor is estimated in this many blocks along a scan."""
+_FEWEST_A_BLOCK = 8
+_MOST_A_BLOCK = 256
+"""A median of so many points is within 0.1 standard deviations of the true one."""
+_LN_2 = 0.69
+"""The median of noise power, as a share of its mean. The highest of n samples adds ln n."""
+_RAREST_PEAK = 17
+"""Noise power passes this many times its mean in one sample of 24 million."""
+_CREST_ESTIMATE_SLACK = 1.5
+"""A scan's measured crest may be this many times the expected one and still be noise alone."""
+_MAD_TO_DEVIATION = 1.48
 _OVER_MEAN_POWER_DB = {Detector.QP: 4.5, Detector.AVG: -1.0, Detector.WEIGHTED: -2.0, Detector.APD: 3.6}
+"""How each detector reads Gaussian noise."""
 
 
 def noise_reading_db(detector: Detector | None, width: float, seconds: float) -> float:
     """How far above its mean power a detector typically reads Gaussian noise watched for `seconds`."""
     if detector is Detector.PEAK:
-        return 10 * math.log10(math.log(1 + width * seconds) + 0.69)
+        return 10 * math.log10(math.log(1 + width * seconds) + _LN_2)
     return _OVER_MEAN_POWER_DB.get(detector, 0.0) if detector else 0.0
 
 
@@ -39,8 +51,8 @@ def _expected_crest_db(trace: Trace) -> float:
     """How far the highest of many peak readings of noise lies over the typical one."""
     if trace.detector is not Detector.PEAK or trace.noise_dbm is None:
         return 0.0
-    typical = math.log(1 + width_hz(trace) * _watched_s(trace)) + 0.69
-    return 10 * math.log10(1 + 17 / typical)
+    typical = math.log(1 + width_hz(trace) * _watched_s(trace)) + _LN_2
+    return 10 * math.log10(1 + _RAREST_PEAK / typical)
 
 
 def expected_floor_dbm(trace: Trace) -> float | None:
@@ -57,7 +69,7 @@ def dbm_shift(unit: Unit | None) -> float:
 
 def scatter_db(values: Array) -> float:
     """A standard deviation that a few strong signals do not sway."""
-    return 1.48 * float(np.median(np.abs(values - np.median(values))))
+    return _MAD_TO_DEVIATION * float(np.median(np.abs(values - np.median(values))))
 
 
 @dataclass(frozen=True)
@@ -71,13 +83,13 @@ class Floor:
 
     @classmethod
     def of(cls, scan: Trace, device_off: bool = False) -> "Floor":
-        stride = max(len(scan) // (_BLOCKS * 256), 1)
+        stride = max(len(scan) // (_BLOCKS * _MOST_A_BLOCK), 1)
         frequency, level = scan.frequency_hz[::stride], scan.level[::stride]
         finite = np.isfinite(level)
         frequency, level = frequency[finite], level[finite]
-        if len(level) < 16:
+        if len(level) < 2 * _FEWEST_A_BLOCK:
             return cls(scan, scan.frequency_hz[:1], np.array([-np.inf]), 0.0)
-        blocks = min(_BLOCKS, len(level) // 8)
+        blocks = min(_BLOCKS, len(level) // _FEWEST_A_BLOCK)
         chosen = np.linspace(0, len(level) - 1, len(level) // blocks * blocks).astype(int).reshape(blocks, -1)
         medians = np.median(level[chosen], axis=1)
         floor = _without_humps(medians, max(int(WIDEST_SIGNAL * blocks) // 2, 1))
@@ -99,7 +111,9 @@ class Floor:
             return 0.0
         if trace.noise_dbm is None or self.scan.noise_dbm is None:
             return self.crest_db
-        return _expected_crest_db(trace) + max(self.crest_db - 1.5 * _expected_crest_db(self.scan), 0.0)
+        return _expected_crest_db(trace) + max(
+            self.crest_db - _CREST_ESTIMATE_SLACK * _expected_crest_db(self.scan), 0.0
+        )
 
     def under(self, trace: Trace, frequency_hz: Array) -> Array:
         """The floor as `trace` would read it, allowing for its attenuation, filter and detector."""

@@ -8,6 +8,7 @@ import numpy as np
 from ...joining import join
 from ...trace import Trace
 from ..setup import Observation, Role
+from ..thresholds import ADJOINING_STEPS
 from .comparability import is_smoothed
 
 
@@ -77,4 +78,4 @@ def _join_adjoining(group: list[Observation]) -> list[Observation]:
 
 def _adjoins(lower: Trace, upper: Trace) -> bool:
     step = max(float(np.ptp(trace.frequency_hz)) / (len(trace) - 1) for trace in (lower, upper))
-    return abs(upper.frequency_hz[0] - lower.frequency_hz[-1]) <= 1.5 * step
+    return abs(upper.frequency_hz[0] - lower.frequency_hz[-1]) <= ADJOINING_STEPS * step
