@@ -36,7 +36,7 @@ def test_the_campaign_catches_a_dropped_cable_loss(monkeypatch):
 
 
 def test_the_campaign_catches_a_skipped_final(monkeypatch):
-    monkeypatch.setattr(Finals, "run", lambda finals, review: finals._bench.assess())
+    monkeypatch.setattr(Finals, "run", lambda finals, review, also=(): finals._bench.assess())
     assert any(
         "too many inconclusive" in fault
         for fault in faults([run_case(number) for number in decidable(3, 99, 4)])

@@ -1,28 +1,43 @@
 """Which frequencies deserve a final, given those that have had one."""
 
+import math
 from collections.abc import Iterable, Sequence
 
-from ...emc import Assessment, Emission, Reason, Role, Setup, Verdict
-from ...emc.assessment import Origin
-from ...emc.assessment.rules.inference import FINAL_REACH
-from ...emc.assessment.rules.spot_rule import SPOT_DETECTORS
-from ...emc.ranges import Range
+from ...emc import Assessment, Detector, Emission, Reason, Role, Setup, Verdict
+from ...emc.assessment import SPOT_DETECTORS, Origin
+from ...emc.assessment.thresholds import FINAL_REACH, LINE_REACH
+from ...emc.ranges import Range, subtract
 from ..measuring.limit_settings import limit_bandwidth_hz
 from ..running.operator import Candidate
 from .zoom import snap
 
-_FOLLOWED_UP = {Reason.DETECTOR, Reason.BANDWIDTH, Reason.COVERAGE, Reason.AMBIENT, Reason.NOISE_FLOOR}
+_FOLLOWED_UP = {
+    Reason.DETECTOR,
+    Reason.BANDWIDTH,
+    Reason.COVERAGE,
+    Reason.AMBIENT,
+    Reason.NOISE_FLOOR,
+    Reason.INTERMITTENT,
+}
 _FEW_NOISE_SPIKES = 8
+"""More than these are the floor itself, which finals cannot clear."""
 _MOST_ON_ONE_STRETCH = 4
 """What so many finals have not settled, more of the same will not."""
+MOST_FOR_THE_RECORD = 20
+"""So many emissions get a final although the scan has settled them: the worst."""
+MOST_AFTER_A_WEIGHTED_SCAN = 1
 
 
 class Shortlist:
-    def __init__(self, setup: Setup, bands: Sequence[int], margin_db: float) -> None:
+    def __init__(
+        self, setup: Setup, bands: Sequence[int], margin_db: float, within: Sequence[Range] | None
+    ) -> None:
         self._setup, self._bands, self._margin_db = setup, bands, margin_db
         self._tried: list[float] = []
         self._measured: list[float] = []
-        self.declined: list[Range] = []
+        self._for_the_record = 0
+        self.left_out = [] if within is None else subtract([(0.0, math.inf)], within)
+        """What the caller or the operator does not want followed up."""
 
     def band_of(self, candidate: Candidate) -> int | None:
         if candidate.emission is not None:
@@ -37,27 +52,38 @@ class Shortlist:
         rows = sorted(
             filter(self._deserves_final, assessment.emissions), key=lambda row: row.origin is Origin.AMBIENT
         )
-        found = [Candidate(row.frequency_hz, row) for row in rows]
+        rows = [row for row in rows if self._is_new(Candidate(row.frequency_hz, row))]
+        unsettled = [row for row in rows if row.verdict is Verdict.INCONCLUSIVE]
+        spare = max(self._most_for_the_record(assessment) - self._for_the_record, 0)
+        settled = [row for row in rows if row.verdict is not Verdict.INCONCLUSIVE][:spare]
+        found = [Candidate(row.frequency_hz, row) for row in rows if row in unsettled or row in settled]
         for finding in assessment.findings:
             if finding.reason is Reason.NOISE_FLOOR and len(finding.ranges) <= _FEW_NOISE_SPIKES:
                 spikes = [(Candidate((start + stop) / 2), stop - start) for start, stop in finding.ranges]
-                found += [spike for spike, width in spikes if width <= 3 * self._bandwidth_hz(spike)]
+                found += [spike for spike, width in spikes if width <= LINE_REACH * self._bandwidth_hz(spike)]
         return [
             candidate
             for candidate in found
             if self._is_new(candidate) and (candidate.emission or not self._is_beside(candidate, rows))
         ]
 
+    @staticmethod
+    def _most_for_the_record(assessment: Assessment) -> int:
+        """A receiver's scan has read each emission with the limit's detector, so a few finals will do."""
+        rows = [row for row in assessment.emissions if row.role is Role.SCAN]
+        is_weighted = any(row.detector is row.limit_detector is not Detector.PEAK for row in rows)
+        return MOST_AFTER_A_WEIGHTED_SCAN if is_weighted else MOST_FOR_THE_RECORD
+
     def _is_beside(self, spike: Candidate, rows: Sequence[Emission]) -> bool:
         """The final of the emission beside it may well settle it."""
-        reach = 3 * self._bandwidth_hz(spike)
+        reach = LINE_REACH * self._bandwidth_hz(spike)
         return any(row.span_hz[0] - reach <= spike.frequency_hz <= row.span_hz[1] + reach for row in rows)
 
     def decline(self, candidates: Iterable[Candidate]) -> None:
         for candidate in candidates:
             start, stop = candidate.emission.span_hz if candidate.emission else (candidate.frequency_hz,) * 2
-            skirt = 3 * self._bandwidth_hz(candidate)
-            self.declined.append((start - skirt, stop + skirt))
+            skirt = LINE_REACH * self._bandwidth_hz(candidate)
+            self.left_out.append((start - skirt, stop + skirt))
 
     def take(self, candidate: Candidate, located_hz: float) -> float | None:
         """Where to measure: at the located frequency, unless that has been tried to no avail."""
@@ -67,6 +93,9 @@ class Shortlist:
         if self._times_tried(candidate) or _count_near(self._measured, located_hz, bandwidth / 8):
             located_hz = snap(candidate.frequency_hz, band, bandwidth)
         self._tried.append(candidate.frequency_hz)
+        self._for_the_record += bool(
+            candidate.emission and candidate.emission.verdict is not Verdict.INCONCLUSIVE
+        )
         has_limit = any(start <= located_hz <= stop for start, stop in band.limit.main.ranges)
         if candidate.emission is not None and not has_limit:
             return None
@@ -74,7 +103,7 @@ class Shortlist:
         return located_hz
 
     def _deserves_final(self, row: Emission) -> bool:
-        if row.role is Role.FINAL or row.limit_detector in SPOT_DETECTORS:
+        if row.role is Role.FINAL or row.exempt or row.limit_detector in SPOT_DETECTORS:
             return False
         if row.verdict is Verdict.INCONCLUSIVE:
             reach = FINAL_REACH / 2 * limit_bandwidth_hz(self._setup.bands[row.band], row.frequency_hz)
@@ -96,7 +125,7 @@ class Shortlist:
     def _is_new(self, candidate: Candidate) -> bool:
         frequency = candidate.frequency_hz
         if self.band_of(candidate) is None or any(
-            start <= frequency <= stop for start, stop in self.declined
+            start <= frequency <= stop for start, stop in self.left_out
         ):
             return False
         seen_by = (candidate.emission and candidate.emission.rbw_hz) or self._bandwidth_hz(candidate)

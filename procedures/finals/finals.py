@@ -1,16 +1,13 @@
 """Follow up a scan until each stretch over the limit is settled, or nothing more can be done."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import replace
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from ...emc import Assessment, Detector, Emission, Role, Trace, Unit
-from ...emc.assessment.rules.inference import STEADY_DB
-from ...emc.cispr16 import cispr_band
+from ...emc import Assessment, Detector, Emission, Role, UnsupportedError, Verdict
+from ...emc.assessment.thresholds import LINE_REACH, NARROW_LOOK, STEADY_DB
 from ...emc.documents import Decibels, Duration, Section
 from ...emc.quantities import format_frequency
 from ...emc.ranges import Range, intersect, subtract
@@ -25,16 +22,20 @@ from ..measuring.limit_settings import (
 from ..running.bench import Bench
 from ..running.operator import Candidate
 from .candidates import Shortlist
-from .range_scans import look_under_skirts, open_stretches, scan_stretch
-from .zoom import Located, locate, locate_beneath_pulses, search, snap
+from .dwelling import FLUCTUATING_DWELL_S, Dweller, Final
+from .range_scans import RangeScanner, look_under_skirts
+from .searching import Searcher
+from .under_ambients import ambient_channels, look_beneath, places_beside
+from .zero_span import lacks_a_detector, watch_in_zero_span
+from .zoom import Located, locate, locate_beneath_pulses, snap
 
-_ABSENT_DB = 10.0
-_CLEARLY_DB = 3.0
-_FLUCTUATING_DWELL_S = 15.0
-"""What CISPR 16-2-3 asks for a reading that fluctuates near the limit."""
-_SLOW_PULSES_DB = {"A": 12.0, "B": 19.0, "C": 28.0, "D": 28.0}
-"""How far quasi-peak lies under peak for pulses of about 7 Hz, by band."""
-_SLOW_PULSES_DWELL_S = 3.0
+CLEARLY_OVER_DB = 3.0
+"""A final this far over the limit fails whatever lies beneath it, so no time goes on looking."""
+SECOND_LOOK_S = 0.25
+"""A peak reading this long holds pulses down to 5 Hz."""
+MOST_MISSES = 12
+"""After so many emissions that stayed away, the rest are left open as they are."""
+_FINALS_A_ROUND = 24
 
 
 class FinalsSection(Section):
@@ -47,26 +48,11 @@ class FinalsSection(Section):
     """How a broadband stretch is settled: by finals at its top, or point by point."""
 
 
-@dataclass(frozen=True)
-class Final:
-    band: int
-    frequency_hz: float
-    settings: Sequence[Settings]
-    traces: Sequence[Trace]
-
-    @property
-    def peak_dbm(self) -> float:
-        return max(float(trace.level[0]) for trace in self.traces)
-
-    @property
-    def weighting_db(self) -> float:
-        return self.peak_dbm - min(float(trace.level[0]) for trace in self.traces)
-
-
 class Finals:
     """The finals of one position and orientation, with the device on.
 
     `inputs` names the bands. `slow` gives the ranges where bursts may be further apart than the plan's cycle.
+    With `within`, nothing outside those ranges is followed up.
     """
 
     def __init__(
@@ -76,6 +62,7 @@ class Finals:
         cycle_s: float,
         inputs: Mapping[int, Input],
         slow: Sequence[tuple[Range, float]] = (),
+        within: Sequence[Range] | None = None,
     ) -> None:
         self._bench, self._options, self._cycle_s, self._inputs = bench, options, cycle_s, inputs
         self._slow = list(slow)
@@ -83,45 +70,40 @@ class Finals:
         # Measuring every point is quick on a time-domain receiver, and no slower than a prescan for a cycle.
         affordable = bench.capabilities.time_domain_span_hz is not None or cycle_s > 0
         self._scans_stretches = options.settle == "scan" if options.settle else affordable
-        self._shortlist = Shortlist(bench.setup, list(inputs), options.margin)
+        self._shortlist = Shortlist(bench.setup, list(inputs), options.margin, within)
+        self._dweller, self._searcher = Dweller(bench), Searcher(bench)
+        self._scanner = RangeScanner(bench, self._dweller, self._searcher, inputs, self._dwell_within)
         self._room = options.most
         self._skirts_seen: list[Range] = []
-        self._scanned: list[Range] = []
-        self._repeatable: list[tuple[Range, Callable[[], object]]] = []
-        self.taken: list[Final] = []
+        self._ambients_seen: list[Range] = []
+        self._near_limit: list[tuple[Final, Emission | None]] = []
+        self._to_search: list[tuple[Final, Range]] = []
+        self._has_zero_span = True
+
+    @property
+    def taken(self) -> list[Final]:
+        return self._dweller.taken
 
     def dwell_at(self, frequency_hz: float) -> float:
         """How long a reading must last to be sure of the emission at this frequency."""
-        needed = [
-            final.traces[0].dwell_s or 0.0
-            for final in self.taken
-            if abs(final.frequency_hz - frequency_hz) <= 3 * final.settings[0].rbw_hz
-        ]
-        return max([self._dwell_for(self._cycle_at(frequency_hz)), *needed])
+        return self._dwell_within((frequency_hz, frequency_hz))
 
-    def _cycle_at(self, frequency_hz: float) -> float:
-        slow = [seconds for (start, stop), seconds in self._slow if start <= frequency_hz <= stop]
-        return max([self._cycle_s, *slow])
-
-    def _dwell_for(self, cycle_s: float) -> float:
-        # Twice the cycle holds one whole burst, whenever the dwell begins.
-        return max(self._options.dwell, 2 * cycle_s + 0.5 if cycle_s else 0.0)
-
-    def run(self, review: bool) -> Assessment:
-        """Each round measures what the assessment of the last one left open."""
+    def run(self, review: bool, also: Sequence[float] = ()) -> Assessment:
+        """Each round measures what the last one left open. The frequencies `also` get a final anyway."""
+        self._measure_all([added for added in map(Candidate, also) if self._can_add(added)])
         assessment = self._assess()
-        candidates = self._candidates(assessment)
-        if review:
-            candidates = self._reviewed(candidates)
-        while self._room > 0 and candidates:
-            self._measure_all(candidates)
+        if (
+            self._room
+            and not self._cycle_s
+            and self._scanner.sweep_average(assessment, self._shortlist.left_out)
+        ):
             assessment = self._assess()
-            if self._scans_stretches and self._scan_stretches(assessment):
-                assessment = self._assess()
-            candidates = self._candidates(assessment)
-        if self._scans_stretches and self._scan_stretches(assessment):
-            return self.run(review=False)
-        if candidates:
+        if review:
+            self._measure_all(self._reviewed(self._candidates(assessment)))
+            assessment = self._assess()
+        while self._follow_up(assessment):
+            assessment = self._assess()
+        if self._room <= 0 and self._candidates(assessment):
             self._bench.notice(
                 f"The cap of {self._options.most} finals was reached. Raise [finals] most to go on."
             )
@@ -129,30 +111,75 @@ class Finals:
 
     def repeats_with_device_off(self, assessment: Assessment) -> list[Callable[[], object]]:
         """An excess counts against the device only once the same reading has been taken without it."""
-        over = [(row.span_hz[0] - 1, row.span_hz[1] + 1) for row in assessment.emissions if row.margin_db < 0]
-        return [repeat for span, repeat in self._repeatable if intersect([span], over)]
+        rows = [row for row in assessment.emissions if row.margin_db < 0 and not row.exempt]
+        over = [(row.span_hz[0] - 1, row.span_hz[1] + 1) for row in rows]
+        return [
+            *self._dweller.repeats(over),
+            *self._scanner.repeats_of_prescan(rows, self._shortlist.left_out),
+        ]
+
+    def _follow_up(self, assessment: Assessment) -> bool:
+        """Take the next step that can add something. False once there is none."""
+        if self._room <= 0 or self._dweller.misses >= MOST_MISSES:
+            return False
+        if self._search_round_bounds(assessment):
+            return True
+        if self._scans_stretches and self.taken and self._scan_stretches(assessment):
+            return True
+        if candidates := self._candidates(assessment):
+            self._measure_all(candidates[:_FINALS_A_ROUND])
+            return True
+        return (
+            self._look_round_ambients(assessment)
+            or self._watch_what_fluctuates(assessment)
+            or self._scan_stretches(assessment)
+        )
+
+    def _dwell_within(self, span: Range) -> float:
+        needed = [
+            final.dwell_s
+            for final in self.taken
+            if span[0] - (reach := LINE_REACH * final.settings[0].rbw_hz)
+            <= final.frequency_hz
+            <= span[1] + reach
+        ]
+        return max([self._dwell_for(self._cycle_within(span)), *needed])
+
+    def _cycle_within(self, span: Range) -> float:
+        slow = [seconds for (start, stop), seconds in self._slow if start <= span[1] and span[0] <= stop]
+        return max([self._cycle_s, *slow])
+
+    def _dwell_for(self, cycle_s: float) -> float:
+        # Twice the cycle holds one whole burst, whenever the dwell begins.
+        return max(self._options.dwell, 2 * cycle_s + 0.5 if cycle_s else 0.0)
 
     def _assess(self) -> Assessment:
         assessment = self._bench.assess()
-        unseen = [skirt for skirt in assessment.skirts if subtract([skirt], self._skirts_seen)]
+        skirts = subtract(assessment.skirts, self._shortlist.left_out)
+        unseen = [skirt for skirt in skirts if subtract([skirt], self._skirts_seen)]
         if not unseen or not self._room:
             return assessment
         self._skirts_seen += look_under_skirts(self._bench, unseen, self._inputs, self._cycle_s)
         return self._bench.assess()
 
     def _candidates(self, assessment: Assessment) -> list[Candidate]:
-        return [candidate for candidate in self._shortlist.propose(assessment) if self._groups(candidate)]
+        return [candidate for candidate in self._shortlist.propose(assessment) if self._can_add(candidate)]
 
     def _reviewed(self, candidates: list[Candidate]) -> list[Candidate]:
         chosen = self._bench.review(candidates)
         self._shortlist.decline(candidate for candidate in candidates if candidate not in chosen)
-        usable = [candidate for candidate in chosen if self._groups(candidate)]
+        usable = [candidate for candidate in chosen if self._can_add(candidate)]
         for candidate in (candidate for candidate in chosen if candidate not in usable):
             where = format_frequency(candidate.frequency_hz)
             self._bench.notice(
                 f"No final was taken at {where}: it is outside these bands or this instrument's means."
             )
-        return usable
+        # The later rounds bring back those that the first ones have not settled.
+        added = [candidate for candidate in usable if candidate not in candidates]
+        return [*added, *(candidate for candidate in usable[:_FINALS_A_ROUND] if candidate not in added)]
+
+    def _can_add(self, candidate: Candidate) -> bool:
+        return bool(self._groups(candidate)) or self._needs_zero_span(candidate)
 
     def _groups(self, candidate: Candidate) -> list[list[Settings]]:
         """The readings that could add to what the scan showed, in groups that share a filter."""
@@ -164,41 +191,96 @@ class Finals:
         groups = final_groups(capabilities, band, frequency, may_fail=seen is None or seen.margin_db < 0)
         if _is_under_skirt(seen, limit_bandwidth_hz(band, frequency)):
             lower = lower_bound_settings(capabilities, band, frequency, seen and seen.rbw_hz)
-            groups = [[lower]] if lower else []
+            groups = [*groups, [lower]] if lower else groups
         return [[with_input(settings, self._inputs[index]) for settings in group] for group in groups]
+
+    def _needs_zero_span(self, candidate: Candidate) -> bool:
+        index, seen = self._shortlist.band_of(candidate), candidate.emission
+        if index is None or not self._has_zero_span or (seen and seen.verdict is Verdict.PASS):
+            return False
+        band = self._bench.setup.bands[index]
+        return lacks_a_detector(self._bench.capabilities, band, snap(candidate.frequency_hz, band))
 
     def _measure_all(self, candidates: Sequence[Candidate]) -> None:
         self._bench.expect(min(len(candidates), self._room) * self.dwell_s)
-        humps: list[Range] = []
+        covered: list[Range] = []
         for number, candidate in enumerate(candidates, 1):
-            # The next round brings it back if the final on its hump did not settle it.
-            on_hump = candidate.emission and any(
-                start < candidate.frequency_hz < stop for start, stop in humps
-            )
-            if self._room > 0 and not on_hump:
-                self._room -= 1
+            # The next round brings it back if the final beside it did not settle it.
+            is_covered = any(start < candidate.frequency_hz < stop for start, stop in covered)
+            if (
+                self._room > 0
+                and self._dweller.misses < MOST_MISSES
+                and not (candidate.emission and is_covered)
+            ):
                 self._bench.step(
                     f"Final {number} of {len(candidates)} at {format_frequency(candidate.frequency_hz, 6)}"
                 )
-                humps += self._measure(candidate)
+                covered += self._measure(candidate)
 
-    def _measure(self, candidate: Candidate) -> list[Range]:
-        """Returns the stretch that was looked at, if it proved to be broadband."""
-        index, groups = self._shortlist.band_of(candidate), self._groups(candidate)
+    def _measure(self, candidate: Candidate, located: Located | None = None) -> list[Range]:
+        """Returns the stretches on which this final has thrown light."""
+        index, groups, seen = self._shortlist.band_of(candidate), self._groups(candidate), candidate.emission
         assert index is not None
-        located = self._locate(candidate, index, groups)
+        self._room -= 1
+        located = located or self._locate(candidate, index, groups)
         frequency = self._shortlist.take(candidate, located.frequency_hz)
         if frequency is None:
             return []
         dwell_s = self.dwell_at(frequency)
-        first, *_ = [self._dwell(index, frequency, group, dwell_s) for group in groups]
-        if (longer_s := _longer_dwell_s(first, candidate.emission)) > dwell_s:
-            first = self._dwell(index, frequency, groups[0], longer_s)
-        if first.weighting_db <= STEADY_DB:
+        finals = [self._dweller.dwell(index, frequency, group, dwell_s) for group in groups]
+        final = self._dweller.longer_if_needed(finals[0], seen) if finals else None
+        margin_db = min(map(self._dweller.margin_db, [*finals, final]), default=0.0) if final else 0.0
+        hump = [] if located.is_line else [located.looked_at]
+        if self._needs_zero_span(candidate) and margin_db > -CLEARLY_OVER_DB:
+            if (peak := self._in_zero_span(index, frequency, located, seen)) and not peak.missed(seen):
+                self._to_search.append((peak, located.looked_at))
+            return hump
+        if final is None or final.missed(seen):
             return []
-        if not self._fails(first) and (located.is_line or not self._scans_stretches):
-            search(self._bench, index, located.looked_at, first.settings[0])
-        return [] if located.is_line else [located.looked_at]
+        if final.peak and 0 <= margin_db < self._options.margin:
+            self._near_limit.append((final, seen))
+        if final.weighting_db <= STEADY_DB:
+            return []
+        is_scanned = (self._scans_stretches and not located.is_line) or (
+            seen and seen.detector is Detector.QP
+        )
+        if is_scanned or margin_db < -CLEARLY_OVER_DB:
+            return hump
+        return hump + self._searcher.search(index, [located.looked_at], final.settings[0])
+
+    def _search_round_bounds(self, assessment: Assessment) -> bool:
+        """Short of a fail, a computed bound says nothing of a steady line beside it."""
+        waiting, self._to_search = self._to_search, []
+        failed = [row.span_hz for row in assessment.emissions if row.verdict is Verdict.FAIL]
+        searched = []
+        for final, span in waiting:
+            if intersect([span], assessment.open_ranges()) and not intersect([span], failed):
+                searched += self._searcher.search(final.band, [span], final.settings[0])
+        return bool(searched)
+
+    def _in_zero_span(
+        self, index: int, frequency_hz: float, located: Located, seen: Emission | None
+    ) -> Final | None:
+        cycle_s = self._cycle_within((frequency_hz, frequency_hz))
+        for seconds in (self.dwell_at(frequency_hz), FLUCTUATING_DWELL_S):
+            try:
+                final, again = watch_in_zero_span(
+                    self._bench, index, frequency_hz, self._inputs[index], seconds, cycle_s, located.is_line
+                )
+            except UnsupportedError:
+                self._has_zero_span = False
+                return None
+            reach = final.settings[0].rbw_hz
+            self._dweller.keep((final.frequency_hz - reach, final.frequency_hz + reach), again)
+            self.taken.append(final)
+            if (
+                not final.missed(seen)
+                or seconds >= FLUCTUATING_DWELL_S
+                or not self._dweller.waits_for_a_miss()
+            ):
+                break
+            cycle_s = FLUCTUATING_DWELL_S / 2
+        return self.taken[-1]
 
     def _locate(self, candidate: Candidate, index: int, groups: list[list[Settings]]) -> Located:
         bench, seen, band = self._bench, candidate.emission, self._bench.setup.bands[index]
@@ -206,51 +288,71 @@ class Finals:
         look = with_input(at_least(bench.capabilities, bandwidth), self._inputs[index])
         if seen and seen.role is Role.SEARCH:
             return locate_beneath_pulses(bench, index, candidate.frequency_hz, look)
-        look = groups[0][0] if _is_under_skirt(seen, bandwidth) else look
-        return locate(bench, index, candidate, look, self._cycle_at(candidate.frequency_hz))
+        if _is_under_skirt(seen, bandwidth) and groups:
+            look = groups[-1][0]
+        at = (candidate.frequency_hz, candidate.frequency_hz)
+        return locate(bench, index, candidate, look, self._cycle_within(at))
 
-    def _dwell(self, band: int, frequency_hz: float, group: Sequence[Settings], dwell_s: float) -> Final:
-        also = [settings.detector for settings in group[1:]]
-        read = partial(self._bench.measure, frequency_hz, group[0], dwell_s, also, Role.FINAL, band)
-        self._repeatable.append(((frequency_hz - group[0].rbw_hz, frequency_hz + group[0].rbw_hz), read))
-        self.taken.append(Final(band, frequency_hz, group, read()))
-        return self.taken[-1]
+    def _look_round_ambients(self, assessment: Assessment) -> bool:
+        known = self._ambients_seen + self._shortlist.left_out
+        channels = [
+            channel
+            for channel in ambient_channels(self._bench, assessment, list(self._inputs))
+            if not intersect([channel[1]], known)
+        ]
+        self._ambients_seen += [span for _, span, _ in channels]
+        for index, span, _ in channels:
+            for frequency in places_beside(self._bench, assessment, index, span):
+                if self._room > 0 and self._can_add(Candidate(frequency)):
+                    self._bench.step(f"Final beside the ambient, at {format_frequency(frequency, 6)}")
+                    self._measure(
+                        Candidate(frequency), Located.on_hump(frequency, self._bench.setup.bands[index])
+                    )
+        look_beneath(self._bench, self._dweller, channels, self._inputs)
+        return bool(channels)
 
-    def _fails(self, final: Final) -> bool:
-        """Only to save time: nothing that hides beneath a failing emission changes the verdict."""
-        band = self._bench.setup.bands[final.band]
-        level = final.traces[0].level[0] + band.chain.offset(final.frequency_hz, Unit.DBM, band.limit.unit)
-        return len(band.limit.lines) == 1 and bool(
-            level > band.limit.main.at(final.frequency_hz) + _CLEARLY_DB
-        )
+    def _watch_what_fluctuates(self, assessment: Assessment) -> bool:
+        """Compare each passing final with the scan before it and with a second look now."""
+        waiting, self._near_limit = self._near_limit, []
+        if any(
+            row.verdict is Verdict.FAIL and row.margin_db < -CLEARLY_OVER_DB for row in assessment.emissions
+        ):
+            return False
+        before = len(self.taken)
+        for final, seen in waiting:
+            if final.dwell_s < FLUCTUATING_DWELL_S and self._fluctuates(final, seen):
+                self._bench.step(
+                    f"Watch the fluctuating reading at {format_frequency(final.frequency_hz, 6)}"
+                )
+                self._bench.expect(FLUCTUATING_DWELL_S)
+                self._dweller.longer(final, FLUCTUATING_DWELL_S)
+        return len(self.taken) > before
+
+    def _fluctuates(self, final: Final, seen: Emission | None) -> bool:
+        is_alike = seen and seen.detector is Detector.PEAK and seen.rbw_hz == final.settings[0].rbw_hz
+        if is_alike and seen and seen.reading_dbm is not None and final.differs_from(seen.reading_dbm):
+            return True
+        peak = replace(final.settings[0], detector=Detector.PEAK)
+        is_slow = final.dwell_s > 1.1 * self._options.dwell
+        seconds = final.dwell_s / 2 if is_slow else SECOND_LOOK_S
+        (look,) = self._bench.measure(final.frequency_hz, peak, seconds, (), Role.RANGING, final.band)
+        return final.differs_from(float(look.level[0]))
 
     def _scan_stretches(self, assessment: Assessment) -> bool:
-        before = len(self._repeatable)
-        for index, stretch in open_stretches(
-            self._bench, assessment, self._inputs, self._shortlist.declined + self._scanned
-        ):
-            if self._room > 0:
-                self._room -= 1
-                self._scanned.append(stretch)
-                scans = scan_stretch(self._bench, index, stretch, self._inputs[index], self.dwell_s)
-                self._repeatable += [(stretch, scan) for scan in scans]
-        return len(self._repeatable) > before
-
-
-def _longer_dwell_s(final: Final, seen: Emission | None) -> float:
-    """A second suits pulses down to 5 Hz. Slower ones, and an emission that did not show, need longer."""
-    levels = {trace.detector: float(trace.level[0]) for trace in final.traces}
-    if Detector.PEAK not in levels:
-        return 0.0
-    if seen and seen.margin_db < 0 and seen.reading_dbm is not None:
-        narrower_db = 20 * math.log10(max((seen.rbw_hz or 0.0) / final.settings[0].rbw_hz, 1.0))
-        if levels[Detector.PEAK] < seen.reading_dbm - narrower_db - _ABSENT_DB:
-            return _FLUCTUATING_DWELL_S
-    weighting = levels[Detector.PEAK] - levels.get(Detector.QP, levels[Detector.PEAK])
-    is_slow = weighting > _SLOW_PULSES_DB.get(cispr_band(final.frequency_hz).name, math.inf)
-    return _SLOW_PULSES_DWELL_S if is_slow else 0.0
+        failed = [
+            row.span_hz
+            for row in assessment.emissions
+            if row.verdict is Verdict.FAIL and row.margin_db < -CLEARLY_OVER_DB
+        ]
+        if failed and not self._scans_stretches:
+            return False
+        scanned = self._scanner.scan_open(
+            assessment, self._shortlist.left_out, failed, self._room, whatever_it_takes=self._scans_stretches
+        )
+        self._room -= scanned
+        return scanned > 0
 
 
 def _is_under_skirt(seen: Emission | None, bandwidth_hz: float) -> bool:
     """Seen only by the narrow filter beside a strong line, which a wider one would read instead."""
-    return seen is not None and seen.role is Role.ZOOM and (seen.rbw_hz or 0.0) < bandwidth_hz / 4
+    return seen is not None and seen.role is Role.ZOOM and (seen.rbw_hz or 0.0) < NARROW_LOOK * bandwidth_hz

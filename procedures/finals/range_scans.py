@@ -1,69 +1,170 @@
 """Sweeps that follow up a whole stretch, where one final would not do."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
-from ...emc import Assessment, Detector, Filter, Reason, Role
-from ...emc.assessment.rules.inference import COMB_GAP
+from ...emc import Assessment, Detector, Emission, Filter, Reason, Role
+from ...emc.assessment.thresholds import COMB_GAP, MAINS_CYCLE_S, NARROW_LOOK
 from ...emc.quantities import format_range
 from ...emc.ranges import Range, intersect, merge, subtract
-from ...instrument import Input, Sweep, estimate_seconds
+from ...instrument import Input, Settings, Sweep, estimate_seconds
+from ...instrument.grid import SETTLED_DWELL_S, is_stepped, points_needed
 from ..measuring.limit_settings import (
+    at_least,
     at_most,
     bandwidth_stretches,
     final_settings,
     limit_bandwidth_hz,
+    limit_detectors,
     with_input,
 )
 from ..measuring.sweep_timing import longest_dwell_s
 from ..running.bench import Bench
+from .dwelling import Dweller
+from .searching import Searcher
 from .zoom import brief_sweep, snap
 
-_SKIRT_DWELL_S = 0.02
+MOST_LEFTOVER_S = 120.0
+"""What finals have left open is measured point by point, unasked, for as long as a user will wait."""
+FINAL_S = 3.0
+"""About what a final costs, with its zoom and its peak reading."""
 
 
-def open_stretches(
-    bench: Bench, assessment: Assessment, bands: Iterable[int], leave: Sequence[Range]
-) -> Iterator[tuple[int, Range]]:
-    """What the limit's own detector could still settle, by band."""
-    window_hz = bench.capabilities.time_domain_span_hz or 0.0
-    # Quasi-peak reads noise lower than peak does, but only a time-domain scan can afford the whole floor.
-    reasons = {Reason.DETECTOR, Reason.BANDWIDTH, *([Reason.NOISE_FLOOR] if window_hz else [])}
-    spans = [span for item in assessment.findings if item.reason in reasons for span in item.ranges]
-    # An ambient that has had no final yet may be pulses, which weigh far less than their peak.
-    spans += [
-        row.span_hz
-        for row in assessment.emissions
-        if Reason.AMBIENT in row.reasons
-        and row.detector is not row.limit_detector
-        and row.role is not Role.FINAL
-    ]
-    spans = subtract(spans, leave)
-    for index in bands:
-        band = bench.setup.bands[index]
-        for part in bandwidth_stretches(snap(band.start_hz, band), snap(band.stop_hz, band)):
-            width = limit_bandwidth_hz(band, sum(part) / 2)
+class RangeScanner:
+    def __init__(
+        self,
+        bench: Bench,
+        dweller: Dweller,
+        searcher: Searcher,
+        inputs: Mapping[int, Input],
+        dwell_within: Callable[[Range], float],
+    ) -> None:
+        self._bench, self._dweller, self._searcher = bench, dweller, searcher
+        self._inputs, self._dwell_within = inputs, dwell_within
+        self._scanned: list[Range] = []
+        self._leftover_s = MOST_LEFTOVER_S
+
+    def sweep_average(self, assessment: Assessment, leave: Sequence[Range]) -> bool:
+        """Sweep the average detector over the lines above its limit, where that is quicker than finals."""
+        bench, swept = self._bench, False
+        if Detector.AVG not in bench.capabilities.detectors or bench.capabilities.time_domain_span_hz:
+            return False
+        noisy = assessment.open_ranges(Reason.NOISE_FLOOR)
+        spans = subtract(merge([*assessment.open_ranges(Reason.DETECTOR, Reason.BANDWIDTH), *noisy]), leave)
+        for index, part, width in self._parts():
+            if Detector.AVG not in limit_detectors(bench.setup.bands[index], sum(part) / 2):
+                continue
+            own = intersect(merge((start - width, stop + width) for start, stop in spans), [part])
+            look = with_input(at_least(bench.capabilities, width), self._inputs[index])
+            seconds = self._searcher.seconds(self._searcher.sweeps(index, own, look))
+            # A final that finds pulses needs a search of its own too.
+            one_s = FINAL_S + self._searcher.seconds(self._searcher.sweeps(index, own[:1], look))
+            is_noisy = bool(intersect(noisy, [part])) and part[1] <= 1e9
+            if own and (is_noisy or seconds < (len(own) - 1) * one_s):
+                bench.expect(seconds)
+                bench.step(f"Sweep {format_range(own[0][0], own[-1][1])} with the average detector")
+                swept |= bool(self._searcher.search(index, own, look))
+        return swept
+
+    def scan_open(
+        self,
+        assessment: Assessment,
+        leave: Sequence[Range],
+        failed: Sequence[Range],
+        most: int,
+        whatever_it_takes: bool,
+    ) -> int:
+        """Measure every open point with each of the limit's detectors. Returns how many stretches it took."""
+        count = 0
+        for index, stretch in list(
+            self._stretches(subtract(self._open(assessment), [*leave, *self._scanned]))
+        ):
+            sweeps = self._sweeps(index, stretch)
+            seconds = sum(estimate_seconds(self._bench.capabilities, sweep) for sweep in sweeps)
+            is_moot = bool(intersect([stretch], failed)) and not sweeps[0].time_domain if sweeps else True
+            if count == most or is_moot or not (whatever_it_takes or seconds <= self._leftover_s):
+                continue
+            count, self._leftover_s = count + 1, self._leftover_s - seconds
+            self._scanned.append(stretch)
+            self._bench.expect(seconds)
+            for sweep in sweeps:
+                self._bench.step(f"Scan {format_range(*stretch)} with {sweep.settings.detector.label}")
+                scan = partial(self._bench.scan, sweep, Role.SCAN, index)
+                scan()
+                self._dweller.keep(stretch, scan)
+        return count
+
+    def repeats_of_prescan(
+        self, rows: Iterable[Emission], leave: Sequence[Range]
+    ) -> list[Callable[[], object]]:
+        """For the excesses that a receiver's prescan has itself read with the limit's detector."""
+        if not self._bench.capabilities.time_domain_span_hz:
+            return []
+        spans = [
+            row.span_hz
+            for row in rows
+            if row.role is Role.SCAN and row.detector in (Detector.QP, Detector.AVG)
+        ]
+        padded = merge((start - 1, stop + 1) for start, stop in spans)
+        return [
+            partial(self._bench.scan, sweep, Role.SCAN, index)
+            for index, stretch in self._stretches(subtract(padded, [*leave, *self._scanned]))
+            for sweep in self._sweeps(index, stretch)
+        ]
+
+    def _open(self, assessment: Assessment) -> list[Range]:
+        """What the limit's own detector could still settle."""
+        reasons = [Reason.DETECTOR, Reason.BANDWIDTH]
+        # Quasi-peak reads noise lower than peak does, but only a time-domain scan can afford the whole floor.
+        reasons += [Reason.NOISE_FLOOR] if self._bench.capabilities.time_domain_span_hz else []
+        # An ambient that has had no final yet may be pulses, which weigh far less than their peak.
+        pulses = [
+            row.span_hz
+            for row in assessment.emissions
+            if Reason.AMBIENT in row.reasons
+            and row.detector is not row.limit_detector
+            and row.role is not Role.FINAL
+        ]
+        return [*assessment.open_ranges(*reasons), *pulses]
+
+    def _parts(self) -> Iterator[tuple[int, Range, float]]:
+        """Each band, cut where its bandwidth changes, with that bandwidth."""
+        for index in self._inputs:
+            band = self._bench.setup.bands[index]
+            for part in bandwidth_stretches(snap(band.start_hz, band), snap(band.stop_hz, band)):
+                yield index, part, limit_bandwidth_hz(band, sum(part) / 2)
+
+    def _stretches(self, spans: Sequence[Range]) -> Iterator[tuple[int, Range]]:
+        window_hz = self._bench.capabilities.time_domain_span_hz or 0.0
+        for index, part, width in self._parts():
             padded = [(float(round(start - width)), float(round(stop + width))) for start, stop in spans]
             joined = merge(padded, max(window_hz / 3, COMB_GAP * width))
             yield from ((index, stretch) for stretch in intersect(joined, [part]))
 
+    def _sweeps(self, index: int, stretch: Range) -> list[Sweep]:
+        capabilities, dwell_s = self._bench.capabilities, self._dwell_within(stretch)
+        sweeps = []
+        for settings in final_settings(capabilities, self._bench.setup.bands[index], sum(stretch) / 2):
+            if settings.detector is not Detector.PEAK:
+                sweeps += self._dwelling(stretch, with_input(settings, self._inputs[index]), dwell_s)
+        return sweeps
 
-def scan_stretch(
-    bench: Bench, band: int, stretch: Range, chosen: Input, dwell_s: float
-) -> list[Callable[[], object]]:
-    """Measure every point with each of the limit's detectors. Returns the scans, for repeating."""
-    capabilities, scans = bench.capabilities, []
-    for settings in final_settings(capabilities, bench.setup.bands[band], sum(stretch) / 2):
-        longest_s = min(dwell_s, longest_dwell_s(capabilities, settings))
-        # A point must still hold a whole cycle, and the meter's rise.
-        if settings.detector is not Detector.PEAK and longest_s >= max(1.0, dwell_s / 2 + 0.25):
-            time_domain = capabilities.time_domain_span_hz is not None and settings.filter is Filter.DB6
-            sweep = Sweep(*stretch, with_input(settings, chosen), longest_s, time_domain=time_domain)
-            bench.expect(estimate_seconds(capabilities, sweep))
-            bench.step(f"Scan {format_range(*stretch)} with {settings.detector.label}")
-            scans.append(partial(bench.scan, sweep, Role.SCAN, band))
-            scans[-1]()
-    return scans
+    def _dwelling(self, stretch: Range, settings: Settings, dwell_s: float) -> list[Sweep]:
+        """A sweep that spends `dwell_s` on each half bandwidth. None where the instrument is too quick."""
+        capabilities = self._bench.capabilities
+        time_domain = capabilities.time_domain_span_hz is not None and settings.filter is Filter.DB6
+        sweep = Sweep(*stretch, settings, time_domain=time_domain)
+        share = 1.0
+        if settings.detector is Detector.QP and not is_stepped(capabilities, settings):
+            # The meter follows the sweep through the filter, however many points the instrument insists on.
+            steps = (stretch[1] - stretch[0]) / (settings.rbw_hz / 2) + 1
+            share = min(steps / points_needed(capabilities, sweep), 1.0)
+        longest_s = min(dwell_s, longest_dwell_s(capabilities, settings) / share)
+        # A step must still hold a whole cycle, and the meter's rise.
+        if longest_s < max(SETTLED_DWELL_S, dwell_s / 2 + 0.25):
+            return []
+        return [replace(sweep, dwell_s=longest_s * share)]
 
 
 def look_under_skirts(
@@ -78,11 +179,10 @@ def look_under_skirts(
             for skirt in intersect(skirts, [(band.start_hz, band.stop_hz)])
         ]
         for span in merge((start - width, stop + width) for (start, stop), width in near):
-            settings = with_input(
-                at_most(bench.capabilities, limit_bandwidth_hz(band, snap(sum(span) / 2, band)) / 8), chosen
-            )
+            bandwidth = limit_bandwidth_hz(band, snap(sum(span) / 2, band))
+            settings = with_input(at_most(bench.capabilities, NARROW_LOOK / 2 * bandwidth), chosen)
             bench.step(f"Look beside the limit's edge at {format_range(*span)}")
-            dwell_s = max(cycle_s, _SKIRT_DWELL_S)
+            dwell_s = max(cycle_s, MAINS_CYCLE_S)
             bench.scan(brief_sweep(bench, span, settings, settings.rbw_hz / 2, dwell_s), Role.ZOOM, index)
             covered.append(span)
     return covered

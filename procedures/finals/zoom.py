@@ -1,28 +1,54 @@
-"""Find where exactly a candidate lies, before time is spent on its final."""
+"""Find where exactly a candidate lies, before time is spent on its final.
+
+Widths and reaches are in bandwidths. A poor place costs time, and never a pass: the scan's points stay open.
+"""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from ...emc import Band, Detector, Filter, Role, Trace
-from ...emc.assessment.rules.edges import EDGE_TOLERANCE, line_top
-from ...emc.assessment.rules.inference import COMB_GAP, FINAL_REACH
+from ...emc import Band, Detector, Emission, Role, Trace
+from ...emc.assessment.thresholds import (
+    ALIKE_DB,
+    COMB_GAP,
+    DISTINCT_DB,
+    EDGE_TOLERANCE,
+    FINAL_REACH,
+    LINE_REACH,
+    MAINS_CYCLE_S,
+    STEADY_DB,
+)
+from ...emc.assessment.trace_tools import line_top
+from ...emc.cispr16 import CISPR_BANDS
 from ...emc.ranges import Range
 from ...instrument import Settings, Sweep
 from ...instrument.grid import is_stepped, points_needed
-from ..measuring.limit_settings import at_most
+from ..measuring.limit_settings import limit_bandwidth_hz
 from ..running.bench import Bench
 from ..running.operator import Candidate
+from .searching import search
 
+__all__ = ["SLOW_CYCLE_S", "Located", "brief_sweep", "locate", "locate_beneath_pulses", "search", "snap"]
+
+SLOW_CYCLE_S = 0.1
+"""From this cycle on, a zoom of fifty points takes longer than the final that it prepares."""
 _SKIRT = 1.5
+"""How far a zoom reaches beyond a line, to see its flanks."""
 _LINE_STEP = 0.1
-"""Both in bandwidths."""
+"""A line is then placed to within 0.06 dB of its top."""
 _LINE_DWELL_S = 0.6e-3
-_KEYED_SWEEPS = 20
+"""For each step: 6 ms in a bandwidth."""
 _HUMP_DWELL_S = 6e-3
-_SEARCH_DWELL_S = 1.5e-3
-_MAINS_CYCLE_S = 0.1
-"""Whole cycles at 50 and 60 Hz, so that a magnetron's bursts are not taken for steady lines."""
+"""For each half bandwidth. It draws 20 Hz pulses as a comb with gaps under `COMB_GAP`."""
+_SCAN_DOUBT = 0.7
+"""In the scan's own RBW: how far a line may lie from the point that showed it."""
+_SHOULDER, _SHOULDER_DB = 0.25, 4.0
+"""A Gaussian filter is 1.5 dB down there; noise may add the rest."""
+_FLANK, _FLANK_DB = (0.7, 0.9), 5.0
+"""It is 12 dB down or more there. A hump is not."""
+_SLOW_STEP = 0.35
+"""Between the three readings that place a slow burst. A line falls 3 dB over it."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +56,11 @@ class Located:
     frequency_hz: float
     looked_at: Range
     is_line: bool
+
+    @classmethod
+    def on_hump(cls, frequency_hz: float, band: Band) -> Self:
+        reach_hz = FINAL_REACH * limit_bandwidth_hz(band, frequency_hz)
+        return cls(frequency_hz, (frequency_hz - reach_hz, frequency_hz + reach_hz), False)
 
 
 def brief_sweep(bench: Bench, span: Range, settings: Settings, step_hz: float, dwell_s: float) -> Sweep:
@@ -47,40 +78,66 @@ def brief_sweep(bench: Bench, span: Range, settings: Settings, step_hz: float, d
 
 def locate(bench: Bench, band: int, candidate: Candidate, settings: Settings, cycle_s: float) -> Located:
     """A narrow zoom finds a line's true frequency. Anything else gets a wide one, to show its extent."""
-    width = settings.filter.width_at_6db(settings.rbw_hz)
+    width, judged = settings.filter.width_at_6db(settings.rbw_hz), bench.setup.bands[band]
     settings = replace(settings, detector=Detector.PEAK)
     near_hz, seen = candidate.frequency_hz, candidate.emission
     reading_dbm = seen.reading_dbm if seen and seen.detector is Detector.PEAK else None
-    # A scan with a wider filter places a line only roughly.
-    doubt_hz = max(width, 0.7 * ((seen and seen.rbw_hz) or 0.0))
+    doubt_hz = max(width, _SCAN_DOUBT * ((seen and seen.rbw_hz) or 0.0))
+    if cycle_s >= SLOW_CYCLE_S and seen and doubt_hz == width:
+        return _locate_slow(bench, band, seen, settings, cycle_s)
 
-    def zoom(reach_hz: float, step_hz: float, dwell_s: float, sweeps: int = 1) -> Trace:
+    def zoom(reach_hz: float, step_hz: float, dwell_s: float) -> Trace:
         span = (near_hz - reach_hz, near_hz + reach_hz)
-        return bench.scan(
-            replace(brief_sweep(bench, span, settings, step_hz, dwell_s), sweeps=sweeps), Role.ZOOM, band
-        )
+        return bench.scan(brief_sweep(bench, span, settings, step_hz, dwell_s), Role.ZOOM, band)
 
-    def as_line(sweeps: int) -> tuple[Trace, Located | None]:
-        trace = zoom(doubt_hz + _SKIRT * width, _LINE_STEP * width, max(_LINE_DWELL_S, cycle_s), sweeps)
+    def as_line(dwell_s: float) -> tuple[Trace, Located | None]:
+        trace = zoom(doubt_hz + _SKIRT * width, _LINE_STEP * width, max(dwell_s, cycle_s))
+        if max(dwell_s, cycle_s) > _LINE_DWELL_S:
+            trace = _tops_of_steps(trace, _LINE_STEP * width)
         top = _nearest_top(trace, near_hz, doubt_hz)
-        if not _is_line(trace, top, width) or (
-            reading_dbm is not None and trace.level[top] < reading_dbm - 3
-        ):
+        is_too_low = reading_dbm is not None and trace.level[top] < reading_dbm - ALIKE_DB
+        if is_too_low or not _is_line(trace, top, width):
             return trace, None
         return trace, Located(snap(line_top(trace, top)[0], judged, width), _extent(trace), True)
 
-    judged = bench.setup.bands[band]
-    trace, line = as_line(sweeps=1)
+    trace, line = as_line(_LINE_DWELL_S)
     if line is None and cycle_s < _HUMP_DWELL_S:
         # A time-domain scan has watched long enough to show the whole hump already.
-        if not (bench.capabilities.time_domain_span_hz and reading_dbm is not None):
+        if not (bench.capabilities.time_domain_span_hz and seen and seen.role is Role.SCAN):
             trace = zoom(FINAL_REACH * width, settings.rbw_hz / 2, _HUMP_DWELL_S)
         if _stands_alone(trace, candidate, width):
-            line = as_line(_KEYED_SWEEPS)[1]
+            line = as_line(MAINS_CYCLE_S)[1]
     if line is not None:
         return line
     frequency = _middle_of_top(trace, near_hz, reading_dbm, width, judged)
     return Located(snap(frequency, judged, width), _extent(trace), False)
+
+
+def _locate_slow(bench: Bench, band: int, seen: Emission, settings: Settings, cycle_s: float) -> Located:
+    """Three readings of a whole cycle each. In decibels, a line through a Gaussian filter is a parabola."""
+    width, judged = settings.filter.width_at_6db(settings.rbw_hz), bench.setup.bands[band]
+    capabilities, middle_hz = bench.capabilities, snap(seen.frequency_hz, judged)
+    places = middle_hz + np.round(np.array([-1, 0, 1]) * _SLOW_STEP * width)
+    span = (seen.span_hz[0] - LINE_REACH * width, seen.span_hz[1] + LINE_REACH * width)
+    if not capabilities.min_hz <= places[0] < places[-1] <= capabilities.max_hz:
+        return Located(middle_hz, span, True)
+    below, middle, above = (
+        float(bench.measure(float(place), settings, 1.05 * cycle_s, (), Role.RANGING, band)[0].level[0])
+        for place in places
+    )
+    curve_db = 2 * middle - below - above
+    if curve_db < 2 * STEADY_DB:
+        return Located(middle_hz, span, False)
+    offset_hz = float(np.clip((above - below) / (2 * curve_db), -2, 2)) * _SLOW_STEP * width
+    return Located(snap(middle_hz + offset_hz, judged, width), span, True)
+
+
+def _tops_of_steps(trace: Trace, step_hz: float) -> Trace:
+    """The highest point of each step. The others may have fallen between two bursts."""
+    steps = np.round((trace.frequency_hz - trace.frequency_hz[0]) / step_hz)
+    order = np.lexsort((-trace.level, steps))
+    tops = order[np.diff(steps[order], prepend=-1) > 0]
+    return replace(trace, frequency_hz=trace.frequency_hz[tops], level=trace.level[tops])
 
 
 def _extent(trace: Trace) -> Range:
@@ -93,26 +150,15 @@ def _stands_alone(trace: Trace, candidate: Candidate, width: float) -> bool:
     if seen is None or seen.reading_dbm is None or seen.span_hz[1] - seen.span_hz[0] > 2 * width:
         return False
     offset = np.abs(trace.frequency_hz - candidate.frequency_hz) / width
-    return not (trace.level[(offset > 3) & (offset < 2 * COMB_GAP)] > seen.reading_dbm - 6).any()
-
-
-def search(bench: Bench, band: int, span: Range, look: Settings, steps_per_rbw: int = 2) -> Trace | None:
-    """Uncover steady signals with a plain average through a 3 dB filter: the CISPR one needs 1 s a point."""
-    if Detector.AVG not in bench.capabilities.detectors:
-        return None
-    rbw_hz = at_most(bench.capabilities, 1.2 * look.filter.width_at_6db(look.rbw_hz)).rbw_hz
-    settings = replace(look, rbw_hz=rbw_hz, filter=Filter.DB3, detector=Detector.AVG)
-    # A point must last many times as long as a pulse does in the filter.
-    dwell_s = max(_MAINS_CYCLE_S if span[1] > 1e9 else _SEARCH_DWELL_S, 100 / rbw_hz)
-    sweep = brief_sweep(bench, span, settings, rbw_hz / steps_per_rbw, dwell_s)
-    return bench.scan(replace(sweep, dwell_s=dwell_s), Role.SEARCH, band)
+    near = trace.level[(offset > LINE_REACH) & (offset < 2 * COMB_GAP)]
+    return not (near > seen.reading_dbm - DISTINCT_DB).any()
 
 
 def locate_beneath_pulses(bench: Bench, band: int, near_hz: float, look: Settings) -> Located:
     """A peak zoom cannot find a steady line beneath pulses, but an average one can."""
     span = (near_hz - look.rbw_hz / 2, near_hz + look.rbw_hz / 2)
-    trace = search(bench, band, span, look, steps_per_rbw=10)
-    frequency = line_top(trace, int(trace.level.argmax()))[0] if trace else near_hz
+    trace = search(bench, band, span, look, steps_per_rbw=round(1 / _LINE_STEP))
+    frequency = line_top(trace, int(trace.level.argmax()))[0]
     return Located(snap(frequency, bench.setup.bands[band], look.rbw_hz), span, True)
 
 
@@ -124,11 +170,10 @@ def _nearest_top(trace: Trace, near_hz: float, doubt_hz: float) -> int:
 def _is_line(trace: Trace, top: int, width: float) -> bool:
     """Whether the top has the filter's own shape."""
     offset = np.abs(trace.frequency_hz - trace.frequency_hz[top]) / width
-    shoulders = trace.level[offset <= 0.25]
-    flanks = trace.level[(offset >= 0.7) & (offset <= 0.9)]
-    return bool(
-        shoulders.min() > trace.level[top] - 4 and len(flanks) and np.median(flanks) < trace.level[top] - 5
-    )
+    shoulders = trace.level[offset <= _SHOULDER]
+    flanks = trace.level[(offset >= _FLANK[0]) & (offset <= _FLANK[1])]
+    has_flanks = len(flanks) > 0 and np.median(flanks) < trace.level[top] - _FLANK_DB
+    return bool(has_flanks and shoulders.min() > trace.level[top] - _SHOULDER_DB)
 
 
 def _middle_of_top(
@@ -137,13 +182,14 @@ def _middle_of_top(
     """The middle of the candidate's own hump, among the points that share its limit."""
     frequency, level = trace.frequency_hz, trace.level
     limit, own_limit = band.limit.main.at(frequency), float(band.limit.main.at(near_hz))
-    eligible = (np.abs(limit - own_limit) < 1) & (frequency >= band.start_hz) & (frequency <= band.stop_hz)
+    in_band = (frequency >= band.start_hz) & (frequency <= band.stop_hz)
+    eligible = in_band & (np.abs(limit - own_limit) < STEADY_DB)
     beside = eligible & (np.abs(frequency - near_hz) <= COMB_GAP * width)
     top = max(level[beside].max(initial=-np.inf), -np.inf if reading_dbm is None else reading_dbm)
-    found = np.unique([*frequency[eligible & (np.abs(level - top) <= 1)], near_hz])
+    found = np.unique([*frequency[eligible & (np.abs(level - top) <= STEADY_DB)], near_hz])
     chain = np.cumsum(np.diff(found, prepend=found[0]) > COMB_GAP * width)
     own = found[chain == chain[found.searchsorted(near_hz)]]
-    if len(own) > 1 and (reading_dbm is None or reading_dbm < top - 1):
+    if len(own) > 1 and (reading_dbm is None or reading_dbm < top - STEADY_DB):
         own = own[own != near_hz]
     return float(own[np.abs(own - (own[0] + own[-1]) / 2).argmin()])
 
@@ -155,7 +201,10 @@ def snap(frequency_hz: float, band: Band, width: float = 0.0) -> float:
         frequency_hz = nearest
     applies = band.limit.main.ranges
     lowest, highest = max(band.start_hz, applies[0][0]), min(band.stop_hz, applies[-1][1])
-    # A receiver takes the next band's filter at exactly 150 kHz and 30 MHz.
-    highest -= highest in (150e3, 30e6)
-    lowest += lowest == 1e9
+    # On the very edge between two CISPR bands a receiver takes the other band's filter. Stay 1 Hz inside.
+    band_a, band_b, _, band_d, _ = CISPR_BANDS
+    if highest in (band_a.stop_hz, band_b.stop_hz):
+        highest -= 1
+    if lowest == band_d.stop_hz:
+        lowest += 1
     return float(round(min(max(frequency_hz, lowest), highest)))

@@ -123,7 +123,7 @@ def test_each_lisn_line_is_held_to_both_detectors(tmp_path):
 
 
 def test_an_instrument_without_quasi_peak_says_what_remains_open(tmp_path):
-    result = prescan(tmp_path, [pulses(120, -5, 100)], model="fpc")
+    result = prescan(tmp_path, [pulses(120, -0.5, 100)], model="fpc")
     assert (result.verdict, result.reasons[0]) == ("inconclusive", "detector")
     assert any("no quasi-peak detector" in warning for warning in result.assessment.warnings)
 

@@ -95,7 +95,7 @@ def _claim(
             claimed = _on_emission(points, near, alike, top)
         claimed &= waiting
         if final.clear[0]:
-            doubt_db = 0.0
+            doubt_db = final.trace.computed_within_db or 0.0
             if points.role is not Role.SEARCH or points.trace.detector is Detector.AVG:
                 claimed &= level - top + final.level[0] + doubt_db <= points.threshold[near]
             if weighting > ALIKE_DB and final.trace.detector is Detector.QP and len(points.trace) > 1:

@@ -1,10 +1,12 @@
 """Let closer readings stand for the points of a scan that it could not settle."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...ranges import contains
+from ..findings import Reason
 from ..setup import Role
 from ..thresholds import COMB_GAP, VANISHED_DB
 from ..traces.comparability import is_closer, never_lower, reads_at_least, width_hz
@@ -29,7 +31,8 @@ def _supersede_by(scan: Points, judged: Sequence[Points]) -> list[Points]:
         if other is scan or not other.open:
             continue
         if other.trace.overloaded:
-            superseded = _repeated(scan, other)
+            superseded, vanished = _repeated(scan, other)
+            changed[other] = _as_intermittent(other, vanished)
         elif len(other.trace) == 1:
             continue
         elif is_closer(scan.trace, other.trace):
@@ -43,7 +46,7 @@ def _supersede_by(scan: Points, judged: Sequence[Points]) -> list[Points]:
             # A repeat that may have missed the emission proves nothing.
             doubted = unseen(other, judged) | doubted_by_companion(other, scan, judged)
             superseded &= ~doubted | contains(scan.cells(scan.broken), other.frequency)
-        changed[other] = other.with_superseded(superseded)
+        changed[other] = changed.get(other, other).with_superseded(superseded)
         # The doubt passes to the closer scan, so that no third trace which missed the signal can lift it.
         if (handed_on := other.over & ~other.superseded & superseded).any():
             doubted = contains(other.cells(handed_on), scan.frequency) & (scan.level > scan.threshold)
@@ -51,12 +54,21 @@ def _supersede_by(scan: Points, judged: Sequence[Points]) -> list[Points]:
     return [changed.get(points, points) for points in judged]
 
 
-def _repeated(scan: Points, overloaded: Points) -> Mask:
-    """The points of an overloaded trace that the scan has measured again, and where it missed nothing."""
+def _repeated(scan: Points, overloaded: Points) -> tuple[Mask, Mask]:
+    """The points of an overloaded trace that the scan has measured again: truly, and missing a signal."""
     # Two sweeps catch different teeth of the same comb.
     gap = COMB_GAP * width_hz(overloaded.trace)
     again = highest_within(scan.bounds, scan.level, overloaded.bounds[:-1] - gap, overloaded.bounds[1:] + gap)
     believed = ~overloaded.over | (again > overloaded.level - VANISHED_DB)
     is_repeat = never_lower(scan.trace, overloaded.trace) and not scan.trace.overloaded
     covered = scan.cells(np.isfinite(scan.level) if is_repeat else scan.bounding)
-    return contains(covered, overloaded.frequency) & believed
+    repeated = contains(covered, overloaded.frequency)
+    return repeated & believed, repeated & ~believed
+
+
+def _as_intermittent(overloaded: Points, vanished: Mask) -> Points:
+    """More attenuation has been tried, so what is in doubt now is when the signal comes."""
+    if Reason.OVERLOAD not in overloaded.open:
+        return overloaded
+    left = {**overloaded.open, Reason.OVERLOAD: overloaded.open[Reason.OVERLOAD] & ~vanished}
+    return replace(overloaded, open=left).with_open(Reason.INTERMITTENT, vanished)
