@@ -1,13 +1,24 @@
 """The settings that a single sweep or reading gets where the user leaves them out."""
 
 import math
+from dataclasses import replace
 
 from ..emc import Detector, Filter, InputError
+from ..emc.assessment.thresholds import MAINS_CYCLE_S
 from ..emc.cispr16 import cispr_band
+from .capabilities import Capabilities
 from .checks import WEIGHTED_RBW_HZ
-from .contract import Settings
+from .contract import Settings, Sweep
+from .grid import points_needed
 
 SURVEY_RBW_HZ = 100e3
+"""That of the field method in Report ITU-R SM.2180."""
+MAINS_DWELL_S = 1.035 * MAINS_CYCLE_S
+"""On each half bandwidth: a whole cycle, even where the mains runs slow."""
+LONGEST_USUAL_SWEEP_S = 30.0
+"""Over 30 to 1000 MHz this still meets 50 Hz pulses that are 0.7 MHz wide."""
+LONGEST_CONDUCTED_SWEEP_S = 70.0
+"""Up to 30 MHz, where rectifiers make narrow lines pulse: half a mains cycle on each step of 4.5 kHz."""
 
 
 def sweep_settings(
@@ -23,6 +34,17 @@ def sweep_settings(
         if rbw_hz != last_hz:
             raise InputError("This range has more than one CISPR bandwidth. Give an RBW, or sweep each band.")
     return Settings(SURVEY_RBW_HZ if rbw_hz is None else rbw_hz, filter, detector)
+
+
+def catching_pulses(capabilities: Capabilities, sweep: Sweep) -> Sweep:
+    """A peak sweep with no time of its own, slowed until it meets what pulses with the mains."""
+    if sweep.settings.detector is not Detector.PEAK or sweep.dwell_s is not None or sweep.hold_s is not None:
+        return sweep
+    if sweep.time_domain:
+        return replace(sweep, dwell_s=MAINS_DWELL_S)
+    steps = (sweep.stop_hz - sweep.start_hz) / (sweep.settings.rbw_hz / 2) + 1
+    longest_s = LONGEST_CONDUCTED_SWEEP_S if sweep.stop_hz <= 30e6 else LONGEST_USUAL_SWEEP_S
+    return replace(sweep, dwell_s=min(steps * MAINS_DWELL_S, longest_s) / points_needed(capabilities, sweep))
 
 
 def reading_settings(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -46,6 +46,15 @@ class Signals(NamedTuple):
     """The strongest other signal, with which it makes products."""
 
 
+def input_options(capabilities: Capabilities) -> list[Input]:
+    """Every attenuation, without the preamplifier and with it."""
+    options = [Input(step) for step in capabilities.attenuations_db]
+    if capabilities.preamp_gain_db is not None:
+        steps = (0.0,) if capabilities.preamp_needs_no_attenuation else capabilities.attenuations_db
+        options += [Input(step, preamp=True) for step in steps]
+    return options
+
+
 def input_for(capabilities: Capabilities, strongest_dbm: float, second_dbm: float = -math.inf) -> Input:
     """Of the inputs that read the strongest signal true, the one with the least noise and products."""
 
@@ -53,11 +62,9 @@ def input_for(capabilities: Capabilities, strongest_dbm: float, second_dbm: floa
         noise = capabilities.noise_dbm(_TYPICAL_RBW_HZ, Filter.DB6, option.attenuation_db, option.preamp)
         return max(noise, product_dbm(capabilities, option, strongest_dbm, second_dbm))
 
-    options = [Input(step) for step in capabilities.attenuations_db]
-    if capabilities.preamp_gain_db is not None:
-        steps = (0.0,) if capabilities.preamp_needs_no_attenuation else capabilities.attenuations_db
-        options += [Input(step, preamp=True) for step in steps]
-    linear = [option for option in options if _is_linear(capabilities, option, strongest_dbm)]
+    linear = [
+        option for option in input_options(capabilities) if _is_linear(capabilities, option, strongest_dbm)
+    ]
     return min(linear, key=floor_dbm, default=Input(capabilities.attenuations_db[-1]))
 
 
@@ -81,6 +88,11 @@ def excess_db(capabilities: Capabilities, trace: Trace, elsewhere_dbm: float = -
     """How far a trace in dBm, or a signal known to lie outside it, exceeds the linear range of its input."""
     level_dbm = max(float(trace.level.max()), elsewhere_dbm)
     return _input_of(trace).mixer_dbm(capabilities, level_dbm) - capabilities.linear_mixer_dbm
+
+
+def flag_overload(capabilities: Capabilities, trace: Trace, elsewhere_dbm: float = -math.inf) -> Trace:
+    """Many instruments have no overload flag, but a level past the mixer's linear range says as much."""
+    return replace(trace, overloaded=True) if excess_db(capabilities, trace, elsewhere_dbm) > 0 else trace
 
 
 def safer_input(capabilities: Capabilities, traces: Sequence[Trace]) -> Input | None:
