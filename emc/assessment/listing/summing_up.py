@@ -73,7 +73,9 @@ def sum_up(judgements: Sequence[Judgement], observations: Sequence[Observation],
 
 
 def _sightings(judgement: Judgement) -> Iterator[Sighting]:
-    overloaded = judgement.outcome.open.get(Reason.OVERLOAD, [])
+    overloaded = [
+        span for why in (Reason.OVERLOAD, Reason.INTERMITTENT) for span in judgement.outcome.open.get(why, [])
+    ]
     for points in (*judgement.ruling.points, *judgement.against_chances):
         if points.trace.overloaded:
             # It lists an emission only where nothing better was measured.
