@@ -13,18 +13,22 @@ from .rules.case import ORDINARY_ROLES, Case, Rule, Ruling, cases
 from .rules.computed import allow_for_computing, computed_readings
 from .rules.held_corrections import doubt_corrections
 from .rules.inference import infer_from_finals
+from .rules.orientations import stand_for_other_orientations
 from .rules.outcome import Judgement, line_outcome, with_second_chances
 from .rules.scan_times import time_scans
 from .rules.settling import supersede_by_scans
 from .rules.spot_rule import settle_spots
 from .rules.swapped import doubt_swapped_traces
+from .rules.switching import require_following
 from .rules.unseen import name_unseen
+from .rules.watches import judge_watches
 from .rules.weighted_sweeps import clear_by_brief_average
 from .setup import Observation, Role, Setup
 from .traces.linearity import mark_overloads
 from .traces.stitching import stitch
 
 RULES: tuple[Rule, ...] = (
+    judge_watches,
     allow_for_computing,
     infer_from_finals,
     clear_by_brief_average,
@@ -34,10 +38,13 @@ RULES: tuple[Rule, ...] = (
     settle_spots,
     doubt_swapped_traces,
     time_scans,
+    require_following,
 )
 """For each limit line in each view. Each rule is given the points that the one before it returned."""
 
-ACROSS_VIEWS: tuple[Callable[[Mapping[Case, Ruling]], Mapping[Case, Ruling]], ...] = ()
+ACROSS_VIEWS: tuple[Callable[[Mapping[Case, Ruling]], Mapping[Case, Ruling]], ...] = (
+    stand_for_other_orientations,
+)
 """Next, for each limit line in all its views together. Each returns the rulings that it has changed."""
 
 REVIEWS: tuple[Callable[[Assessment, Sequence[Observation], Setup], Assessment], ...] = (doubt_corrections,)

@@ -82,6 +82,8 @@ class Role(StrEnum):
     """Level against time at one frequency: every point has the same frequency, and lasts `dwell_s`."""
     BENEATH = "beneath"
     """A narrow look for a line under an ambient."""
+    COMPARISON = "comparison"
+    """A reading that is too brief to judge, taken to compare one orientation with another."""
     RECHECK = "recheck"
     """A brief peak reading of a failing line, after the device was switched off and on again."""
 

@@ -4,19 +4,38 @@ from .traces.background import Background
 from .traces.comparability import width_hz
 from .traces.grid import cell_bounds, cells, highest_within, line_top, runs
 from .traces.linearity import is_linear, mark_overloads, shows_overload
-from .traces.noise import Floor, expected_floor_dbm
+from .traces.noise import Floor, expected_floor_dbm, noise_reading_db
 from .traces.stitching import stitch
+from .traces.watches import (
+    NOISE_CREST_DB,
+    OFF_TUNE_DB,
+    WATCH_SPARE,
+    WATCH_STEP,
+    Allowance,
+    Excess,
+    Watches,
+    is_close,
+)
 
 __all__ = [
+    "NOISE_CREST_DB",
+    "OFF_TUNE_DB",
+    "WATCH_SPARE",
+    "WATCH_STEP",
+    "Allowance",
     "Background",
+    "Excess",
     "Floor",
+    "Watches",
     "cell_bounds",
     "cells",
     "expected_floor_dbm",
     "highest_within",
+    "is_close",
     "is_linear",
     "line_top",
     "mark_overloads",
+    "noise_reading_db",
     "runs",
     "shows_overload",
     "stitch",

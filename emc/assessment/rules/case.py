@@ -9,13 +9,14 @@ from ...ranges import Range, intersect, subtract
 from ..result import Finding, Watch
 from ..setup import Band, Device, Observation, Role, Setup
 from ..traces.background import Background
+from ..traces.grid import cell_bounds
 from .edges import EdgeLine, edge_lines
 from .points import Points
 from .sorting import judge_points
 
 ORDINARY_ROLES = (Role.SCAN, Role.FINAL, Role.ZOOM, Role.SEARCH)
 """Judged before any rule. A trace of another role counts only once a rule of its own takes it up."""
-_ORIENTATION = ("azimuth", "polarization", "height")
+ORIENTATION = ("azimuth", "polarization", "height")
 
 View = frozenset[tuple[str, str]]
 """The conditions that some observations share."""
@@ -101,9 +102,17 @@ def cases(observations: Sequence[Observation], setup: Setup) -> Iterator[list[Ca
         for need in band.limit.requirements:
             if needed := subtract(intersect([(band.start_hz, band.stop_hz)], need.line.ranges), excluded):
                 yield [
-                    Case(setup, index, view, need, need.line, needed, on, off, background)
+                    Case(setup, index, view, need, need.line, _needed_in(on, needed), on, off, background)
                     for view, on, off, background in views
                 ]
+
+
+def _needed_in(on: Sequence[Observation], needed: list[Range]) -> list[Range]:
+    """An orientation that a search for one emission's top led to has no prescan: it stands for its finals."""
+    if not on or on[0].role is not Role.COMPARISON:
+        return needed
+    bounds = [cell_bounds(item.trace) for item in on if item.role is Role.FINAL]
+    return intersect(((float(each[0]), float(each[-1])) for each in bounds), needed)
 
 
 def _ordinary(observations: Sequence[Observation]) -> list[Observation]:
@@ -115,7 +124,7 @@ def _views(
 ) -> Iterator[tuple[View, list[Observation], list[Observation]]]:
     """The device-on observations that share their conditions, each with the off ones that apply to them."""
     # A reading at the worst orientation stands for the others where the limit has spot ranges.
-    pooled = _ORIENTATION if any(need.spot_ranges for need in band.limit.requirements) else ()
+    pooled = ORIENTATION if any(need.spot_ranges for need in band.limit.requirements) else ()
 
     def view(item: Observation) -> View:
         return frozenset(pair for pair in item.conditions.items() if pair[0] not in pooled)
