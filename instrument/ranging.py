@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +17,16 @@ from .scanning import scan
 _HEADROOM_DB = 10.0
 """For several signals at once, and for pulses, which are stronger at the mixer than in any filter."""
 _WIDEST_LOOK_HZ = 3e6
+_WIDE_LOOK_FROM_HZ = 10e6
+_WIDTHS_FROM_ZERO = 10
+"""A look starts this far up, clear of the analyzer's own line at 0 Hz. One less gives 9 kHz 1 kHz."""
 _LOOK_S = 0.2
-_LOOK_POINTS = 4000
+_MOST_LOOK_POINTS = 4000
 _OUT_OF_NOISE_DB = 12.0
+"""The peaks of noise stay within this of a look's median."""
 _TYPICAL_RBW_HZ = 120e3
+PAD_DB = 10.0
+"""Enough to lower a third-order product by 20 dB, and the coarsest step of an attenuator."""
 _INTERCEPT_OVER_LINEAR_DB = 20.0
 """A cautious guess at the third-order intercept, from the top of the linear range."""
 
@@ -80,7 +87,7 @@ def padded(capabilities: Capabilities, current: Input) -> Input | None:
     """An input that puts at least 10 dB less on the mixer; None at the end of the attenuator."""
     if current.preamp:
         return Input(current.attenuation_db)
-    steps = [step for step in capabilities.attenuations_db if step >= current.attenuation_db + 10]
+    steps = [step for step in capabilities.attenuations_db if step >= current.attenuation_db + PAD_DB]
     return Input(steps[0]) if steps else None
 
 
@@ -109,11 +116,19 @@ def _input_of(trace: Trace) -> Input:
     return Input(trace.attenuation_db or 0.0, bool(trace.preamp))
 
 
-def find_signals(capabilities: Capabilities, start_hz: float, look: Callable[[Sweep], Trace]) -> Signals:
-    """Look from behind the attenuator, over the whole range: any signal loads the mixer."""
+def find_signals(
+    capabilities: Capabilities,
+    start_hz: float,
+    look: Callable[[Sweep], Trace],
+    is_recorded: Callable[[Sweep], bool] = lambda sweep: False,
+) -> Signals:
+    """Look from behind the attenuator, over the whole range: any signal loads the mixer.
+
+    `is_recorded` says which sweeps a resumed run has on record, and so gets for nothing.
+    """
     attenuation = capabilities.protective_attenuation_db
     while True:
-        traces = [look(sweep) for sweep in _looks(capabilities, start_hz, attenuation)]
+        traces = [look(sweep) for sweep in _looks(capabilities, start_hz, attenuation, is_recorded)]
         signals = _two_strongest(traces)
         strongest = signals.strongest_dbm
         if any(trace.overloaded for trace in traces):
@@ -124,9 +139,11 @@ def find_signals(capabilities: Capabilities, start_hz: float, look: Callable[[Sw
         safe = [
             step for step in capabilities.attenuations_db if _is_linear(capabilities, Input(step), strongest)
         ]
-        if not safe or safe[0] > attenuation - 5:
+        if not safe or safe[0] > attenuation - PAD_DB / 2:
             return signals
-        attenuation = next((step for step in safe if step >= 10), safe[0]) if attenuation > 15 else safe[0]
+        # Come down in two stages, so that the bare mixer meets only what a sensitive look has shown.
+        least_db = PAD_DB if attenuation > 1.5 * PAD_DB else 0.0
+        attenuation = next((step for step in safe if step >= least_db), safe[0])
 
 
 def _two_strongest(traces: Sequence[Trace]) -> Signals:
@@ -152,20 +169,28 @@ def choose_input(analyzer: Analyzer, start_hz: float, stop_hz: float) -> Input:
     )
 
 
-def _looks(capabilities: Capabilities, start_hz: float, attenuation_db: float) -> list[Sweep]:
+def _looks(
+    capabilities: Capabilities, start_hz: float, attenuation_db: float, is_recorded: Callable[[Sweep], bool]
+) -> list[Sweep]:
+    """Over the instrument's range, from 150 kHz or the start of the measurement if that is lower."""
     affordable = _LOOK_S / capabilities.least_point_s if capabilities.least_point_s else math.inf
-    points = min(capabilities.max_points, _LOOK_POINTS, max(affordable, 100))
+    points = min(capabilities.max_points, _MOST_LOOK_POINTS, max(affordable, 100))
 
-    def look(start: float, stop: float) -> Sweep:
-        # A filter wider than a tenth of the start would see the analyzer's own line at 0 Hz.
-        fitting = [rbw for rbw in capabilities.rbw_3db_hz if rbw <= min(start / 10, _WIDEST_LOOK_HZ)]
+    def look(start: float, stop: float, widths_from_zero: float = _WIDTHS_FROM_ZERO) -> Sweep:
+        widest_hz = min(start / widths_from_zero, _WIDEST_LOOK_HZ)
+        fitting = [rbw for rbw in capabilities.rbw_3db_hz if rbw <= widest_hz]
         settings = Settings(max(fitting, default=capabilities.rbw_3db_hz[0]), attenuation_db=attenuation_db)
         step_hz = max((stop - start) / (points - 2), settings.rbw_hz)
         return Sweep(start, stop, settings, hold_s=_LOOK_S, step_hz=step_hz)
 
-    split = 10e6
-    looks = [look(max(split, capabilities.min_hz), capabilities.max_hz)]
+    looks = [look(max(_WIDE_LOOK_FROM_HZ, capabilities.min_hz), capabilities.max_hz)]
     lowest = max(min(start_hz, 150e3), capabilities.min_hz)
-    if lowest < split:
-        looks.append(look(lowest, split))
-    return looks
+    if lowest >= _WIDE_LOOK_FROM_HZ:
+        return looks
+    whole = look(lowest, _WIDE_LOOK_FROM_HZ)
+    if is_recorded(whole) or (lowest >= 100e3 and not capabilities.least_point_s):
+        return [*looks, whole]
+    # One filter that is narrow enough for 9 kHz would take minutes to reach 10 MHz.
+    decades = [edge for edge in (1e2, 1e3, 1e4, 1e5, 1e6) if edge > 2 * lowest]
+    parts = pairwise([lowest, *decades, _WIDE_LOOK_FROM_HZ])
+    return [*looks, *(look(start, stop, _WIDTHS_FROM_ZERO - 1) for start, stop in parts)]
