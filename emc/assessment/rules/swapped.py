@@ -7,10 +7,12 @@ import numpy as np
 from ...ranges import Range, intersect
 from ...trace import Trace
 from ..findings import Finding, Reason
-from ..setup import Observation, Role
-from ..thresholds import SWAPPED_DB, SWAPPED_OVER_LIMIT_DB
+from ..setup import Role
+from ..thresholds import DISTINCT_DB, SWAPPED_DB, SWAPPED_OVER_LIMIT_DB
+from ..traces.background import comparable
 from ..traces.comparability import never_lower, width_hz
-from ..traces.grid import Mask, highest_within
+from ..traces.grid import cell_bounds, cells, highest_within
+from ..traces.noise import dbm_shift
 from .case import Case, Ruling
 from .points import Points
 
@@ -24,36 +26,30 @@ _REMEDY = (
 
 def doubt_swapped_traces(judged: Sequence[Points], case: Case) -> Ruling:
     """A procedure knows which trace is which, since it does the switching. Its traces name their band."""
-    saved = [item for item in case.off if item.role is Role.SCAN and item.band is None]
+    saved = [item.trace for item in case.off if item.role is Role.SCAN and item.band is None]
     if not saved or case.line is not case.requirement.line:
         return Ruling(judged)
     on = [points for points in judged if points.role is Role.SCAN]
-    vanished = intersect([span for item in saved for span in _vanished(item, on, case)], case.needed)
+    vanished = intersect([span for off in saved for span in _vanished(off, on, case)], case.needed)
     return Ruling(judged, [Finding(Reason.UNCONFIRMED, tuple(vanished), _CAUSE, _REMEDY)] if vanished else [])
 
 
-def _vanished(saved: Observation, on: Sequence[Points], case: Case) -> list[Range]:
+def _vanished(off: Trace, on: Sequence[Points], case: Case) -> list[Range]:
     """Where the off trace has a line that no on trace comes near, though one would have read it in full."""
-    alike = [points for points in on if never_lower(points.trace, saved.trace)]
-    if not alike or any(_plainly_covers(points.trace, saved.trace) for points in alike):
+    alike = [points for points in on if comparable(points.trace, off) and never_lower(points.trace, off)]
+    if not alike or off.unit is None:
         return []
-    return [span for off in case.judge([saved]) for span in off.cells(_far_above(off, alike))]
-
-
-def _plainly_covers(on: Trace, off: Trace) -> bool:
-    """The usual case, which is quick to see: the same points, and none much higher in the off trace."""
-    if on.unit is not off.unit or not np.array_equal(on.frequency_hz, off.frequency_hz):
-        return False
-    return not (off.level >= on.level + SWAPPED_OVER_LIMIT_DB).any()
-
-
-def _far_above(off: Points, on: Sequence[Points]) -> Mask:
-    lines = np.flatnonzero(off.signal)
+    floor, crest = case.background.floor(off, off.frequency_hz)
+    is_line = off.level > floor + max(crest, DISTINCT_DB)
+    frequency, reading = off.frequency_hz[is_line], off.level[is_line]
+    bounds, lines = cell_bounds(off), np.flatnonzero(is_line)
     # An ambient may have drifted by a bandwidth.
-    reach = width_hz(off.trace)
-    start, stop = off.bounds[lines] - reach, off.bounds[lines + 1] + reach
-    highest = np.fmax.reduce([highest_within(points.bounds, points.level, start, stop) for points in on])
-    needed_db = np.where(off.level[lines] > off.threshold[lines], SWAPPED_OVER_LIMIT_DB, SWAPPED_DB)
-    far_above = np.zeros_like(off.signal)
-    far_above[lines] = off.level[lines] - highest >= needed_db
-    return far_above
+    start, stop = bounds[lines] - width_hz(off), bounds[lines + 1] + width_hz(off)
+    on_readings = [
+        highest_within(points.bounds, points.reading, start, stop) - dbm_shift(points.trace.unit)
+        for points in alike
+    ]
+    higher_db = reading - dbm_shift(off.unit) - np.fmax.reduce(on_readings)
+    level = reading + case.band.chain.offset(frequency, off.unit, case.band.limit.unit)
+    is_line[lines] = higher_db >= np.where(level > case.line.at(frequency), SWAPPED_OVER_LIMIT_DB, SWAPPED_DB)
+    return cells(bounds, is_line)

@@ -15,7 +15,8 @@ from .grid import Mask, cell_bounds, highest_within, loss_between_points
 from .noise import Floor, dbm_shift, expected_floor_dbm
 
 
-def _comparable(first: Trace, second: Trace) -> bool:
+def comparable(first: Trace, second: Trace) -> bool:
+    """Whether their readings are in units that convert without a transducer's factor."""
     if first.unit is None or second.unit is None:
         return False
     return first.unit is second.unit or (first.unit.at_input and second.unit.at_input)
@@ -77,16 +78,14 @@ class Background:
         shared = min(scan.frequency_hz[-1], trace.frequency_hz[-1]) - max(
             scan.frequency_hz[0], trace.frequency_hz[0]
         )
-        return _comparable(scan, trace) and (known or alike) and shared >= FLOOR_OVERLAP * _extent(trace)
+        return comparable(scan, trace) and (known or alike) and shared >= FLOOR_OVERLAP * _extent(trace)
 
     def ambient(self, trace: Trace, start_hz: Array, stop_hz: Array) -> Ambient:
         """What the device-off traces show over each range."""
         near = [
             self._seen_by(off, trace, start_hz, stop_hz)
             for off in self._off
-            if _comparable(off.trace, trace)
-            and off.bounds[0] <= stop_hz[-1]
-            and off.bounds[-1] >= start_hz[0]
+            if comparable(off.trace, trace) and off.bounds[0] <= stop_hz[-1] and off.bounds[-1] >= start_hz[0]
         ]
         level, alike = np.full((2, len(start_hz)), np.nan)
         bounded, is_signal = np.zeros((2, len(start_hz)), dtype=bool)
