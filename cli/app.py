@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 from . import calc, check, export, inspect, instruments, interface, limits, readings, reports, runs, sim
-from .output import Exit, note
+from .endings import explain
+from .output import Exit, console, say
 
 app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False)
 for module in (interface, runs, check, readings, instruments, inspect, reports, export, sim):
@@ -23,12 +24,13 @@ def start(
 ) -> None:
     """Measure the radio emissions of ISM equipment against CISPR 11 limits.
 
-    Exit status: 0 pass or done, 1 fail, 2 bad input, 3 inconclusive, 4 instrument fault, 130 interrupted.
+    Exit status: 0 pass or done, 1 fail, 2 bad input, 3 inconclusive, 4 instrument fault,
+    70 error in ismscope itself, 130 interrupted.
     """
     if version:
         from importlib import metadata
 
-        print(f"ismscope {metadata.version('ismscope')}")
+        say(f"ismscope {metadata.version('ismscope')}")
         raise typer.Exit
     if context.invoked_subcommand is None:
         interface.welcome(context)
@@ -39,15 +41,23 @@ def main(arguments: list[str] | None = None) -> None:
         # A Windows code page may lack µ or –, which must not cost the user a result.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    console.is_closed = False
+    try:
+        status = _exit_status(arguments)
+    finally:
+        console.say_last_words()
+    sys.exit(Exit.INTERRUPTED if console.is_closed else status)
+
+
+def _exit_status(arguments: list[str] | None) -> int | str | None:
     try:
         app(arguments, prog_name="ismscope")
-    except Exception as error:
-        from ..emc.errors import Aborted, InstrumentError, IsmscopeError
-
-        if not isinstance(error, IsmscopeError | OSError):
-            raise
-        if isinstance(error, Aborted):
-            note(str(error))
-            sys.exit(Exit.INTERRUPTED)
-        note(f"Error: {error}")
-        sys.exit(Exit.INSTRUMENT if isinstance(error, InstrumentError) else Exit.BAD_INPUT)
+    except SystemExit as ending:
+        cause = ending.__context__
+        # Typer exits 1, which here means "fail", on a closed pipe and on the end of a file.
+        if ending.code == 1 and isinstance(cause, typer.Abort | BrokenPipeError):
+            return explain(cause.__cause__ or cause)
+        return ending.code
+    except (Exception, KeyboardInterrupt) as error:
+        return explain(error)
+    return Exit.DONE

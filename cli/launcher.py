@@ -1,18 +1,19 @@
 """Carry out a run for a person at a terminal, with progress, prompts and the report."""
 
-import signal
 import sys
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ..emc import InputError
-from ..procedures import AutomaticOperator, Bench, Plan, Result, Session, load_plan, run_plan
+from ..procedures import AutomaticOperator, Bench, Plan, Procedure, Result, Session, load_plan, run_plan
+from .endings import signals_as_interrupts
+from .output import console
+from .progress import ProgressPrinter
 from .results import write_html
-from .terminal import AbsentOperator, ProgressPrinter, TerminalOperator
+from .terminal import AbsentOperator, TerminalOperator
 
 
 def has_terminal() -> bool:
@@ -22,16 +23,21 @@ def has_terminal() -> bool:
 def launch(
     plan: Plan | Path | str,
     *,
-    procedure: Callable[[Bench, Any], None] | None = None,
+    procedure: Procedure | Callable[[Bench, Any], None] | None = None,
     switch: Callable[[bool], None] | None = None,
     out: Path | str | None = None,
     yes: bool = False,
     tui: bool = False,
 ) -> Result:
     """Do from a script what `ismscope run` does, optionally with your own procedure and device switch."""
-    loaded = plan if isinstance(plan, Plan) else load_plan(plan)
+    own = procedure if isinstance(procedure, Procedure) else None
+    loaded = plan if isinstance(plan, Plan) else load_plan(plan, procedure=own)
     session = Session(procedure=procedure, switch=switch)
-    return attend(lambda attended: run_plan(loaded, attended, out), session, yes=yes, tui=tui)
+    console.is_closed = False
+    try:
+        return attend(lambda attended: run_plan(loaded, attended, out), session, yes=yes, tui=tui)
+    finally:
+        console.say_last_words()
 
 
 def attend(
@@ -44,18 +50,20 @@ def attend(
 ) -> Result:
     """Give `work` an operator and a display, and write the report however it ends."""
     printer = ProgressPrinter()
-    try:
-        with _signals_as_interrupts():
+    # The interface handles signals itself.
+    with nullcontext() if tui else signals_as_interrupts():
+        try:
             if tui:
-                result = _in_tui(work, session, yes, printer)
+                result = _in_tui(work, replace(session, listener=printer.remember), yes, printer)
             else:
-                result = work(replace(session, operator=_operator(yes), listener=printer))
-    except BaseException:
-        if printer.result is not None:
-            write_html(printer.result)
-            on_early_end(printer.result)
-        raise
-    write_html(result)
+                with closing(printer):
+                    result = work(replace(session, operator=operator_for(yes), listener=printer))
+        except BaseException:
+            if printer.result is not None:
+                write_html(printer.result)
+                on_early_end(printer.result)
+            raise
+        write_html(result)
     return result
 
 
@@ -71,24 +79,7 @@ def _in_tui(
     )
 
 
-def _operator(yes: bool) -> AutomaticOperator | TerminalOperator | AbsentOperator:
+def operator_for(yes: bool) -> AutomaticOperator | TerminalOperator | AbsentOperator:
     if yes:
         return AutomaticOperator()
     return TerminalOperator() if sys.stdin is not None and sys.stdin.isatty() else AbsentOperator()
-
-
-@contextmanager
-def _signals_as_interrupts() -> Iterator[None]:
-    """Being told to end, or losing the terminal, switches the device off just as Ctrl-C does."""
-    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
-    if threading.current_thread() is not threading.main_thread():
-        numbers = []
-    # A signal that is ignored, as under nohup, stays ignored.
-    numbers = [number for number in numbers if signal.getsignal(number) is signal.SIG_DFL]
-    for number in numbers:
-        signal.signal(number, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        for number in numbers:
-            signal.signal(number, signal.SIG_DFL)

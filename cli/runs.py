@@ -13,8 +13,7 @@ from .results import exit_status, print_result
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from ..procedures import Result, Session
-    from ..procedures.running.dry_run import Rehearsal
+    from ..procedures import Plan, Rehearsal, Result, Session
 
 commands = typer.Typer()
 
@@ -61,7 +60,9 @@ def run(
     resource: OtherResource = None,
     yes: Yes = False,
     tui: Tui = False,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the plan and print its steps.")] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Check the plan; print its steps and verdicts.")
+    ] = False,
     real_time: RealTime = False,
     transcript: Transcript = None,
     driver: DriverName = None,
@@ -75,7 +76,7 @@ def run(
     loaded = procedures.load_plan(plan).changed(**{key: value for key, value in flags.items() if value})
     session = procedures.Session(real_time=real_time or tui, transcript=transcript)
     if dry_run:
-        _print_rehearsal(procedures.dry_run(loaded, session), as_json)
+        _dry_run(loaded, session, out, yes, as_json)
     else:
         finish(lambda attended: procedures.run_plan(loaded, attended, out), session, yes, tui, as_json)
 
@@ -119,6 +120,17 @@ def _from_here(resource: str | None) -> str | None:
     return resource
 
 
+def _dry_run(plan: "Plan", session: "Session", out: Path | None, yes: bool, as_json: bool) -> None:
+    from ..files.store.writer import check_run_folder
+    from ..procedures import AutomaticOperator, dry_run
+
+    check_run_folder(out)
+    rehearsal = dry_run(plan, session)
+    for prompt in rehearsal.prompts if yes else ():
+        AutomaticOperator().confirm(prompt)
+    _print_rehearsal(rehearsal, as_json)
+
+
 def _print_rehearsal(rehearsal: "Rehearsal", as_json: bool) -> None:
     from ..emc.quantities import format_duration
 
@@ -128,9 +140,20 @@ def _print_rehearsal(rehearsal: "Rehearsal", as_json: bool) -> None:
         return
     for number, line in enumerate(rehearsal.script, 1):
         say(f"{number:3}. {line}")
-    say(f"\nExpected duration: {format_duration(rehearsal.duration_s)}, plus prompts and finals.")
+    say(f"\nExpected duration: {format_duration(rehearsal.duration_s)}, plus prompts, moves and finals.")
     if margin is not None:
         how = f"clears the limit by {margin:.0f} dB" if margin > 0 else f"is {-margin:.0f} dB over the limit"
         say(f"By the data sheet, and with no strong signal present, the noise floor {how} at its worst.")
-    for line in (*rehearsal.notices, *rehearsal.findings):
+    for line in rehearsal.notices:
         say(f"- {line}")
+    if rehearsal.reachable is None:
+        return
+    say(f"\nVerdicts that this instrument and set-up can reach: {', '.join(rehearsal.reachable)}.")
+    for verdict, heading, findings in (
+        ("pass", "Even a silent device would not pass:", rehearsal.findings),
+        ("fail", "Even a steady line far over the limit would not fail:", rehearsal.cannot_fail),
+    ):
+        if verdict not in rehearsal.reachable:
+            say(heading)
+            for finding in findings:
+                say(f"- {finding}")

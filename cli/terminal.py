@@ -1,13 +1,12 @@
-"""The operator and the progress display of a plain terminal. Both use standard error."""
+"""The operator at a plain terminal, who is spoken to on standard error."""
 
 import sys
 from collections.abc import Sequence
 
 from ..emc import Aborted, InputError
-from ..emc.quantities import format_duration, format_frequency, format_level, parse_frequency
-from ..procedures import Candidate, Prompt, Result
-from ..procedures.running.events import Event, Finished, Notice, Progress, Started, Step
-from .output import note, printable
+from ..emc.quantities import format_frequency, format_level, parse_frequency
+from ..procedures import Candidate, Prompt
+from .output import console, note
 
 
 class TerminalOperator:
@@ -38,8 +37,11 @@ class TerminalOperator:
 
     @staticmethod
     def _read(question: str) -> str:
-        print(printable(question), end="", file=sys.stderr, flush=True)
-        line = sys.stdin.readline()
+        note(question, end="")
+        try:
+            line = "" if console.is_closed else sys.stdin.readline()
+        except OSError:
+            line = ""  # The terminal has closed.
         if not line or line.strip().lower() == "q":
             raise Aborted("The run was stopped by the operator.")
         return line.strip()
@@ -81,31 +83,3 @@ class AbsentOperator:
         raise InputError(
             "There is no terminal to review the candidates in. Run it in a terminal, or add --yes."
         )
-
-
-class ProgressPrinter:
-    """Prints each step as it starts, and keeps the result of a run that ends early."""
-
-    def __init__(self) -> None:
-        self.result: Result | None = None
-        self._step: str | None = None
-
-    def __call__(self, event: Event) -> None:
-        match event:
-            case Started(record):
-                note(
-                    f"Recording in {record.folder}"
-                    + (" (simulated instrument)" if record.header.simulated else "")
-                )
-            case Step(text):
-                self._step = text
-            # A step is shown once it measures, which is after the prompts that prepare it.
-            case Progress(done_s, _, total_s) if self._step:
-                left_s = round((total_s or 0.0) - done_s)
-                left = f", about {format_duration(left_s)} left" if left_s >= 2 else ""
-                note(f"{self._step}{left}")
-                self._step = None
-            case Notice(text):
-                note(f"Note: {text}")
-            case Finished(result):
-                self.result = result

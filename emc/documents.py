@@ -7,17 +7,21 @@ import io
 import locale
 import re
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from datetime import date, datetime
 from enum import EnumType
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, get_args
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from . import quantities
 from .errors import InputError
+from .spellings import match_choice, parse_angle, parse_date
 from .trace import Detector, Filter, parse_detector, parse_filter
+from .validation import describe_problem
 
 _LARGEST_DOCUMENT = 16 * 2**20
 _HEADER = 2**16
@@ -36,9 +40,14 @@ _TELLTALES = {
     "cp950": ("頻率",),
 }
 _PASTED = re.compile(r"^```\w*$|[\xa0\u202f\u200b\u3000\ufeff]", re.MULTILINE)
-_WINDOWS_PATH = re.compile(
-    r'^[\w ]+= *"[^"\\\n]*\\[^"\\\nu][^"\n]*\.(csv|txt|toml|xlsx|s2p|dat|cbl)"', re.M | re.I
+_QUOTED_PATH = re.compile(
+    r'((?:file|factor|table|limit|resource|library|scene) *= *)"([^"\n]*\\[^"\n]*)"', re.IGNORECASE
 )
+_MEANT_ESCAPE = re.compile(r"\\\\|\\u[0-9a-fA-F]{4}")
+_CAPITAL_BOOLEAN = re.compile(r"^([\w -]+= *)(True|False|TRUE|FALSE)(?= *(#|$))", re.MULTILINE)
+_SEPARATOR = re.compile(r";|,(?!\d)|(?<!\d),")
+"""A comma between digits is a decimal one."""
+_MOST_PROBLEMS = 20
 _PATH_REMEDY = "Put Windows paths in single quotes, or write them with forward slashes."
 
 
@@ -57,42 +66,90 @@ Dbm = Annotated[float, typed(quantities.parse_dbm)]
 UnitName = Annotated[quantities.Unit, typed(quantities.parse_unit)]
 DetectorName = Annotated[Detector, typed(parse_detector)]
 FilterName = Annotated[Filter, typed(parse_filter)]
+Angle = Annotated[float, typed(parse_angle)]
+Text = Annotated[str, BeforeValidator(lambda value: value if isinstance(value, list | dict) else str(value))]
+"""Text, which may have been typed as a number or a date."""
 
 
 class Section(BaseModel):
-    """A table in a document. An unknown key is refused, with its likely spelling."""
+    """A table in a document. What has one meaning is accepted, and an unknown key is refused."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
-    @model_validator(mode="before")
     @classmethod
-    def _known_keys_only(cls, data: Any) -> Any:
+    def with_known_keys(cls, data: Mapping[str, Any]) -> dict[str, Any]:
+        """The same table with each key as the model spells it."""
         known = [field.alias or name for name, field in cls.model_fields.items()]
-        if isinstance(data, Mapping) and cls.model_config.get("extra") == "forbid":
-            for key in data:
-                if key not in known:
-                    raise InputError(f"unknown key {key!r}. {suggest(key, known)}")
-        return data
+        spelled: dict[str, Any] = {}
+        for written, value in data.items():
+            key = written if written in known else match_choice(written, known)
+            if key is None and cls.model_config.get("extra") == "forbid":
+                raise InputError(f"unknown key {written!r}. {suggest(str(written), known)}")
+            if key in spelled:
+                raise InputError(f"{key} is given twice, once as {written!r}. Keep one.")
+            spelled[key or written] = value
+        return spelled
 
     @model_validator(mode="before")
     @classmethod
-    def _choices_in_any_case(cls, data: Any) -> Any:
+    def _as_meant(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
             return data
-        data = dict(data)
+        data = cls.with_known_keys(data)
         for name, field in cls.model_fields.items():
-            if isinstance(word := data.get(key := field.alias or name), str):
-                choices = _choices(field.annotation)
-                data[key] = next((one for one in choices if one.lower() == word.strip().lower()), word)
+            if (key := field.alias or name) in data:
+                try:
+                    data[key] = _as_meant(data[key], field.annotation)
+                except InputError as error:
+                    raise InputError(f"{key}: {error}") from None
         return data
 
 
-def _choices(annotation: object) -> list[str]:
-    """The words that a Literal or an enumeration allows."""
-    if isinstance(annotation, str):
-        return [annotation]
-    parts = list(annotation) if isinstance(annotation, EnumType) else get_args(annotation)
-    return [word for part in parts for word in _choices(part)]
+def _as_meant(value: Any, annotation: Any) -> Any:
+    """The value in the form that the annotation takes, where there is no doubt what was meant."""
+    kinds = _alternatives(annotation)
+    if value is None:
+        return value
+    if len(kinds) == 1 and (get_origin(kinds[0]) is list or get_args(kinds[0])[1:] == (...,)):
+        item = get_args(kinds[0])[0]
+        return [_as_meant(each, item) for each in _as_list(value, item)]
+    if kinds == [date] and isinstance(value, str | int | datetime):
+        return parse_date(str(value))
+    if isinstance(value, str) and (choice := match_choice(value, _choices(annotation))) is not None:
+        return choice
+    return value
+
+
+def _as_list(value: Any, item: Any) -> Iterable[Any]:
+    if isinstance(value, Iterable) and not isinstance(value, str | Mapping | BaseModel):
+        return value
+    if not isinstance(value, str) or not _SEPARATOR.search(value):
+        return [value]
+    parts = [part.strip() for part in _SEPARATOR.split(value)]
+    if not _choices(item):
+        several = ", ".join(f'"{part}"' for part in parts)
+        raise InputError(f'{value!r} could be one value or several. Write ["{value}"] or [{several}].')
+    return parts
+
+
+def _alternatives(annotation: Any) -> list[Any]:
+    """The types that an annotation allows, besides None."""
+    if get_origin(annotation) is Annotated:
+        return _alternatives(get_args(annotation)[0])
+    if get_origin(annotation) in (Union, UnionType):
+        return [kind for part in get_args(annotation) for kind in _alternatives(part)]
+    return [] if annotation is NoneType else [annotation]
+
+
+def _choices(annotation: Any) -> list[Any]:
+    """The values that a Literal or an enumeration allows."""
+    choices = []
+    for kind in _alternatives(annotation):
+        if isinstance(kind, EnumType):
+            choices += list(kind)
+        elif get_origin(kind) is Literal:
+            choices += get_args(kind)
+    return choices
 
 
 def suggest(word: str, known: list[str]) -> str:
@@ -171,20 +228,26 @@ def _decoded(data: bytes) -> str:
 
 
 def parse_toml(text: str, source: object) -> dict[str, Any]:
-    if path := _WINDOWS_PATH.search(text):
-        # TOML would read the \t of "cables\table.csv" as a tab, without complaint.
-        line = text.count("\n", 0, path.start()) + 1
-        raise InputError(f"{source}, line {line}: a backslash in double quotes is an escape. {_PATH_REMEDY}")
+    text = _QUOTED_PATH.sub(_with_literal_backslashes, text)
     try:
         try:
             return tomllib.loads(text)
         except tomllib.TOMLDecodeError:
             # Text copied from a web page brings its no-break spaces and its code fence.
-            return tomllib.loads(_PASTED.sub(" ", text))
+            text = _CAPITAL_BOOLEAN.sub(lambda found: found[1] + found[2].lower(), _PASTED.sub(" ", text))
+            return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{source} is not valid TOML: {error}. {_toml_remedy(text, str(error))}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{source} nests too deeply or holds too long a number. Check the path.") from None
+
+
+def _with_literal_backslashes(found: re.Match[str]) -> str:
+    """TOML would read a Windows path's backslash before a t as a tab, without complaint."""
+    key, path = found[1], found[2]
+    if "\\" not in _MEANT_ESCAPE.sub("", path):
+        return found[0]
+    return key + '"' + path.replace("\\", "\\\\") + '"'
 
 
 def _toml_remedy(text: str, error: str) -> str:
@@ -213,15 +276,7 @@ def validate(model: type[Model], data: Mapping[str, Any], source: object) -> Mod
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        problems = [_describe(problem) for problem in error.errors()[:5]]
+        problems = list(dict.fromkeys(map(describe_problem, error.errors())))
+        if len(problems) > _MOST_PROBLEMS:
+            problems[_MOST_PROBLEMS:] = [f"and {len(problems) - _MOST_PROBLEMS} more."]
         raise InputError("\n".join(f"{source}: {problem}" for problem in problems)) from None
-
-
-def _describe(problem: Mapping[str, Any]) -> str:
-    where = " ".join(str(part + 1 if isinstance(part, int) else part) for part in problem["loc"])
-    if problem["type"] == "missing":
-        return f"{where} is missing. Add it."
-    if problem["type"] in ("list_type", "tuple_type") and isinstance(problem["input"], dict):
-        return f"{where} is a list of tables. Write its heading as [[{problem['loc'][-1]}]]."
-    message = problem["msg"].removeprefix("Value error, ")
-    return f"{where}: {message}" if where else message

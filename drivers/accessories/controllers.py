@@ -24,7 +24,8 @@ _ROTCTLD_PORT = "::4533::"
 def open_controller(resource: str, driver: str | None, clock: Clock, visa_library: str | None) -> Controller:
     """Without a driver's name, the controller is asked who it is. Nothing moves."""
     kind = CONTROLLERS[driver] if driver else Rotctld if _ROTCTLD_PORT in resource else None
-    link = Link(resource, lambda wait_s: VisaChannel(resource, visa_library, wait_s), clock, TIMEOUT_S)
+    baud = kind.baud if kind else None
+    link = Link(resource, lambda wait_s: VisaChannel(resource, visa_library, wait_s, baud), clock, TIMEOUT_S)
     return (kind or _identify(link))(link)
 
 

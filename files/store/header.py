@@ -30,6 +30,12 @@ class Header:
     derived_from: str | None = None
     """The run whose sweeps were judged again to make this one."""
     software: str = field(default_factory=lambda: f"ismscope {metadata.version('ismscope')}")
+    plan_class: str = ""
+    """The module and name of the class that read the plan. It is never imported by this name."""
+    label: str = ""
+    over_time: bool = False
+    own_conclusion: bool = False
+    """These three are the procedure's, kept for a reader who has not installed it."""
 
     @property
     def simulated(self) -> bool:

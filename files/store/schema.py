@@ -1,8 +1,10 @@
 """The layout of `run.sqlite`, and how values go into and out of it."""
 
+import copy
 import json
+import re
 import sqlite3
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -47,6 +49,33 @@ def header_adapter() -> TypeAdapter[Header]:
     return TypeAdapter(Header)
 
 
+def readable(text: str) -> str:
+    """A file name in a foreign encoding holds bytes that are no characters. Each becomes U+FFFD."""
+    return re.sub("[\ud800-\udfff]", "\ufffd", text)
+
+
+def pack_json(value: Any) -> str:
+    return readable(json.dumps(value, ensure_ascii=False, default=lambda number: number.item()))
+
+
+def pack_header(header: Header) -> str:
+    return header_adapter().dump_json(_readable_throughout(header)).decode()
+
+
+def _readable_throughout(value: Any) -> Any:
+    if type(value) is str:
+        return readable(value)
+    if type(value) in (list, tuple):
+        return type(value)(map(_readable_throughout, value))
+    if type(value) is dict:
+        return {key: _readable_throughout(item) for key, item in value.items()}
+    if is_dataclass(value) and not isinstance(value, type):
+        value = copy.copy(value)
+        for field in fields(value):
+            object.__setattr__(value, field.name, _readable_throughout(getattr(value, field.name)))
+    return value
+
+
 def pack_levels(level: Array) -> bytes:
     """Little-endian floats: 32 bits where that loses nothing, as with an instrument's binary data."""
     short = level.astype("<f4")
@@ -54,7 +83,7 @@ def pack_levels(level: Array) -> bytes:
 
 
 def pack_settings(trace: Trace) -> str:
-    return json.dumps({name: getattr(trace, name) for name in _SETTINGS}, default=lambda value: value.item())
+    return pack_json({name: getattr(trace, name) for name in _SETTINGS})
 
 
 def unpack_trace(frequency_hz: Array, level: bytes, settings: str) -> Trace:

@@ -1,7 +1,7 @@
 """Write a run. Each sweep is on the disk before the next begins."""
 
 import hashlib
-import json
+import os
 import re
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,7 +14,17 @@ from typing import Any, Self
 from ...emc import InputError, StorageError
 from ...emc.assessment import Observation
 from .header import Header, Status
-from .schema import RECORD_NAME, TABLES, header_adapter, open_database, pack_levels, pack_settings
+from .locks import Taken, lock_file
+from .schema import (
+    RECORD_NAME,
+    TABLES,
+    open_database,
+    pack_header,
+    pack_json,
+    pack_levels,
+    pack_settings,
+    readable,
+)
 
 RUNS_FOLDER = Path("runs")
 
@@ -41,6 +51,19 @@ def new_run_folder(title: str, out: Path | None = None) -> Path:
             f"Cannot create {error.filename}: {error.strerror}. Choose another with --out."
         ) from None
     raise AssertionError
+
+
+def check_run_folder(out: Path | None) -> None:
+    """Raise what `new_run_folder` would, without creating anything."""
+    folder = out or RUNS_FOLDER
+    if out is not None:
+        refuse_to_overwrite(out)
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(
+            f"Cannot create the run in {folder}: {nearest} is not a folder that can be written. "
+            "Choose another with --out."
+        )
 
 
 def refuse_to_overwrite(folder: Path) -> None:
@@ -80,7 +103,7 @@ class RunWriter:
             draft = folder / f"{RECORD_NAME}.new"
             draft.unlink(missing_ok=True)
             with closing(sqlite3.connect(draft)) as database:
-                text = header_adapter().dump_json(header).decode()
+                text = pack_header(header)
                 if sweeps_of is None:
                     database.executescript(f"BEGIN; {TABLES}")
                     database.execute("INSERT INTO run (header) VALUES (?)", (text,))
@@ -110,7 +133,7 @@ class RunWriter:
                 database.execute(
                     "INSERT OR IGNORE INTO grids (digest, frequency_hz) VALUES (?, ?)", (digest, grid)
                 )
-                circumstances = (step, item.device, item.role, item.band, json.dumps(dict(item.conditions)))
+                circumstances = (step, item.device, item.role, item.band, pack_json(dict(item.conditions)))
                 database.execute(
                     """INSERT INTO sweeps (step, device, role, band, conditions, settings, level, grid)
                     SELECT ?, ?, ?, ?, ?, ?, ?, id FROM grids WHERE digest = ?""",
@@ -120,13 +143,16 @@ class RunWriter:
     def log(self, time: float, kind: str, data: Any) -> None:
         with self._transaction() as database:
             database.execute(
-                "INSERT INTO entries (time, kind, data) VALUES (?, ?, ?)", (time, kind, json.dumps(data))
+                "INSERT INTO entries (time, kind, data) VALUES (?, ?, ?)", (time, kind, pack_json(data))
             )
 
     def finish(self, status: Status | None, time: float | None, message: str | None = None) -> None:
         """Record how the run ended; a status of None marks it as under way again."""
         with self._transaction() as database:
-            database.execute("UPDATE run SET status = ?, ended = ?, message = ?", (status, time, message))
+            database.execute(
+                "UPDATE run SET status = ?, ended = ?, message = ?",
+                (status, time, message and readable(message)),
+            )
 
     def close(self) -> None:
         if self._database is not None:
@@ -159,18 +185,11 @@ def _cannot_write(folder: Path, error: Exception) -> StorageError:
 
 
 def _lock(folder: Path) -> sqlite3.Connection:
-    """SQLite's lock works on every system, and ends with its process however that ends."""
-    lock = None
     try:
-        lock = sqlite3.connect(folder / ".lock", timeout=0, isolation_level=None, check_same_thread=False)
-        lock.execute("PRAGMA journal_mode = OFF")
-        lock.execute("BEGIN EXCLUSIVE")
+        return lock_file(folder / ".lock")
+    except Taken:
+        raise InputError(
+            f"Another process is writing the run in {folder}. Let it finish, or stop it."
+        ) from None
     except sqlite3.Error as error:
-        if lock is not None:
-            lock.close()
-        if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
-            raise InputError(
-                f"Another process is writing the run in {folder}. Let it finish, or stop it."
-            ) from None
         raise _cannot_write(folder, error) from None
-    return lock

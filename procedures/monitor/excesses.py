@@ -7,17 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...emc import Band, Observation, Setup, Trace, Unit
-from ...emc.assessment.traces.background import DISTINCT_DB
-from ...emc.assessment.traces.comparability import width_hz
-from ...emc.assessment.traces.grid import runs
-from ...emc.assessment.traces.noise import Floor
+from ...emc.assessment.thresholds import DISTINCT_DB
+from ...emc.assessment.trace_tools import Floor, runs, width_hz
 from ...emc.ranges import contains
 from ...emc.trace import Array
 from .history import Slot
 
 MOST_EVENTS = 1000
 MOST_OCCUPIED = 200
+"""The lists are cut at these, and the result says so."""
 _SKIRT_WIDTHS = 1.5
+"""In bandwidths. Points over the limit that lie closer than this are one signal seen through the filter."""
 
 
 @dataclass

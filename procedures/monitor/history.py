@@ -1,16 +1,19 @@
 """A monitor's sweeps along the axis of time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...emc import Device, Observation, Role, Setup, Trace, Unit
-from ...emc.assessment.traces.grid import cell_bounds, highest_within
+from ...emc.assessment.trace_tools import cell_bounds, highest_within
 from ...emc.trace import Array
 from ...files.store import Record
 
 _LONGEST_WAIT_S = 10.0
-"""A longer wait between two sweeps is a break: a pause, a lost link, or a run that was resumed."""
+"""Setting up a sweep takes less, even over a serial link. A longer wait is a break, as before a resume."""
+_SHORTEST_SWEEP_S = 1e-3
+"""Keeps a run finite on an instrument that reports no times."""
 _STRETCHES_A_ROW = 8
 
 
@@ -25,9 +28,11 @@ class Slot:
 
 
 class Timeline:
-    """Goes by the traces' own times alone, so that a resumed run counts as the first attempt did."""
+    """Goes by recorded times alone, so that a resumed run counts as the first attempt did."""
 
-    def __init__(self) -> None:
+    def __init__(self, gaps: Sequence[tuple[float, float]] = ()) -> None:
+        """`gaps` are the pauses and lost links, however short. A run may still be adding to them."""
+        self._gaps = gaps
         self.started: float | None = None
         """In seconds since the Unix epoch."""
         self.running_s = 0.0
@@ -37,14 +42,15 @@ class Timeline:
         self._time = 0.0
 
     def place(self, trace: Trace) -> Slot:
-        # The least length keeps a run finite on an instrument that reports no times.
-        length_s = max(trace.instrument_s or 0.0, 1e-3)
+        length_s = max(trace.instrument_s or 0.0, _SHORTEST_SWEEP_S)
         time = self._time + length_s if trace.time is None else trace.time
-        if self.started is None:
+        is_first = self.started is None
+        if is_first:
             self.started = self._time = time - length_s
         wait_s = time - self._time - length_s
         # A clock that was set back is a break too, of unknown length.
         is_break = wait_s > _LONGEST_WAIT_S + length_s or time < self._time
+        is_break |= not is_first and any(self._time <= end < time for _, end in self._gaps)
         step_s = length_s if time <= self._time else time - self._time
         self._time = time
         self.breaks += is_break
@@ -52,6 +58,10 @@ class Timeline:
         start_s = self.end_s + max(step_s - length_s, 0.0)
         self.end_s += step_s
         return Slot(start_s, self.end_s, self.breaks)
+
+
+def gaps_in(record: Record) -> list[tuple[float, float]]:
+    return [(entry.data["start"], entry.data["end"]) for entry in record.entries("gap")]
 
 
 def is_watch(observation: Observation) -> bool:
@@ -111,9 +121,11 @@ class _Strip:
 class WaterfallBuilder:
     """Takes a record's sweeps as they go by, so that it can share another reader's pass."""
 
-    def __init__(self, setup: Setup, rows: int, columns: int) -> None:
+    def __init__(
+        self, setup: Setup, rows: int, columns: int, gaps: Sequence[tuple[float, float]] = ()
+    ) -> None:
         self._edges = [np.linspace(band.start_hz, band.stop_hz, columns + 1) for band in setup.bands]
-        self._rows, self._timeline = rows, Timeline()
+        self._rows, self._timeline = rows, Timeline(gaps)
         self._strips: dict[int, dict[tuple[float, float], _Strip]] = {}
 
     def add(self, observation: Observation) -> None:
@@ -143,7 +155,7 @@ class WaterfallBuilder:
 
 def waterfall(record: Record, rows: int = 200, columns: int = 600) -> list[Waterfall]:
     """One for each band that was swept, of at most this size however long the run."""
-    builder = WaterfallBuilder(record.header.setup, rows, columns)
+    builder = WaterfallBuilder(record.header.setup, rows, columns, gaps_in(record))
     for observation in record.observations():
         builder.add(observation)
     return builder.finished()

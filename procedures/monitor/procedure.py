@@ -12,6 +12,7 @@ from ...emc.documents import Duration
 from ...emc.quantities import format_duration, format_frequency, format_level
 from ...instrument import Capabilities, Sweep, estimate_seconds, segments
 from ...instrument.defaults import sweep_settings
+from ...instrument.grid import SETTLED_DWELL_S
 from ...instrument.ranging import safer_input
 from ..catalog import Procedure
 from ..finals.range_scans import look_under_skirts
@@ -31,6 +32,8 @@ class MonitorPlan(EmissionPlan):
     """Of each band."""
     hold: Duration = 0.5
     """The max hold of each sweep, which is how finely events are timed."""
+    wait_for_instrument: Duration = 900.0
+    """A Windows-based analyzer can take ten minutes to restart and align itself."""
     baseline: Annotated[Duration, Field(gt=0)] | None = None
     """How long each band is first held with the device off."""
 
@@ -72,7 +75,7 @@ class _Watch:
 
 def monitor(bench: Bench, plan: MonitorPlan) -> None:
     watches = _begin(bench, plan)
-    tracker, timeline, rounds = Tracker(bench.setup), Timeline(), 0
+    tracker, timeline, rounds = Tracker(bench.setup), Timeline(bench.gaps), 0
     latest: list[Observation] = []
     while rounds < plan.sweeps if plan.sweeps else timeline.running_s < (plan.duration or 0.0):
         latest = []
@@ -111,7 +114,9 @@ def _scans(capabilities: Capabilities, plan: MonitorPlan, hold_s: float) -> list
     for index, band in enumerate(plan.bands()):
         detector = band.detector or Detector.PEAK
         settings = sweep_settings(band.start, band.stop, band.rbw, band.filter, detector)
-        dwell_s = max(plan.cycle, 0.0 if detector is Detector.PEAK else 1.0) if plan.cycle else None
+        dwell_s = (
+            max(plan.cycle, 0.0 if detector is Detector.PEAK else SETTLED_DWELL_S) if plan.cycle else None
+        )
         sweep = Sweep(band.start, band.stop, settings, hold_s=hold_s or None)
         sweep = watching(capabilities, sweep, dwell_s) if dwell_s else sweep
         scans.append(BandScan(index, band, (sweep,)))

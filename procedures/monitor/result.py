@@ -1,24 +1,22 @@
 """What a monitor's record shows: the verdict, the events and the occupancy."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import numpy as np
 
-from ...emc import Assessment, Device, Observation, Reason, Role, Setup, Verdict, assess
+from ...emc import Assessment, Device, Observation, Reason, Role, Setup, assess
 from ...emc.assessment import Finding, Origin
-from ...emc.assessment.traces.background import DISTINCT_DB, Background
-from ...emc.assessment.traces.stitching import stitch
+from ...emc.assessment.thresholds import DISTINCT_DB, SAME_SIGNAL_DB
+from ...emc.assessment.trace_tools import Background, stitch
 from ...emc.quantities import format_duration, format_frequency, format_level, format_range
-from ...emc.ranges import Range, merge
 from ...files.store import Record, Status
-from ..measuring.intermittence import observation_note
 from ..plans.plan import Plan
 from ..results.result import Conclusion, Table
 from .excesses import MOST_OCCUPIED, Excess, Occupied, Tracker
-from .history import Timeline, is_watch
+from .history import Timeline, gaps_in, is_watch
 
 _BLIND_SPELLS = {
     Reason.OVERLOAD: (
@@ -35,7 +33,8 @@ _BLIND_SPELLS = {
 def conclude(record: Record, plan: Plan | None) -> Conclusion:
     """Reads the record once, as a stream."""
     setup = record.header.setup
-    tracker, timeline = Tracker(setup), Timeline()
+    gaps = gaps_in(record)
+    tracker, timeline = Tracker(setup), Timeline(gaps)
 
     def tracked() -> Iterator[Observation]:
         for observation in record.observations():
@@ -52,15 +51,16 @@ def conclude(record: Record, plan: Plan | None) -> Conclusion:
     events = [_event(excess, timeline, baseline) for excess in tracker.events()]
     occupied = tracker.occupancy()
     sweep_s = timeline.running_s / tracker.sweeps if tracker.sweeps else None
-    notes = [*_notes(tracker, timeline, len(events), len(occupied)), *observation_note(held)]
+    notes = _notes(tracker, timeline, len(events), len(occupied))
     tables = (_events_table(events, timeline, sweep_s), _occupancy_table(occupied[:MOST_OCCUPIED]))
     return Conclusion(
-        replace(assessment, warnings=(*assessment.warnings, *notes)),
+        assessment.with_notes(*notes).with_scope(_scope(timeline)),
         tuple(table for table in tables if table.rows),
         {
             "sweeps": tracker.sweeps,
             "monitored_s": timeline.running_s,
             "sweep_s": sweep_s,
+            "gaps": [{"start": _iso(start), "duration_s": end - start} for start, end in gaps],
             "event_count": tracker.count,
             "events": events,
             "occupancy": [asdict(row) for row in occupied[:MOST_OCCUPIED]],
@@ -70,33 +70,32 @@ def conclude(record: Record, plan: Plan | None) -> Conclusion:
 
 def _with_blind_spells(assessment: Assessment, held: Sequence[Observation], setup: Setup) -> Assessment:
     """In a survey a good sweep replaces a bad one. Here each is the only witness of its own time."""
-    blind: dict[Reason, list[Range]] = {}
     baseline, watched = [item for item in held if item.device is Device.OFF], list(filter(is_watch, held))
+    has_changed_input = False
     for item in watched:
         if any(other.band == item.band and _input(other) != _input(item) for other in watched):
-            for finding in assess([*baseline, item], setup).findings:
-                if finding.reason in _BLIND_SPELLS:
-                    blind.setdefault(finding.reason, []).extend(finding.ranges)
-    if not blind:
-        return assessment
-    findings = [finding for finding in assessment.findings if finding.reason not in blind]
-    for reason, ranges in blind.items():
-        ranges += [
-            span for finding in assessment.findings if finding.reason is reason for span in finding.ranges
-        ]
-        findings.append(Finding(reason, tuple(merge(ranges)), *_BLIND_SPELLS[reason]))
-    verdict = Verdict.FAIL if assessment.verdict is Verdict.FAIL else Verdict.INCONCLUSIVE
-    return replace(assessment, verdict=verdict, findings=tuple(findings))
+            alone = assess([*baseline, item], setup).findings
+            assessment = assessment.with_findings(*(one for one in alone if one.reason in _BLIND_SPELLS))
+            has_changed_input = True
+    return assessment.reworded(_as_blind_spell) if has_changed_input else assessment
+
+
+def _as_blind_spell(finding: Finding) -> list[Finding]:
+    words = _BLIND_SPELLS.get(finding.reason)
+    return [Finding(finding.reason, finding.ranges, *words)] if words else []
 
 
 def _input(item: Observation) -> tuple[object, ...]:
     return item.trace.attenuation_db, item.trace.preamp, item.trace.overloaded
 
 
+def _iso(time: float) -> str:
+    return datetime.fromtimestamp(time, UTC).isoformat(timespec="milliseconds")
+
+
 def _event(excess: Excess, timeline: Timeline, baseline: Sequence[Observation]) -> dict[str, Any]:
-    start = datetime.fromtimestamp((timeline.started or 0.0) + excess.start_s, UTC)
     return {
-        "start": start.isoformat(timespec="milliseconds"),
+        "start": _iso((timeline.started or 0.0) + excess.start_s),
         "start_s": excess.start_s,
         "duration_s": excess.end_s - excess.start_s,
         "frequency_hz": excess.frequency_hz,
@@ -115,9 +114,14 @@ def _origin(excess: Excess, baseline: Sequence[Observation]) -> Origin:
         return Origin.UNKNOWN
     at = np.array([excess.frequency_hz])
     rise = excess.reading_dbm - Background(baseline, []).ambient(baseline[0].trace, at, at).level[0]
-    return (
-        Origin.DEVICE if rise >= DISTINCT_DB else Origin.AMBIENT if rise < DISTINCT_DB / 2 else Origin.UNKNOWN
-    )
+    if rise >= DISTINCT_DB:
+        return Origin.DEVICE
+    return Origin.AMBIENT if rise < SAME_SIGNAL_DB else Origin.UNKNOWN
+
+
+def _scope(timeline: Timeline) -> str:
+    breaks = {0: "", 1: ", with a break"}.get(timeline.breaks, f", with {timeline.breaks} breaks")
+    return f"monitored for {format_duration(timeline.running_s)}{breaks}"
 
 
 def _notes(tracker: Tracker, timeline: Timeline, listed: int, occupied: int) -> Iterator[str]:

@@ -1,13 +1,12 @@
 """What every plan holds, and what the plans that judge emissions add."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr
 
-from ...emc import Band, Chain, Exclusion, InputError, Limit, Setup, Site, Unit, load_limit
+from ...emc import Band, Chain, Exclusion, Limit, Setup, Site, Unit, load_limit
 from ...emc.documents import (
     Decibels,
     DetectorName,
@@ -19,8 +18,9 @@ from ...emc.documents import (
     UnitName,
     validate,
 )
-from ...emc.limits import limit_from_points
-from ...files import read_table
+from ...emc.spellings import in_folder
+from ...files.importers.limits import TABLE_SUFFIXES, read_limit
+from .machines import LisnSection, MastSection, TurntableSection
 from .sections import (
     AntennaSection,
     BandSection,
@@ -31,8 +31,6 @@ from .sections import (
     Text,
     VictimSection,
 )
-
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
 
 class Plan(Section):
@@ -47,6 +45,11 @@ class Plan(Section):
     device_stays_on: bool = False
     """The device is running and cannot be switched, so there is no off sweep."""
     switch: SwitchSection = Field(default_factory=SwitchSection)
+    turntable: TurntableSection | None = None
+    mast: MastSection | None = None
+    lisn: LisnSection | None = None
+    wait_for_instrument: Duration = 0.0
+    """How long an instrument that has gone, as in a reboot, is waited for."""
     report: ReportSection = Field(default_factory=ReportSection)
 
     _data: dict[str, Any] = PrivateAttr(default_factory=dict)
@@ -55,12 +58,12 @@ class Plan(Section):
     @classmethod
     def from_data(cls, data: Mapping[str, Any], folder: Path = Path(), source: object = "The plan") -> Self:
         plan = validate(cls, data, source)
-        plan._data, plan._folder = dict(data), folder
+        plan._data, plan._folder = cls.with_known_keys(data), folder
         return plan
 
     @property
     def data(self) -> dict[str, Any]:
-        """The keys as they were written."""
+        """The values as they were written."""
         return self._data
 
     @property
@@ -70,7 +73,7 @@ class Plan(Section):
 
     def changed(self, **keys: Any) -> Self:
         """The same plan with some keys, written as in a file, replaced."""
-        return self.from_data(self._data | keys, self._folder)
+        return self.from_data(self._data | self.with_known_keys(keys), self._folder)
 
     def setup(self) -> Setup:
         """Read the limits and correction tables."""
@@ -117,10 +120,10 @@ class EmissionPlan(Plan):
 
     def load_limit(self, band: BandSection | None = None) -> Limit:
         name, distance = (band and band.limit) or self.limit, (band and band.distance) or self.distance
-        if Path(name).suffix.lower() in _TABLE_SUFFIXES:
-            return self._limit_from_table(self.folder / name, distance)
+        if Path(name).suffix.lower() in TABLE_SUFFIXES:
+            return read_limit(in_folder(self.folder, name), distance_m=distance, **dict(self.limit_file))
         return load_limit(
-            name,
+            name.replace("\\", "/"),
             distance_m=distance,
             region=self.region,
             magnetron=self.magnetron,
@@ -130,29 +133,6 @@ class EmissionPlan(Plan):
             operating_hz=self.operating_frequency,
             base=self.folder,
         )
-
-    def _limit_from_table(self, path: Path, distance: float | None) -> Limit:
-        given = self.limit_file
-        table = read_table(path, kind="limit", frequency_unit=given.frequency_unit, column=given.column)
-        stated = next((unit for unit in Unit if unit == table.unit), None)
-        if stated and given.unit and stated is not given.unit:
-            raise InputError(f"{path} is in {stated}, not {given.unit}. Leave the limit's unit out.")
-        unit = stated or given.unit
-        if unit is None or given.detector is None:
-            key = "unit" if unit is None else "detector"
-            raise InputError(
-                f"{path} does not state its {key}. "
-                f"Give it with --limit-{key}, or in a plan as [limit_file] {key}."
-            )
-        limit = limit_from_points(
-            path.name,
-            table.frequency_hz,
-            table.values,
-            unit=unit,
-            detector=given.detector,
-            distance_m=distance,
-        )
-        return replace(limit, notes=(*limit.notes, *table.notes))
 
     def chain(self, band: BandSection) -> Chain:
         antenna = band.antenna or self.antenna

@@ -1,10 +1,11 @@
 """The tables that plans of every kind are made of."""
 
+import re
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from ...emc import Correction, InputError, Kind
 from ...emc.documents import (
@@ -17,14 +18,19 @@ from ...emc.documents import (
     Frequency,
     Gain,
     Section,
+    Text,
 )
 from ...emc.models import Victim
 from ...emc.models.model_files import FieldStrength
 from ...emc.quantities import format_frequency
+from ...emc.spellings import in_folder
 from ...files import read_table
 
-Text = Annotated[str, BeforeValidator(lambda value: value if isinstance(value, list | dict) else str(value))]
-"""Text, which may have been typed as a number or a date."""
+_DECIBELS = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)(db[^.]*)?")
+_UNIT_SPELLINGS = {
+    "db/m": ("db1/m", "dbm-1", "dbm⁻¹", "dbperm", "dbpermetre", "dbpermeter", "db/metre", "db/meter"),
+    "dbs/m": ("db1/ωm", "db/ωm", "db/ohmm"),
+}
 
 
 class Span(Section):
@@ -46,17 +52,23 @@ class _Part(Section):
     frequency_unit: str | None = None
     interpolation: Literal["log", "linear"] = "log"
     transmission: bool | None = None
+    already_applied: bool | None = None
+    """Whether the levels of a saved trace hold this part already."""
     name: Text = ""
     serial: Text = ""
     calibration_due: date | None = None
 
     def _correction(self, kind: Kind, value: float | None, file: str | None, folder: Path) -> Correction:
-        details = {"serial": self.serial, "calibration_due": self.calibration_due}
+        details = {
+            "serial": self.serial,
+            "calibration_due": self.calibration_due,
+            "already_applied": self.already_applied,
+        }
         if file is None:
             assert value is not None
             return Correction.constant(kind, value, name=self.name, **details)
         table = read_table(
-            folder / file,
+            in_folder(folder, file),
             kind="correction",
             frequency_unit=self.frequency_unit,
             column=self.column,
@@ -67,7 +79,7 @@ class _Part(Section):
             table.frequency_hz,
             table.values,
             transmission=bool(table.transmission if self.transmission is None else self.transmission),
-            name=self.name or Path(file).name,
+            name=self.name or in_folder(folder, file).name,
             interpolation=self.interpolation,
             notes=tuple(table.notes),
             **details,
@@ -117,11 +129,15 @@ class CorrectionSection(_Part):
 
 def constant_in(text: str, unit: str) -> float | None:
     """The number in text such as `12.5 dB/m`; None for anything else, which is then a file's name."""
-    number = text.lower().replace(" ", "").replace("−", "-").removesuffix(unit).replace(",", ".")
-    try:
-        return float(number)
-    except ValueError:
+    found = _DECIBELS.fullmatch(re.sub(r"[\s()]", "", text.lower()).replace("−", "-").replace(",", "."))
+    if found is None:
         return None
+    if found[2] not in (None, "db", unit, *_UNIT_SPELLINGS.get(unit, ())):
+        raise InputError(
+            f"{text!r} is not in the unit of this factor. An antenna's factor is in dB/m, "
+            "a loop's loop_factor in dB S/m, and a gain in dBi."
+        )
+    return float(found[1])
 
 
 class BandSection(Span):

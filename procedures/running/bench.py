@@ -7,17 +7,19 @@ from functools import partial
 from typing import Any
 
 from ...drivers import Connection
-from ...emc import Assessment, Detector, Device, Observation, Role, Setup, Trace, assess
-from ...instrument import Settings, Sweep, estimate_seconds, join, segments
+from ...emc import Assessment, Detector, Device, InstrumentError, Observation, Role, Setup, Trace, assess
+from ...instrument import Generator, Settings, Sweep, estimate_seconds, join, segments
 from ...instrument.ranging import Input, excess_db, find_signals, input_for
-from .events import Listener, Measured, Notice, Progress, Step
+from ..plans.sizes import check_run, check_scan, check_views
+from .events import LeftOn, Listener, Measured, Notice, Progress, Step
 from .journal import Journal, step_fields
 from .operator import Candidate, Control, Operator, Prompt
-from .room_state import Stage
+from .room_state import RoomState
 
 _NOTHING_DBM = -200.0
-_UNFORESEEN = (Role.ZOOM, Role.SEARCH, Role.LINEARITY, Role.ENVELOPE, Role.BENEATH)
-"""What a rehearsal never meets, as it follows from an emission."""
+_FOLLOW_UPS = (Role.ZOOM, Role.SEARCH, Role.LINEARITY, Role.ENVELOPE, Role.BENEATH)
+"""These depend on what is found, so their time is not in the dry run's estimate."""
+_TRIES = 3
 
 
 class Bench:
@@ -25,7 +27,7 @@ class Bench:
         self,
         connection: Connection,
         setup: Setup,
-        stage: Stage,
+        stage: RoomState,
         operator: Operator,
         journal: Journal,
         control: Control,
@@ -35,6 +37,10 @@ class Bench:
         self.capabilities = connection.analyzer.capabilities
         self.clock = connection.clock
         self.rig = connection.rig
+        self.generator: Generator | None = connection.rig if "source" in stage.abilities.by_rig else None
+        """The rig, if it works the source of a shielding test."""
+        self.is_dry_run = False
+        """While True, a procedure must leave its own equipment alone."""
         self.setup = setup
         self.cleanup = ExitStack()
         """Closed on every ending, for whatever the procedure opens or switches on."""
@@ -45,38 +51,49 @@ class Bench:
         self.added_s = 0.0
         self.strongest_dbm = _NOTHING_DBM
         """The most that `choose_input` found anywhere at the input since the last change in the room."""
-        self._analyzer, self._stage, self._operator = connection.analyzer, stage, operator
+        self._analyzer, self._room, self._operator = connection.analyzer, stage, operator
         self._journal, self._control, self._listener = journal, control, listener
         self._seen: list[Observation] = []
         self._done_s, self._expected_s = 0.0, expected_s
+        self._points, self._views = 0, set[str]()
+        self.gaps = [(gap["start"], gap["end"]) for gap in journal.recall_entries("gap")]
+        """When nothing was watched because of a pause or a lost link, in seconds since the Unix epoch."""
+        stage.on_unconfirmed = self._doubt_the_rig
         stage.has_antenna_changes = len({band.chain.transducer for band in setup.bands}) > 1
 
     @property
     def switches_itself(self) -> bool:
         """Switching the device off and on needs no person."""
-        return self._stage.switches_itself
+        return self._room.switches_itself
 
     def moves_itself(self, condition: str) -> bool:
         """A turntable, mast or LISN of the plan sets this condition."""
-        return condition in self._stage.travel
+        return condition in self._room.abilities.driven
 
     def travel(self, condition: str) -> tuple[float, float] | None:
         """The end stops of "azimuth" in degrees or "height" in metres, where a controller sets it."""
-        return self._stage.travel.get(condition)
+        travel = self._room.abilities.travel.get(condition)
+        if travel is None:
+            return None
+        scale = 100 if travel.is_mast else 1  # A mast's controller counts centimetres.
+        return travel.lowest / scale, travel.highest / scale
 
     def switch(self, device: Device | str) -> None:
         """Have the device off or on for what is measured next."""
-        if Device(device) is not self._stage.device:
-            self._stage.device, self.strongest_dbm = Device(device), _NOTHING_DBM
+        if Device(device) is not self._room.device:
+            self._room.device, self.strongest_dbm = Device(device), _NOTHING_DBM
 
     def arrange(self, **conditions: str) -> None:
         """Set the position, polarization, azimuth, height, line or load for what is measured next."""
-        self._stage.conditions = {key: str(value) for key, value in conditions.items()}
+        self._room.conditions = {key: str(value) for key, value in conditions.items()}
+        if self.is_dry_run:
+            self._views.add(str(sorted(self._room.conditions.items())))
+            check_views(len(self._views))
         self.strongest_dbm = _NOTHING_DBM
 
     def step(self, text: str) -> None:
         """Say what is about to happen. The device's state and the conditions are added."""
-        self._listener(Step(f"{text} ({self._stage.describe()})" if self.uses_device else text))
+        self._listener(Step(f"{text} ({self._room.describe()})" if self.uses_device else text))
 
     def notice(self, text: str) -> None:
         """Tell the operator something, and keep it in the record."""
@@ -87,10 +104,19 @@ class Bench:
         """Keep any JSON value in the record. A resumed run does not keep it twice."""
         self._journal.log(self.clock.now(), kind, data)
 
-    def ask(self, text: str) -> None:
-        """Have the operator do something by hand, from behind the attenuator."""
-        self._analyzer.protect()
-        self._stage.ask(text)
+    def left_on(self, text: str) -> None:
+        """Warn that something may still be on. At a terminal, this is the last thing shown."""
+        self._listener(LeftOn(text))
+
+    def record_gap(self, start: float, end: float) -> None:
+        """Keep a time in which nothing was watched."""
+        self.gaps.append((start, end))
+        self.log("gap", {"start": start, "end": end})
+
+    def ask(self, text: str, about: str = "other") -> None:
+        """Have the operator do something, from behind the attenuator. A rig that handles `about` does it."""
+        self._room.protect()
+        self._room.ask({about: text})
 
     def warn(self, text: str) -> None:
         """Wait until the operator has read a warning."""
@@ -98,7 +124,7 @@ class Bench:
 
     def offer(self, text: str) -> bool:
         """Ask the operator a question of yes or no. With nobody there, the answer is no."""
-        step = self._journal.name_step("offer", text, self._stage.conditions)
+        step = self._journal.name_step("offer", text, self._room.conditions)
         decision = self._journal.recall_decision(step)
         if decision is None:
             ask = getattr(self._operator, "offer", None)
@@ -107,7 +133,7 @@ class Bench:
         return decision["accepted"]
 
     def wait(self, seconds: float) -> None:
-        self._stage.wait(seconds)
+        self._room.wait(seconds)
 
     def expect(self, seconds: float) -> None:
         """Add to the instrument time that the run is expected to take."""
@@ -115,7 +141,7 @@ class Bench:
 
     def review(self, candidates: Sequence[Candidate]) -> list[Candidate]:
         """Let the operator edit the list of finals."""
-        step = self._journal.name_step("review", self._stage.conditions)
+        step = self._journal.name_step("review", self._room.conditions)
         decision = self._journal.recall_decision(step)
         if decision is None:
             chosen = [candidate.frequency_hz for candidate in self._operator.review(candidates)]
@@ -139,6 +165,7 @@ class Bench:
         self, sweep: Sweep, role: Role = Role.SCAN, band: int | None = None, remember: bool = True
     ) -> Trace:
         """Sweep a range of any width. `remember=False` stores it, but does not keep it for `assess`."""
+        self._check_size(sweep, remember)
         traces = []
         for part in segments(self.capabilities, sweep):
             seconds = estimate_seconds(self.capabilities, part)
@@ -189,13 +216,13 @@ class Bench:
 
     def observations(self, all_views: bool = False) -> list[Observation]:
         """What `assess` would judge."""
-        present = self._stage.conditions.items()
+        present = self._room.conditions.items()
         return [item for item in self._seen if all_views or item.conditions.items() <= present]
 
     def has_recorded(self, sweep: Sweep, role: Role = Role.SCAN, band: int | None = None) -> bool:
         """Whether the run that is being resumed began this sweep, with the room as it is now set."""
         request = step_fields(segments(self.capabilities, sweep)[0])
-        return self._journal.holds(request, self._stage.device, self._stage.conditions, role, band)
+        return self._journal.holds(request, self._room.device, self._room.conditions, role, band)
 
     def _take(
         self,
@@ -206,24 +233,16 @@ class Bench:
         band: int | None,
         remember: bool,
     ) -> list[Trace]:
-        stage = self._stage
-        step = self._journal.name_step(request, stage.device, stage.conditions, role, band)
+        room = self._room
+        step = self._journal.name_step(request, room.device, room.conditions, role, band)
         observations = self._journal.recall(step)
         if not observations:
-            self._control.checkpoint()
-            stage.prepare(None if band is None else self.setup.bands[band].chain.transducer, self.uses_device)
-            self.before_measuring()
-            if role in _UNFORESEEN:
-                self.expect(seconds)
-            total = (
-                None
-                if self._expected_s is None
-                else max(self._expected_s + self.added_s, self._done_s + seconds)
-            )
-            self._listener(Progress(self._done_s, seconds, total))
-            traces = [self._flag_if_too_strong(trace, role) for trace in work()]
+            traces = self._in_a_steady_room(work, seconds, role, band)
             observations = [
-                Observation(trace, stage.device, role, band, dict(stage.conditions)) for trace in traces
+                Observation(
+                    self._flag_if_too_strong(trace, role), room.device, role, band, dict(room.conditions)
+                )
+                for trace in traces
             ]
             self._journal.record(observations, step)
         for observation in observations:
@@ -232,6 +251,50 @@ class Bench:
         if remember and role is not Role.RANGING:
             self._seen += observations
         return [observation.trace for observation in observations]
+
+    def _in_a_steady_room(
+        self, work: Callable[[], list[Trace]], seconds: float, role: Role, band: int | None
+    ) -> list[Trace]:
+        """Measure, and then prove that the room was as the record will say."""
+        self._wait_out_pause()
+        if role in _FOLLOW_UPS:
+            self.expect(seconds)
+        antenna = None if band is None else self.setup.bands[band].chain.transducer
+        for _ in range(_TRIES):
+            self._room.prepare(antenna, self.uses_device)
+            self.before_measuring()
+            expected_s = self._expected_s
+            total_s = None if expected_s is None else max(expected_s + self.added_s, self._done_s + seconds)
+            self._listener(Progress(self._done_s, seconds, total_s))
+            with self._control.interrupting(self._analyzer.interrupt):
+                traces = work()
+            if self._room.confirm():
+                return traces
+        raise InstrumentError(
+            "The receiver keeps changing the LISN's line while it measures. "
+            "Remove [lisn], and the operator is asked to change the line."
+        )
+
+    def _wait_out_pause(self) -> None:
+        was_paused, start = self._control.paused, self.clock.now()
+        self._control.checkpoint()
+        if was_paused:
+            self.record_gap(start, self.clock.now())
+
+    def _check_size(self, sweep: Sweep, is_kept: bool) -> None:
+        step_hz = sweep.step_hz or sweep.settings.rbw_hz / 2
+        if step_hz > 0:
+            check_scan(sweep.start_hz, sweep.stop_hz, step_hz)
+        # Only the dry run counts: a run that has begun is not ended for its size.
+        if step_hz > 0 and is_kept and self.is_dry_run:
+            self._points += int((sweep.stop_hz - sweep.start_hz) / step_hz)
+            check_run(self._points)
+
+    def _doubt_the_rig(self, instruction: str) -> None:
+        cause = "Things were to be moved with nobody there, by a rig that does not say what it can move."
+        remedy = 'Give the rig an attribute such as handles = {"device", "azimuth"}, or attend the run.'
+        self.log("unconfirmed step", instruction)
+        self.log("doubt", {"cause": cause, "remedy": remedy})
 
     def _flag_if_too_strong(self, trace: Trace, role: Role) -> Trace:
         """Many instruments have no overload flag, but a level past the mixer's linear range says as much."""

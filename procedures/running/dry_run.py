@@ -1,31 +1,36 @@
 """Run a plan against the instrument's data sheet, to find its faults before any sweep."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ...drivers import Connection
-from ...emc import Detector, Setup, Trace, Unit
+from ...emc import Assessment, Device, Setup, Unit, Verdict
 from ...emc.assessment import Finding
-from ...emc.assessment.traces.noise import expected_floor_dbm
 from ...emc.clock import VirtualClock
-from ...instrument import Analyzer, Settings, Sweep, estimate_seconds
-from ...instrument.checks import check_reading
-from ..catalog import find_procedure
-from ..plans.plan import Plan
+from ...emc.ranges import contains
+from ..plans.plan import EmissionPlan, Plan
+from ..plans.sizes import check_scan
 from .bench import Bench
+from .data_sheet_analyzer import DataSheetAnalyzer
 from .events import Event, Measured, Notice, Step
 from .journal import Journal
+from .machines import Abilities, Machines
 from .operator import Candidate, Control, Prompt
-from .room_state import Stage
+from .room_state import RoomState
 
-_NOISE_CREST_DB = 3.0
-_ENVELOPE_POINTS = 501
+_TRIAL_EXCESS_DB = 20.0
+"""A device this far over the limit fails beyond any uncertainty, if the set-up can fail one at all."""
+_TRIAL_PLACES = (0.37, 0.61, 0.13, 0.89)
+"""Where in a band a trial line is put, as shares of its width: the first that has a limit."""
 
 
 @dataclass(frozen=True)
 class Rehearsal:
+    """What a dry run found."""
+
     steps: tuple[str, ...]
     prompts: tuple[Prompt, ...]
     script: tuple[str, ...]
@@ -33,82 +38,23 @@ class Rehearsal:
     instrument_s: float
     """With no emission to follow up."""
     duration_s: float
-    """The same with settling times, but without the operator's."""
+    """The same with settling times, but without the operator's or those of moving things."""
     noise_margin_db: float | None
     """The limit less the noise floor, at the worst frequency."""
     findings: tuple[Finding, ...]
     """What would keep even a silent device from passing."""
     notices: tuple[str, ...]
-
-
-class _SilentAnalyzer(Analyzer):
-    """Answers at once with the noise that the real instrument would show."""
-
-    def __init__(self, real: Analyzer, clock: VirtualClock) -> None:
-        self.identity, self.capabilities, self._clock = real.identity, real.capabilities, clock
-
-    def sweep(self, sweep: Sweep) -> Trace:
-        step = sweep.step_hz or sweep.settings.rbw_hz / 2
-        points = int((sweep.stop_hz - sweep.start_hz) / step) + 2
-        frequency = np.linspace(sweep.start_hz, sweep.stop_hz, points)
-        seconds = estimate_seconds(self.capabilities, sweep)
-        return self._noise(frequency, sweep.settings, seconds, sweep.dwell_s)
-
-    def measure(
-        self, frequency_hz: float, settings: Settings, dwell_s: float, also: Sequence[Detector] = ()
-    ) -> list[Trace]:
-        each = [replace(settings, detector=detector) for detector in (settings.detector, *also)]
-        check_reading(self.capabilities, frequency_hz, each, dwell_s)
-        return [self._noise(np.array([frequency_hz]), one, dwell_s, dwell_s) for one in each]
-
-    def envelope(self, frequency_hz: float, settings: Settings, seconds: float) -> Trace:
-        check_reading(self.capabilities, frequency_hz, [settings], seconds)
-        frequency = np.full(_ENVELOPE_POINTS, frequency_hz)
-        return self._noise(frequency, settings, seconds, seconds / _ENVELOPE_POINTS)
-
-    def _noise(
-        self, frequency: np.ndarray, settings: Settings, seconds: float, dwell_s: float | None
-    ) -> Trace:
-        self._clock.sleep(seconds)
-        attenuation = settings.attenuation_db
-        attenuation = self.capabilities.protective_attenuation_db if attenuation is None else attenuation
-        trace = Trace(
-            frequency,
-            np.zeros(len(frequency)),
-            Unit.DBM,
-            settings.detector,
-            settings.rbw_hz,
-            settings.filter,
-            attenuation_db=attenuation,
-            preamp=settings.preamp,
-            stepped=False,
-            dwell_s=dwell_s,
-            instrument_s=seconds,
-            time=self._clock.now(),
-            noise_dbm=self.capabilities.noise_dbm(
-                settings.rbw_hz, settings.filter, attenuation, settings.preamp
-            ),
-        )
-        level = np.full(len(frequency), (expected_floor_dbm(trace) or 0.0) + _NOISE_CREST_DB)
-        for start, stop, rise_db in self.capabilities.noisier_ranges:
-            level[(frequency >= start) & (frequency < stop)] += rise_db
-        return replace(trace, level=level)
-
-    def protect(self) -> None:
-        """There is no input to protect."""
-
-    def interrupt(self) -> None:
-        """Nothing here takes time."""
-
-    def close(self) -> None:
-        """Nothing was opened."""
+    reachable: tuple[Verdict, ...] | None = None
+    """The verdicts that this instrument and set-up can give. None without an emission limit."""
+    cannot_fail: tuple[Finding, ...] = ()
+    """What would keep a steady line far over the limit from failing."""
 
 
 class _Notebook:
     """Plays the operator and the listener, and only takes notes."""
 
-    def __init__(self, needs_person: bool) -> None:
-        self._needs_person = needs_person
+    def __init__(self, attended: bool, takes_finals: bool) -> None:
+        self.attended, self._takes_finals = attended, takes_finals
         self.prompts: list[Prompt] = []
         self.steps: list[str] = []
         self.script: list[str] = []
@@ -117,13 +63,13 @@ class _Notebook:
         self._step_at = 0
 
     def confirm(self, prompt: Prompt) -> None:
-        self.prompts.append(replace(prompt, needs_person=prompt.needs_person and self._needs_person))
+        self.prompts.append(prompt)
         # A step is announced before the prompts that prepare it.
         self.script.insert(self._step_at, f"Operator: {prompt.text}")
         self._step_at += 1
 
     def review(self, candidates: Sequence[Candidate]) -> Sequence[Candidate]:
-        return []
+        return candidates if self._takes_finals else []
 
     def __call__(self, event: Event) -> None:
         if isinstance(event, Step):
@@ -137,24 +83,78 @@ class _Notebook:
             self._step_at = len(self.script)
 
 
-def rehearse(plan: Plan, setup: Setup, connection: Connection, switched: bool) -> Rehearsal:
-    """Refuses whatever the instrument lacks. `switched` says that no person works the device."""
-    clock, notebook, control = VirtualClock(), _Notebook(connection.rig is None), Control()
-    silent = Connection(_SilentAnalyzer(connection.analyzer, clock), clock)
-    stage = Stage(silent, plan, notebook, control, (lambda on: None) if switched else None)
-    stage.rig_switches = connection.rig is not None
-    bench = Bench(silent, setup, stage, notebook, Journal(), control, notebook)
-    procedure = find_procedure(plan.procedure)
-    with bench.cleanup:
-        (procedure.rehearse or procedure.measure)(bench, plan)
-    assessment = bench.assess(all_views=True) if setup.bands else None
-    return Rehearsal(
-        steps=tuple(notebook.steps),
-        prompts=tuple(notebook.prompts),
-        script=tuple(notebook.script),
-        instrument_s=notebook.instrument_s + bench.added_s,
-        duration_s=clock.elapsed + bench.added_s,
-        noise_margin_db=assessment and assessment.worst_margin_db,
-        findings=assessment.findings if assessment else (),
-        notices=tuple(notebook.notices),
-    )
+@dataclass(frozen=True)
+class DryRun:
+    measure: Callable[[Bench, Any], None]
+    plan: Plan
+    setup: Setup
+    connection: Connection
+    abilities: Abilities
+    attended: bool
+
+    def rehearse(self, with_verdicts: bool) -> Rehearsal:
+        """Refuses whatever the instrument lacks. Trying the verdicts takes a few times as long."""
+        for band in self.plan.band if isinstance(self.plan, EmissionPlan) else ():
+            if band.rbw:
+                check_scan(band.start, band.stop, band.rbw / 2)
+        bench, notebook, elapsed_s = self._play({})
+        rehearsal = Rehearsal(
+            steps=tuple(notebook.steps),
+            prompts=tuple(notebook.prompts),
+            script=tuple(notebook.script),
+            instrument_s=notebook.instrument_s + bench.added_s,
+            duration_s=elapsed_s + bench.added_s,
+            noise_margin_db=None,
+            findings=(),
+            notices=(*notebook.notices, *self._unused_machines(bench)),
+        )
+        if not (with_verdicts and self.setup.bands):
+            return rehearsal
+        silent = bench.assess(all_views=True)
+        loud = self._play(_trial_lines(self.setup))[0].assess(all_views=True)
+        return replace(
+            rehearsal,
+            noise_margin_db=silent.worst_margin_db,
+            findings=silent.findings,
+            reachable=_reachable(silent, loud),
+            cannot_fail=() if loud.verdict is Verdict.FAIL else loud.findings,
+        )
+
+    def _play(self, lines: Mapping[float, float]) -> tuple[Bench, _Notebook, float]:
+        """Go through the procedure with a device that emits these lines."""
+        clock, notebook, control = VirtualClock(), _Notebook(self.attended, bool(lines)), Control()
+        analyzer = DataSheetAnalyzer(
+            self.connection.analyzer, clock, lambda: lines if room.device is Device.ON else {}
+        )
+        connection = Connection(analyzer, clock)
+        room = RoomState(connection, self.plan, notebook, control, self.abilities, Machines())
+        bench = Bench(connection, self.setup, room, notebook, Journal(), control, notebook)
+        bench.is_dry_run = True
+        with bench.cleanup:
+            self.measure(bench, self.plan)
+        return bench, notebook, clock.elapsed
+
+    def _unused_machines(self, bench: Bench) -> list[str]:
+        used = {key for item in bench.observations(all_views=True) for key in item.conditions}
+        return [
+            f"The {travel.name} stays where it is, because the plan lists no {condition}s."
+            for condition, travel in self.abilities.travel.items()
+            if condition not in used
+        ]
+
+
+def _reachable(silent: Assessment, loud: Assessment) -> tuple[Verdict, ...]:
+    passes = (Verdict.PASS,) if silent.verdict is Verdict.PASS else ()
+    fails = (Verdict.FAIL,) if loud.verdict is Verdict.FAIL else ()
+    return (*passes, *fails, Verdict.INCONCLUSIVE)
+
+
+def _trial_lines(setup: Setup) -> dict[float, float]:
+    """One line in each band, as dBm by frequency."""
+    lines, excluded = {}, [(item.start_hz, item.stop_hz) for item in setup.excluded]
+    for band in setup.bands:
+        frequency = band.start_hz + np.array(_TRIAL_PLACES) * (band.stop_hz - band.start_hz)
+        limit_dbm = band.limit.main.at(frequency) - band.chain.offset(frequency, Unit.DBM, band.limit.unit)
+        for index in np.flatnonzero(np.isfinite(limit_dbm) & ~contains(excluded, frequency))[:1]:
+            lines[float(frequency[index])] = float(limit_dbm[index]) + _TRIAL_EXCESS_DB
+    return lines

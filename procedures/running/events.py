@@ -54,6 +54,11 @@ class LinkRestored(Notice):
 
 
 @dataclass(frozen=True)
+class LeftOn(Notice):
+    """At the end of a run: something may still be on or moving, and a person must see to it."""
+
+
+@dataclass(frozen=True)
 class Finished:
     """Sent on every ending, before any error is raised."""
 

@@ -39,7 +39,7 @@ def _digest(request: object) -> str:
 
 class Journal:
     def __init__(self, writer: RunWriter | None = None, earlier: Record | None = None) -> None:
-        """Without a writer nothing is kept, as in a rehearsal."""
+        """Without a writer nothing is kept, as in a dry run."""
         self._writer, self._earlier = writer, earlier
         self._counts: Counter[str] = Counter()
         entries = earlier.entries() if earlier else []
@@ -62,6 +62,9 @@ class Journal:
     def record(self, observations: Sequence[Observation], step: str) -> None:
         if self._writer:
             self._writer.record(observations, step)
+
+    def recall_entries(self, kind: str) -> list[Any]:
+        return [entry.data for entry in self._earlier.entries(kind)] if self._earlier else []
 
     def recall_decision(self, step: str) -> dict[str, Any] | None:
         return self._decisions.get(step)

@@ -1,7 +1,8 @@
 """How a procedure reaches people."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -50,7 +51,7 @@ class AutomaticOperator:
             raise InputError(
                 f'This plan needs a person for the step "{prompt.text}", which --yes cannot do. '
                 "Run it in a terminal without --yes. To run unattended, give the plan a [switch] resource "
-                "or device_stays_on = true, and nothing to move."
+                "or device_stays_on = true, and a [turntable], [mast] or [lisn] for whatever must change."
             )
 
     def review(self, candidates: Sequence[Candidate]) -> Sequence[Candidate]:
@@ -65,6 +66,7 @@ class Control:
         self._going.set()
         self.aborted = False
         self.on_abort: Callable[[], None] = lambda: None
+        self._is_spent = False
 
     @property
     def paused(self) -> bool:
@@ -78,11 +80,34 @@ class Control:
         self._going.set()
 
     def abort(self) -> None:
-        self.aborted = True
+        self.aborted, self._is_spent = True, False
         self._going.set()
         self.on_abort()
 
     def checkpoint(self) -> None:
         self._going.wait()
+        self.raise_if_aborted()
+
+    def raise_if_aborted(self) -> None:
         if self.aborted:
             raise Aborted("The run was stopped by the operator.")
+
+    @contextmanager
+    def one_run(self) -> Iterator[None]:
+        """An abort ends one run: that under way, or else the next. It does not reach the one after."""
+        if self._is_spent:
+            self.aborted = self._is_spent = False
+        try:
+            yield
+        finally:
+            self._is_spent = self.aborted
+
+    @contextmanager
+    def interrupting(self, interrupt: Callable[[], None]) -> Iterator[None]:
+        """Within this, an abort calls `interrupt`. Outside, the instrument would keep it for the next run."""
+        self.on_abort = interrupt
+        try:
+            self.raise_if_aborted()
+            yield
+        finally:
+            self.on_abort = lambda: None

@@ -1,53 +1,39 @@
 """Run a plan from start to end, and leave a readable record however it ends."""
 
 import json
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
-from ...drivers import Connection, connect, open_switch
-from ...emc import Aborted, InputError, IsmscopeError, Setup, StorageError
+from ...emc import Aborted, InputError, InstrumentError, IsmscopeError, StorageError
 from ...files.store import Header, Record, RunWriter, Status, new_run_folder, open_run
-from ...files.store.writer import refuse_to_overwrite
-from ..catalog import find_procedure
+from ...files.store.writer import check_run_folder
+from ..catalog import Procedure, is_built_in, judge_record
+from ..concluding import class_name, conclusion_as_text, own_conclusion, stored_plan, whole_plan
+from ..plans.photos import read_photos
 from ..plans.plan import Plan
-from ..results.loading import open_result, stored_plan, write_derived
+from ..results.loading import open_result, write_derived
 from ..results.result import Result
 from .bench import Bench
-from .dry_run import Rehearsal, rehearse
-from .events import Finished, Listener, Notice, Started
+from .dry_run import Rehearsal
+from .events import Finished, Notice, Started
 from .journal import Journal
-from .operator import AutomaticOperator, Control, Operator
-from .room_state import Stage
+from .room_state import RoomState
+from .session import Preparation, Session, prepare, procedure_for, procedure_name
 
-_LARGEST_PHOTO = 20 * 2**20
-
-
-@dataclass(frozen=True)
-class Session:
-    """Who attends a run, and what it is run with."""
-
-    operator: Operator = field(default_factory=AutomaticOperator)
-    listener: Listener = lambda event: None
-    control: Control = field(default_factory=Control)
-    procedure: Callable[[Bench, Any], None] | None = None
-    """Your own function, in place of the plan's procedure."""
-    switch: Callable[[bool], None] | None = None
-    """Powers the device: called with True for on."""
-    connection: Connection | None = None
-    """An instrument that is already open, in place of the plan's resource. It is left open."""
-    real_time: bool = False
-    """Make a simulated instrument take as long as a real one."""
-    transcript: Path | None = None
+TRAFFIC_NAME = "last-traffic.jsonl"
 
 
 def dry_run(plan: Plan, session: Session | None = None) -> Rehearsal:
-    """Check a plan against the instrument's capabilities. Nothing is swept, switched or stored."""
+    """Check a plan against its equipment. Nothing is swept, switched, moved or stored."""
     session, setup = session or Session(), plan.setup()
+    read_photos(plan)
     with ExitStack() as stack:
-        return rehearse(plan, setup, _connect(plan, session, stack), _is_switched(plan, session))
+        preparation = prepare(plan, session, stack)
+        rehearsal = preparation.rehearse(setup, with_verdicts=True)
+        preparation.open_machines(stack)
+        return rehearsal
 
 
 def run_plan(plan: Plan, session: Session | None = None, out: Path | str | None = None) -> Result:
@@ -55,163 +41,138 @@ def run_plan(plan: Plan, session: Session | None = None, out: Path | str | None 
 
     If it ends early the error is raised once the record is closed, and `resume_run` carries on.
     """
-    session, setup, photos = session or Session(), plan.setup(), _read_photos(plan)
+    session, setup, photos = session or Session(), plan.setup(), read_photos(plan)
     out = None if out is None else Path(out)
-    if out is not None:
-        refuse_to_overwrite(out)
-    with ExitStack() as stack:
-        connection = _connect(plan, session, stack)
-        rehearsal = _rehearse(plan, setup, connection, session)
-        switch = _open_switch(plan, session, stack)
+    check_run_folder(out)
+    with session.control.one_run(), ExitStack() as stack:
+        preparation = prepare(plan, session, stack)
+        rehearsal = preparation.rehearse_for_run(setup)
+        room = preparation.open_machines(stack)
+        connection, procedure = preparation.connection, procedure_for(plan, session)
         header = Header(
-            procedure=_procedure_name(plan, session),
+            procedure=procedure_name(plan, session),
             title=plan.title or plan.procedure.capitalize(),
             started=connection.clock.now(),
             setup=setup,
             plan=json.loads(json.dumps(plan.data, default=str)),
             plan_folder=str(plan.folder.resolve()),
             instrument=asdict(connection.analyzer.identity),
+            plan_class=class_name(type(plan)),
+            label=procedure.label,
+            over_time=procedure.over_time,
+            own_conclusion=procedure.conclude is not judge_record,
         )
         writer = RunWriter.create(new_run_folder(header.title, out), header, photos)
         stack.callback(writer.close)
-        return _carry_out(plan, session, connection, switch, writer, None, rehearsal)
+        return _carry_out(preparation, room, writer, None, rehearsal)
 
 
 def resume_run(run: Path | str, session: Session | None = None, resource: str | None = None) -> Result:
     """Carry on a run that ended early, on the same instrument, which may have a new address."""
     session = session or Session()
-    with ExitStack() as stack:
+    with session.control.one_run(), ExitStack() as stack:
         writer = RunWriter.reopen(open_run(run).folder)
         stack.callback(writer.close)
         record = open_run(run)
         plan = _resumable_plan(record, session)
-        plan = plan.changed(resource=resource) if resource else plan
-        connection = _connect(plan, session, stack)
-        _require_same_instrument(record, connection)
-        rehearsal = _rehearse(plan, record.header.setup, connection, session)
-        switch = _open_switch(plan, session, stack)
+        preparation = prepare(plan.changed(resource=resource) if resource else plan, session, stack)
+        _require_same_instrument(record, preparation)
+        rehearsal = preparation.rehearse_for_run(record.header.setup)
+        room = preparation.open_machines(stack)
         writer.finish(None, None)
-        writer.log(connection.clock.now(), "resumed", record.message)
-        return _carry_out(plan, session, connection, switch, writer, record, rehearsal)
+        writer.log(preparation.connection.clock.now(), "resumed", record.message)
+        return _carry_out(preparation, room, writer, record, rehearsal)
 
 
 def _carry_out(
-    plan: Plan,
-    session: Session,
-    connection: Connection,
-    switch: Callable[[bool], None] | None,
+    preparation: Preparation,
+    room: RoomState,
     writer: RunWriter,
     earlier: Record | None,
     rehearsal: Rehearsal | None,
 ) -> Result:
-    record, control = open_run(writer.folder), session.control
-    stage = Stage(connection, plan, session.operator, control, switch)
-    journal, expected_s = Journal(writer, earlier), rehearsal and rehearsal.instrument_s
-    bench = Bench(
-        connection,
-        record.header.setup,
-        stage,
-        session.operator,
-        journal,
-        control,
-        session.listener,
-        expected_s,
-    )
-    control.on_abort = connection.analyzer.interrupt
+    plan, session, connection = preparation.plan, preparation.session, preparation.connection
+    record, journal = open_run(writer.folder), Journal(writer, earlier)
+    people = session.operator, journal, session.control, session.listener
+    bench = Bench(connection, record.header.setup, room, *people, rehearsal and rehearsal.instrument_s)
+    warnings: list[str] = []
     try:
-        with bench.cleanup:
-            bench.cleanup.callback(_leave_off, stage, bench)
+        with _instrument_for_run(preparation, bench), bench.cleanup:
+            bench.cleanup.callback(_make_safe, room, bench, warnings)
             session.listener(Started(record, rehearsal.steps if rehearsal else ()))
-            (session.procedure or find_procedure(plan.procedure).measure)(bench, plan)
+            preparation.link_log.record_in(bench)
+            procedure_for(plan, session).measure(bench, plan)
     except BaseException as error:
         stopped = isinstance(error, Aborted | KeyboardInterrupt | SystemExit)
         # With the disk full, the missing status itself marks the run as incomplete.
         with suppress(StorageError):
-            writer.finish(
-                Status.ABORTED if stopped else Status.ERROR,
-                connection.clock.now(),
-                str(error) or "Interrupted.",
-            )
-        with suppress(IsmscopeError):
-            _conclude(writer.folder, session.listener)
-        error.add_note(f"What was measured is kept in {writer.folder}.")
+            status = Status.ABORTED if stopped else Status.ERROR
+            writer.finish(status, connection.clock.now(), str(error) or "Interrupted.")
+        if isinstance(error, InstrumentError):
+            _save_traffic(preparation, writer.folder)
+        # A fault in concluding an unfinished record must not hide why the run ended.
+        with suppress(Exception):
+            _conclude(writer, preparation)
+        for text in (f"What was measured is kept in {writer.folder}.", *warnings):
+            error.add_note(text)
         raise
-    finally:
-        control.on_abort = lambda: None
     writer.finish(Status.COMPLETE, connection.clock.now())
-    return _conclude(writer.folder, session.listener)
+    return _conclude(writer, preparation)
 
 
-def _leave_off(stage: Stage, bench: Bench) -> None:
+@contextmanager
+def _instrument_for_run(preparation: Preparation, bench: Bench) -> Iterator[None]:
+    """Leave the instrument as the run found it, since a script may go on using it."""
+    analyzer, wait_s = preparation.connection.analyzer, preparation.plan.wait_for_instrument
+    if wait_s:
+        analyzer.wait_out_reboots(wait_s)
     try:
-        stage.leave_off()
-    except IsmscopeError as error:
-        bench.notice(f"The device may still be on: switch it off by hand. {error}")
+        yield
+    finally:
+        analyzer.clear_interrupt()
+        if wait_s:
+            analyzer.wait_out_reboots(0.0)
+        if analyzer.unconfirmed:
+            with suppress(StorageError):
+                bench.notice(
+                    f"Not read back from the instrument: {', '.join(analyzer.unconfirmed)}. "
+                    "Preset it if someone else has used it."
+                )
 
 
-def _conclude(folder: Path, listener: Listener) -> Result:
-    result = open_result(folder)
+def _make_safe(room: RoomState, bench: Bench, warnings: list[str]) -> None:
+    warnings += room.make_safe()
+    for text in warnings:
+        with suppress(StorageError):
+            bench.log("left on", text)
+        bench.left_on(text)
+
+
+def _save_traffic(preparation: Preparation, folder: Path) -> None:
+    path = folder / TRAFFIC_NAME
+    with suppress(IsmscopeError, OSError):
+        if preparation.connection.save_traffic(path):
+            preparation.session.listener(Notice(f"The instrument's last traffic is kept in {path}."))
+
+
+def _conclude(writer: RunWriter, preparation: Preparation) -> Result:
+    record, session = open_run(writer.folder), preparation.session
+    given = session.procedure if isinstance(session.procedure, Procedure) else None
+    if record.header.own_conclusion and not is_built_in(record.header.procedure):
+        conclusion = own_conclusion(record, preparation.plan, given)
+        with suppress(StorageError):
+            writer.log(preparation.connection.clock.now(), "conclusion", conclusion_as_text(conclusion))
+    result = open_result(record)
     try:
         write_derived(result)
     except StorageError as error:
-        listener(Notice(f"{error} Then 'ismscope report' writes the result files again."))
-    listener(Finished(result))
+        session.listener(Notice(f"{error} Then 'ismscope report' writes the result files again."))
+    session.listener(Finished(result))
     return result
 
 
-def _connect(plan: Plan, session: Session, stack: ExitStack) -> Connection:
-    if session.connection is not None:
-        return session.connection
-    if not plan.resource:
-        raise InputError(
-            'The plan names no instrument. Add resource = "TCPIP::host::INSTR", or give --resource.'
-        )
-    return stack.enter_context(
-        connect(
-            plan.resource,
-            real_time=session.real_time,
-            visa_library=plan.visa_library,
-            driver=plan.driver,
-            transcript=session.transcript,
-            base=plan.folder,
-            on_notice=lambda text: session.listener(Notice(text, link=True)),
-        )
-    )
-
-
-def _is_switched(plan: Plan, session: Session) -> bool:
-    return session.switch is not None or plan.switch.resource is not None
-
-
-def _open_switch(plan: Plan, session: Session, stack: ExitStack) -> Callable[[bool], None] | None:
-    given = plan.switch
-    if session.switch is not None or given.resource is None:
-        return session.switch
-    switch = open_switch(
-        given.resource, on=given.on, off=given.off, query=given.query, visa_library=plan.visa_library
-    )
-    stack.callback(switch.close)
-    return switch.switch
-
-
-def _rehearse(plan: Plan, setup: Setup, connection: Connection, session: Session) -> Rehearsal | None:
-    """A user's own procedure is not rehearsed, since it may work other equipment."""
-    if session.procedure is not None:
-        return None
-    rehearsal = rehearse(plan, setup, connection, _is_switched(plan, session))
-    if not getattr(session.operator, "attended", True):
-        for prompt in rehearsal.prompts:
-            session.operator.confirm(prompt)
-    return rehearsal
-
-
-def _procedure_name(plan: Plan, session: Session) -> str:
-    if session.procedure is None:
-        return plan.procedure
-    return f"script: {getattr(session.procedure, '__name__', 'procedure')}"
-
-
 def _resumable_plan(record: Record, session: Session) -> Plan:
+    given = session.procedure if isinstance(session.procedure, Procedure) else None
     plan, header = stored_plan(record), record.header
     if record.status is Status.COMPLETE or plan is None:
         raise InputError(
@@ -221,35 +182,19 @@ def _resumable_plan(record: Record, session: Session) -> Plan:
         raise InputError(
             f"The run in {record.folder} is a copy, judged again. Resume {header.derived_from} instead."
         )
-    if _procedure_name(plan, session) != header.procedure:
+    if procedure_name(plan, session) != header.procedure:
         raise InputError(
             f"The run in {record.folder} was made by {header.procedure}. Resume it with the same procedure: "
             "from a script, with resume_run(folder, Session(procedure=...))."
         )
-    return plan
+    return whole_plan(record, given)
 
 
-def _require_same_instrument(record: Record, connection: Connection) -> None:
-    then, now = record.header.instrument or {}, connection.analyzer.identity
+def _require_same_instrument(record: Record, preparation: Preparation) -> None:
+    then, now = record.header.instrument or {}, preparation.connection.analyzer.identity
     if (then.get("model"), then.get("serial")) != (now.model, now.serial):
         raise InputError(
             f"The run was begun on {then.get('model')}, serial {then.get('serial')}, "
             f"but this is {now.model}, serial {now.serial}. "
             "Connect the same instrument (--resource), or start a new run."
         )
-
-
-def _read_photos(plan: Plan) -> dict[str, bytes]:
-    photos = {}
-    for photo in plan.report.photo:
-        path = plan.folder / photo.file
-        try:
-            with path.open("rb") as file:
-                photos[photo.file] = content = file.read(_LARGEST_PHOTO + 1)
-        except OSError as error:
-            raise InputError(
-                f"Cannot read the photo {path}: {error.strerror}. Check [[report.photo]]."
-            ) from None
-        if not content.startswith((b"\x89PNG", b"\xff\xd8\xff")) or len(content) > _LARGEST_PHOTO:
-            raise InputError(f"The photo {path} is not a PNG or JPEG of up to 20 MiB. Save it as one.")
-    return photos

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from ...emc.errors import InputError
 from ..controls import Switch
 from ..scpi import Call, ScpiError
 from ..servers.hub import HOST, Hub, Stream
@@ -26,6 +27,8 @@ class Positioners:
         self.ports = {name: hub.listen(partial(self._serve, hub, axis)) for name, axis in self.axes.items()}
 
     def resource(self, name: str) -> str:
+        if not self.ports:
+            raise InputError("The simulator has no resource yet. Call start(), or use it in a with block.")
         return f"TCPIP::{HOST}::{self.ports[name]}::SOCKET"
 
     def _serve(self, hub: Hub, axis: Axis, stream: Stream) -> None:

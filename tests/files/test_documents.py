@@ -36,10 +36,8 @@ def test_text_pasted_from_a_web_page_reads(tmp_path):
     ("line", "remedy"),
     [
         ("title = “Oven”", "straight quotes"),
-        (r'factor = "antennas\bicon.csv"', "line 2: .*single quotes"),
         (r'out = "C:\Users\lab"', "single quotes"),
         ("start = 30 MHz", "need quotes"),
-        ("preamp = True", "small letters"),
         ("[band]\n[band]", r"\[\[band\]\]"),
     ],
 )

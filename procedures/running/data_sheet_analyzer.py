@@ -1,0 +1,112 @@
+"""The analyzer of a dry run. It answers at once, with the noise that the real one's data sheet gives."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from ...emc import Detector, Trace, Unit
+from ...emc.assessment.trace_tools import expected_floor_dbm
+from ...emc.clock import VirtualClock
+from ...emc.trace import Array
+from ...instrument import Analyzer, Settings, Sweep, estimate_seconds
+from ...instrument.checks import check_envelope, check_reading
+from ...instrument.grid import is_cispr_average
+
+_NOISE_CREST_DB = 3.0
+"""How far the highest points of a noise trace lie above its usual level."""
+_ENVELOPE_POINTS = 501
+_FINEST_STEP = 1 / 20_000
+"""Of the frequency. A peak detector sees all that lies between its points, so finer sweeps are thinned."""
+_FEWEST_POINTS = 11
+
+
+class DataSheetAnalyzer(Analyzer):
+    def __init__(
+        self, real: Analyzer, clock: VirtualClock, lines: Callable[[], Mapping[float, float]]
+    ) -> None:
+        """`lines` gives the steady signals that are present now: dBm by frequency."""
+        self.identity, self.capabilities, self._clock = real.identity, real.capabilities, clock
+        self._lines = lines
+        self._grid = lru_cache(maxsize=None)(_grid)
+
+    def sweep(self, sweep: Sweep) -> Trace:
+        span_hz = sweep.stop_hz - sweep.start_hz
+        points = int(span_hz / (sweep.step_hz or sweep.settings.rbw_hz / 2)) + 2
+        is_peak = sweep.settings.detector is Detector.PEAK
+        if is_peak:
+            points = min(points, max(int(span_hz / (sweep.stop_hz * _FINEST_STEP)) + 2, _FEWEST_POINTS))
+        frequency = self._grid(sweep.start_hz, sweep.stop_hz, points)
+        seconds = estimate_seconds(self.capabilities, sweep)
+        reach_hz = span_hz / (points - 1) / 2 if is_peak else 0.0
+        return self._trace(frequency, sweep.settings, seconds, sweep.dwell_s, reach_hz)
+
+    def measure(
+        self, frequency_hz: float, settings: Settings, dwell_s: float, also: Sequence[Detector] = ()
+    ) -> list[Trace]:
+        each = [replace(settings, detector=detector) for detector in (settings.detector, *also)]
+        check_reading(self.capabilities, frequency_hz, each, dwell_s)
+        return [self._trace(np.array([frequency_hz]), one, dwell_s, dwell_s) for one in each]
+
+    def envelope(self, frequency_hz: float, settings: Settings, seconds: float) -> Trace:
+        check_envelope(self.capabilities, frequency_hz, settings, seconds)
+        frequency = np.full(_ENVELOPE_POINTS, frequency_hz)
+        return self._trace(frequency, settings, seconds, seconds / _ENVELOPE_POINTS)
+
+    def _trace(
+        self,
+        frequency: Array,
+        settings: Settings,
+        seconds: float,
+        dwell_s: float | None,
+        reach_hz: float = 0.0,
+    ) -> Trace:
+        """Each point holds what lies within `reach_hz` of it."""
+        self._clock.sleep(seconds)
+        capabilities, attenuation = self.capabilities, settings.attenuation_db
+        attenuation = capabilities.protective_attenuation_db if attenuation is None else attenuation
+        trace = Trace(
+            frequency,
+            _flat(0.0, len(frequency)),
+            Unit.DBM,
+            settings.detector,
+            settings.rbw_hz,
+            settings.filter,
+            attenuation_db=attenuation,
+            preamp=settings.preamp,
+            plain_average=settings.detector is Detector.AVG and not is_cispr_average(capabilities, settings),
+            stepped=False,
+            dwell_s=dwell_s,
+            instrument_s=seconds,
+            time=self._clock.now(),
+            noise_dbm=capabilities.noise_dbm(settings.rbw_hz, settings.filter, attenuation, settings.preamp),
+        )
+        level = _flat((expected_floor_dbm(trace) or 0.0) + _NOISE_CREST_DB, len(frequency))
+        for start, stop, rise_db in capabilities.noisier_ranges:
+            if start <= frequency[-1] and stop > frequency[0]:
+                level = level + rise_db * ((frequency >= start) & (frequency < stop))
+        width_hz = settings.filter.width_at_6db(settings.rbw_hz)
+        for line_hz, line_dbm in self._lines().items():
+            offset_hz = np.maximum(np.abs(frequency - line_hz) - reach_hz, 0.0)
+            # A Gaussian filter is 6 dB down at half its width.
+            level = np.maximum(level, line_dbm - 6.02 * (2 * offset_hz / width_hz) ** 2)
+        return replace(trace, level=level)
+
+    def interrupt(self) -> None:
+        """Nothing here takes time."""
+
+    def close(self) -> None:
+        """Nothing was opened."""
+
+
+def _grid(start_hz: float, stop_hz: float, points: int) -> Array:
+    """Read-only, so that all the sweeps of a range can share it."""
+    frequency = np.linspace(start_hz, stop_hz, points)
+    frequency.flags.writeable = False
+    return frequency
+
+
+def _flat(level: float, points: int) -> Array:
+    """One number that reads as many."""
+    return np.broadcast_to(np.float64(level), points)
