@@ -9,28 +9,21 @@ from ...emc.assessment import Finding, Reason, describe_conditions
 from ...files import write_rows
 from ...files.atomic import replacing
 from ...files.store import Record, Status, open_run
-from ..catalog import PROCEDURE_NAMES, find_procedure, judge_record, make_plan
+from ..catalog import Procedure
+from ..concluding import conclude, stored_plan
 from ..plans.plan import Plan
 from .result import Result
 from .summary import verdict_word
 
 
-def stored_plan(record: Record) -> Plan | None:
-    """None for a run that no plan made, such as imported traces."""
-    header = record.header
-    if header.plan.get("procedure") not in PROCEDURE_NAMES:
-        return None
-    return make_plan(header.plan, header.plan_folder, f"The plan stored in {record.folder}")
+def open_result(run: Path | str | Record, *, procedure: Procedure | None = None) -> Result:
+    """Judge a stored run. No instrument and no other file is needed.
 
-
-def open_result(run: Path | str | Record) -> Result:
-    """Judge a stored run. No instrument and no other file is needed."""
+    `procedure` has a script's run concluded afresh. Without it, the conclusion is the one that the run kept.
+    """
     record = run if isinstance(run, Record) else open_run(run)
-    plan = stored_plan(record)
-    built_in = plan is not None and record.header.procedure == plan.procedure
-    conclusion = (
-        find_procedure(plan.procedure).conclude(record, plan) if plan and built_in else judge_record(record)
-    )
+    plan = stored_plan(record, procedure)
+    conclusion = conclude(record, plan, procedure)
     assessment = conclusion.assessment
     if record.status is not Status.COMPLETE and Reason.INCOMPLETE not in assessment.reasons:
         assessment = assessment.with_findings(Finding.of(Reason.INCOMPLETE, []))
