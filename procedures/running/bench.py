@@ -157,7 +157,8 @@ class Bench:
     def choose_input(self, start_hz: float, stop_hz: float, band: int | None = None) -> Input:
         """The attenuation and preamplifier for the signals that are present now."""
         look = partial(self.scan, role=Role.RANGING, band=band)
-        signals = find_signals(self.capabilities, min(start_hz, stop_hz), look)
+        is_recorded = partial(self.has_recorded, role=Role.RANGING, band=band)
+        signals = find_signals(self.capabilities, min(start_hz, stop_hz), look, is_recorded)
         self.strongest_dbm = signals.strongest_dbm
         return input_for(self.capabilities, *signals)
 
