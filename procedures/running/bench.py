@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from ...drivers import Connection
 from ...emc import Assessment, Detector, Device, InstrumentError, Observation, Role, Setup, Trace, assess
 from ...instrument import Generator, Settings, Sweep, estimate_seconds, join, segments
-from ...instrument.ranging import Input, excess_db, find_signals, input_for
+from ...instrument.ranging import Input, find_signals, flag_overload, input_for
 from ..plans.sizes import check_run, check_scan, check_views
 from .events import LeftOn, Listener, Measured, Notice, Progress, Step
 from .journal import Journal, step_fields
@@ -300,8 +299,4 @@ class Bench:
     def _flag_if_too_strong(self, trace: Trace, role: Role) -> Trace:
         """Many instruments have no overload flag, but a level past the mixer's linear range says as much."""
         elsewhere_dbm = _NOTHING_DBM if role is Role.RANGING else self.strongest_dbm
-        return (
-            replace(trace, overloaded=True)
-            if excess_db(self.capabilities, trace, elsewhere_dbm) > 0
-            else trace
-        )
+        return flag_overload(self.capabilities, trace, elsewhere_dbm)
