@@ -6,14 +6,14 @@ from contextlib import contextmanager, suppress
 
 
 @contextmanager
-def serving(answer):
+def serving(answer, strip=None):
     """Yield a VISA resource. `answer(line, connection)` sends what it likes, or closes the connection."""
 
     def talk(connection):
         with suppress(OSError, ValueError), connection, connection.makefile("rb") as lines:
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             for line in lines:
-                answer(line.decode().strip(), connection)
+                answer(line.decode().strip(strip), connection)
 
     def accept():
         with suppress(OSError):
