@@ -134,7 +134,9 @@ def _scope(result: "Result") -> object:
 
 
 def _is_upper_bound(result: "Result") -> bool:
-    return not result.emissions or result.emissions[0].detector != result.emissions[0].limit_detector
+    """The margin is that of the noise, or of a reading with a higher detector than the limit's."""
+    margin = result.assessment.worst_margin_db
+    return not any(row.margin_db == margin and row.detector is row.limit_detector for row in result.emissions)
 
 
 def _notes(results: list["Result"]) -> tuple[str, ...]:

@@ -3,7 +3,9 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Annotated, Self
+
+from pydantic import Field
 
 from ..corrections import Term
 from ..models import Impact
@@ -214,8 +216,10 @@ class Assessment:
     """Where it applies inside them, but the user has left it out."""
     ambients: tuple[AmbientChannel, ...] = ()
     remedies: tuple[Remedy, ...] = ()
-    further_emissions: Callable[[], Iterable[Emission]] = field(default=tuple, repr=False, compare=False)
-    """Those cut from the list. They can be very many, so they are worked out only on demand."""
+    further_emissions: Annotated[Callable[[], Iterable[Emission]], Field(exclude=True)] = field(
+        default=tuple, repr=False, compare=False
+    )
+    """Those cut from the list. They can be very many, so they are worked out on demand and never stored."""
 
     @classmethod
     def without_limit(

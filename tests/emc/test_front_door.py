@@ -1,6 +1,7 @@
 """What a procedure can add to an assessment."""
 
 import pytest
+from pydantic import TypeAdapter
 
 from ismscope.emc import Assessment, Reason, assess
 from ismscope.emc.assessment import Finding
@@ -51,3 +52,9 @@ def test_a_test_with_its_own_requirement_keeps_its_margin():
     start = Assessment.without_limit("100 dB or more.", "In outline.", [(64e6, 64e6)], -3.0)
     failed = start.with_failures("The door leaks.")
     assert (failed.verdict, failed.worst_margin_db, failed.basis) == ("fail", -3.0, "indicative")
+
+
+def test_an_assessment_survives_being_stored_as_json():
+    adapter, assessment = TypeAdapter(Assessment), judged(35).with_findings(DOUBT)
+    again = adapter.validate_json(adapter.dump_json(assessment))
+    assert (again, again.all_emissions()) == (assessment, list(assessment.emissions))
