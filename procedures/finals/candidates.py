@@ -54,7 +54,8 @@ class Shortlist:
         )
         rows = [row for row in rows if self._is_new(Candidate(row.frequency_hz, row))]
         unsettled = [row for row in rows if row.verdict is Verdict.INCONCLUSIVE]
-        spare = max(self._most_for_the_record(assessment) - self._for_the_record, 0)
+        most = MOST_AFTER_A_WEIGHTED_SCAN if has_weighted_scan(assessment) else MOST_FOR_THE_RECORD
+        spare = max(most - self._for_the_record, 0)
         settled = [row for row in rows if row.verdict is not Verdict.INCONCLUSIVE][:spare]
         found = [Candidate(row.frequency_hz, row) for row in rows if row in unsettled or row in settled]
         for finding in assessment.findings:
@@ -67,13 +68,6 @@ class Shortlist:
             if self._is_new(candidate) and (candidate.emission or not self._is_beside(candidate, rows))
         ]
 
-    @staticmethod
-    def _most_for_the_record(assessment: Assessment) -> int:
-        """A receiver's scan has read each emission with the limit's detector, so a few finals will do."""
-        rows = [row for row in assessment.emissions if row.role is Role.SCAN]
-        is_weighted = any(row.detector is row.limit_detector is not Detector.PEAK for row in rows)
-        return MOST_AFTER_A_WEIGHTED_SCAN if is_weighted else MOST_FOR_THE_RECORD
-
     def _is_beside(self, spike: Candidate, rows: Sequence[Emission]) -> bool:
         """The final of the emission beside it may well settle it."""
         reach = LINE_REACH * self._bandwidth_hz(spike)
@@ -84,6 +78,7 @@ class Shortlist:
             start, stop = candidate.emission.span_hz if candidate.emission else (candidate.frequency_hz,) * 2
             skirt = LINE_REACH * self._bandwidth_hz(candidate)
             self.left_out.append((start - skirt, stop + skirt))
+            self._for_the_record += 1
 
     def take(self, candidate: Candidate, located_hz: float) -> float | None:
         """Where to measure: at the located frequency, unless that has been tried to no avail."""
@@ -138,6 +133,12 @@ class Shortlist:
     def _bandwidth_hz(self, candidate: Candidate) -> float:
         band = self._setup.bands[self.band_of(candidate) or 0]
         return limit_bandwidth_hz(band, snap(candidate.frequency_hz, band))
+
+
+def has_weighted_scan(assessment: Assessment) -> bool:
+    """Whether a scan has read emissions with the limit's own detector, as a time-domain receiver's does."""
+    rows = [row for row in assessment.emissions if row.role is Role.SCAN]
+    return any(row.detector is row.limit_detector and row.detector is not Detector.PEAK for row in rows)
 
 
 def _count_near(frequencies: Iterable[float], centre_hz: float, within_hz: float) -> int:

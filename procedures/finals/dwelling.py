@@ -21,6 +21,8 @@ SLOW_PULSES_DB = {"A": 12.0, "B": 19.0, "C": 28.0, "D": 28.0}
 """How far quasi-peak lies under peak for pulses of about 7 Hz, by band: the CISPR 16-1-1 pulse response."""
 SLOW_PULSES_DWELL_S = 3.0
 """Lets the detector settle on pulses down to 1 Hz."""
+BRIEF_PEAK_S = 0.25
+"""A peak reading this long holds pulses down to 5 Hz."""
 MOST_LONG_WAITS = 4
 """So many emissions that a first dwell misses are clicks, and waiting for each would take hours."""
 

@@ -21,8 +21,8 @@ from ..measuring.limit_settings import (
 )
 from ..running.bench import Bench
 from ..running.operator import Candidate
-from .candidates import Shortlist
-from .dwelling import FLUCTUATING_DWELL_S, Dweller, Final
+from .candidates import Shortlist, has_weighted_scan
+from .dwelling import BRIEF_PEAK_S, FLUCTUATING_DWELL_S, Dweller, Final
 from .range_scans import RangeScanner, look_under_skirts
 from .searching import Searcher
 from .under_ambients import ambient_channels, look_beneath, places_beside
@@ -31,8 +31,6 @@ from .zoom import Located, locate, locate_beneath_pulses, snap
 
 CLEARLY_OVER_DB = 3.0
 """A final this far over the limit fails whatever lies beneath it, so no time goes on looking."""
-SECOND_LOOK_S = 0.25
-"""A peak reading this long holds pulses down to 5 Hz."""
 MOST_MISSES = 12
 """After so many emissions that stayed away, the rest are left open as they are."""
 _FINALS_A_ROUND = 24
@@ -124,7 +122,9 @@ class Finals:
             return False
         if self._search_round_bounds(assessment):
             return True
-        if self._scans_stretches and self.taken and self._scan_stretches(assessment):
+        # After a receiver's weighted prescan, finals are cheaper than a second scan.
+        scans_first = self._scans_stretches and self.taken and not has_weighted_scan(assessment)
+        if scans_first and self._scan_stretches(assessment):
             return True
         if candidates := self._candidates(assessment):
             self._measure_all(candidates[:_FINALS_A_ROUND])
@@ -334,7 +334,7 @@ class Finals:
             return True
         peak = replace(final.settings[0], detector=Detector.PEAK)
         is_slow = final.dwell_s > 1.1 * self._options.dwell
-        seconds = final.dwell_s / 2 if is_slow else SECOND_LOOK_S
+        seconds = final.dwell_s / 2 if is_slow else BRIEF_PEAK_S
         (look,) = self._bench.measure(final.frequency_hz, peak, seconds, (), Role.RANGING, final.band)
         return final.differs_from(float(look.level[0]))
 

@@ -21,12 +21,15 @@ from ..measuring.limit_settings import (
 )
 from ..measuring.sweep_timing import longest_dwell_s
 from ..running.bench import Bench
-from .dwelling import Dweller
+from .candidates import has_weighted_scan
+from .dwelling import BRIEF_PEAK_S, Dweller
 from .searching import Searcher
 from .zoom import brief_sweep, snap
 
 MOST_LEFTOVER_S = 120.0
 """What finals have left open is measured point by point, unasked, for as long as a user will wait."""
+REPEATED_IN_FULL = 3
+"""With the device off, the worst excesses are scanned as they were, and the rest briefly at their peak."""
 FINAL_S = 3.0
 """About what a final costs, with its zoom and its peak reading."""
 
@@ -101,23 +104,30 @@ class RangeScanner:
         """For the excesses that a receiver's prescan has itself read with the limit's detector."""
         if not self._bench.capabilities.time_domain_span_hz:
             return []
-        spans = [
-            row.span_hz
-            for row in rows
-            if row.role is Role.SCAN and row.detector in (Detector.QP, Detector.AVG)
+        weighted = [
+            row for row in rows if row.role is Role.SCAN and row.detector in (Detector.QP, Detector.AVG)
         ]
-        padded = merge((start - 1, stop + 1) for start, stop in spans)
-        return [
-            partial(self._bench.scan, sweep, Role.SCAN, index)
-            for index, stretch in self._stretches(subtract(padded, [*leave, *self._scanned]))
-            for sweep in self._sweeps(index, stretch)
-        ]
+        worst = [row.span_hz for row in weighted[:REPEATED_IN_FULL]]
+        spans = merge((row.span_hz[0] - 1, row.span_hz[1] + 1) for row in weighted)
+        repeats = []
+        for index, stretch in self._stretches(subtract(spans, [*leave, *self._scanned])):
+            sweeps = self._sweeps(index, stretch)
+            if (
+                sweeps
+                and not intersect([stretch], worst)
+                and self._dwell_within(stretch) <= SETTLED_DWELL_S * 1.1
+            ):
+                peak = replace(sweeps[0].settings, detector=Detector.PEAK)
+                sweeps = [replace(sweeps[0], settings=peak, dwell_s=BRIEF_PEAK_S)]
+            repeats += [partial(self._bench.scan, sweep, Role.SCAN, index) for sweep in sweeps]
+        return repeats
 
     def _open(self, assessment: Assessment) -> list[Range]:
         """What the limit's own detector could still settle."""
         reasons = [Reason.DETECTOR, Reason.BANDWIDTH]
         # Quasi-peak reads noise lower than peak does, but only a time-domain scan can afford the whole floor.
-        reasons += [Reason.NOISE_FLOOR] if self._bench.capabilities.time_domain_span_hz else []
+        if self._bench.capabilities.time_domain_span_hz and not has_weighted_scan(assessment):
+            reasons.append(Reason.NOISE_FLOOR)
         # An ambient that has had no final yet may be pulses, which weigh far less than their peak.
         pulses = [
             row.span_hz

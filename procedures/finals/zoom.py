@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from ...emc import Band, Detector, Emission, Role, Trace
+from ...emc import Band, Detector, Emission, Filter, Role, Trace
 from ...emc.assessment.thresholds import (
     ALIKE_DB,
     COMB_GAP,
@@ -83,6 +83,12 @@ def locate(bench: Bench, band: int, candidate: Candidate, settings: Settings, cy
     near_hz, seen = candidate.frequency_hz, candidate.emission
     reading_dbm = seen.reading_dbm if seen and seen.detector is Detector.PEAK else None
     doubt_hz = max(width, _SCAN_DOUBT * ((seen and seen.rbw_hz) or 0.0))
+    is_time_domain = bench.capabilities.time_domain_span_hz is not None and settings.filter is Filter.DB6
+    if is_time_domain and seen and seen.role is Role.SCAN and seen.rbw_hz == settings.rbw_hz:
+        # That scan watched long enough to show the whole of a hump.
+        start, stop = seen.span_hz
+        if stop - start > LINE_REACH * width:
+            return Located.on_hump(_inside_hump(near_hz, seen.span_hz, width, judged), judged)
     if cycle_s >= SLOW_CYCLE_S and seen and doubt_hz == width:
         return _locate_slow(bench, band, seen, settings, cycle_s)
 
@@ -102,9 +108,9 @@ def locate(bench: Bench, band: int, candidate: Candidate, settings: Settings, cy
 
     trace, line = as_line(_LINE_DWELL_S)
     if line is None and cycle_s < _HUMP_DWELL_S:
-        # A time-domain scan has watched long enough to show the whole hump already.
-        if not (bench.capabilities.time_domain_span_hz and seen and seen.role is Role.SCAN):
-            trace = zoom(FINAL_REACH * width, settings.rbw_hz / 2, _HUMP_DWELL_S)
+        if is_time_domain and seen and seen.role is Role.SCAN:
+            return as_line(MAINS_CYCLE_S)[1] or Located(snap(near_hz, judged, width), _extent(trace), True)
+        trace = zoom(FINAL_REACH * width, settings.rbw_hz / 2, _HUMP_DWELL_S)
         if _stands_alone(trace, candidate, width):
             line = as_line(MAINS_CYCLE_S)[1]
     if line is not None:
@@ -130,6 +136,13 @@ def _locate_slow(bench: Bench, band: int, seen: Emission, settings: Settings, cy
         return Located(middle_hz, span, False)
     offset_hz = float(np.clip((above - below) / (2 * curve_db), -2, 2)) * _SLOW_STEP * width
     return Located(snap(middle_hz + offset_hz, judged, width), span, True)
+
+
+def _inside_hump(near_hz: float, span: Range, width: float, band: Band) -> float:
+    """Off the hump's very edge, unless that would cross a step in the limit."""
+    inside_hz = min(max(near_hz, span[0] + width), span[1] - width)
+    is_same_limit = abs(band.limit.main.at(inside_hz) - band.limit.main.at(near_hz)) < STEADY_DB
+    return snap(inside_hz if is_same_limit else near_hz, band, width)
 
 
 def _tops_of_steps(trace: Trace, step_hz: float) -> Trace:

@@ -97,7 +97,10 @@ def test_a_cap_on_finals_is_inconclusive(tmp_path):
 def test_a_candidate_that_the_operator_drops_stays_open(model, tmp_path):
     operator = ScriptedOperator(lambda candidates: [Candidate(200e6)])
     result = prescan(
-        tmp_path, [pulses(120, -5, 1000, "1 MHz"), signal(60, 4)], model=model, session=Session(operator)
+        tmp_path,
+        [pulses(120, -5, 1000, "1 MHz"), pulses(60, -3, 100)],
+        model=model,
+        session=Session(operator),
     )
     finals = {
         round(item.trace.frequency_hz[0] / 1e6)

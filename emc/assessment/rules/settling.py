@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...ranges import contains
+from ...ranges import contains, merge
 from ..findings import Reason
 from ..setup import Role
 from ..thresholds import COMB_GAP, VANISHED_DB
@@ -26,7 +26,7 @@ def supersede_by_scans(judged: Sequence[Points], case: Case) -> Ruling:
 
 def _supersede_by(scan: Points, judged: Sequence[Points]) -> list[Points]:
     bounding, decisive = scan.cells(scan.bounding), scan.cells(scan.decisive)
-    changed = {scan: scan}
+    changed = {scan: scan.with_superseded(_beside_a_fail(scan))}
     for other in judged:
         if other is scan or not other.open:
             continue
@@ -52,6 +52,16 @@ def _supersede_by(scan: Points, judged: Sequence[Points]) -> list[Points]:
             doubted = contains(other.cells(handed_on), scan.frequency) & (scan.level > scan.threshold)
             changed[scan] = changed[scan].with_over(doubted)
     return [changed.get(points, points) for points in judged]
+
+
+def _beside_a_fail(scan: Points) -> Mask:
+    """The flank of a line that fails crosses the limit somewhere. No closer reading is needed there."""
+    if not scan.broken.any():
+        return np.zeros_like(scan.broken)
+    reach = width_hz(scan.trace)
+    near = merge((start - reach, stop + reach) for start, stop in scan.cells(scan.broken))
+    at_the_limit = scan.open.get(Reason.COVERAGE, False) | scan.open.get(Reason.NOISE_FLOOR, False)
+    return at_the_limit & scan.signal & contains(near, scan.frequency)
 
 
 def _repeated(scan: Points, overloaded: Points) -> tuple[Mask, Mask]:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...cispr16 import cispr_band
-from ...ranges import merge
+from ...ranges import contains, intersect, merge
 from ...trace import Array, Detector
 from ..result import Reason
 from ..setup import Role
@@ -60,11 +60,13 @@ def doubted_by_companion(peak: Points, scan: Points, judged: Sequence[Points]) -
     finals = _weightings(judged)
     agreeing = np.zeros(len(drop), dtype=int)
     emissions = merge(peak.cells(peak.over), COMB_GAP * width_hz(peak.trace))
+    for span in emissions:
+        if intersect([span], scan.cells(scan.broken)):
+            doubted &= ~contains([span], peak.frequency)
     for frequency, weighting in finals:
         agreeing += np.abs(drop - weighting) <= SEARCH_SLACK_DB
-        for start, stop in (span for span in emissions if span[0] <= frequency <= span[1]):
-            is_same = (peak.frequency >= start) & (peak.frequency <= stop)
-            doubted &= ~(is_same & (drop <= weighting + SEARCH_SLACK_DB))
+        is_same = contains([span for span in emissions if span[0] <= frequency <= span[1]], peak.frequency)
+        doubted &= ~(is_same & (drop <= weighting + SEARCH_SLACK_DB))
     return doubted & (agreeing < FEWEST_AGREEING_FINALS)
 
 
