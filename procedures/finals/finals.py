@@ -120,6 +120,9 @@ class Finals:
         """Take the next step that can add something. False once there is none."""
         if self._room <= 0 or self._dweller.misses >= MOST_MISSES:
             return False
+        if self.taken and has_weighted_scan(assessment) and _clearly_failed(assessment):
+            # Every emission has its level already, and more finals cannot change the verdict.
+            return self._look_round_ambients(assessment)
         if self._search_round_bounds(assessment):
             return True
         # After a receiver's weighted prescan, finals are cheaper than a second scan.
@@ -314,9 +317,7 @@ class Finals:
     def _watch_what_fluctuates(self, assessment: Assessment) -> bool:
         """Compare each passing final with the scan before it and with a second look now."""
         waiting, self._near_limit = self._near_limit, []
-        if any(
-            row.verdict is Verdict.FAIL and row.margin_db < -CLEARLY_OVER_DB for row in assessment.emissions
-        ):
+        if _clearly_failed(assessment):
             return False
         before = len(self.taken)
         for final, seen in waiting:
@@ -339,11 +340,7 @@ class Finals:
         return final.differs_from(float(look.level[0]))
 
     def _scan_stretches(self, assessment: Assessment) -> bool:
-        failed = [
-            row.span_hz
-            for row in assessment.emissions
-            if row.verdict is Verdict.FAIL and row.margin_db < -CLEARLY_OVER_DB
-        ]
+        failed = _clearly_failed(assessment)
         if failed and not self._scans_stretches:
             return False
         scanned = self._scanner.scan_open(
@@ -351,6 +348,11 @@ class Finals:
         )
         self._room -= scanned
         return scanned > 0
+
+
+def _clearly_failed(assessment: Assessment) -> list[Range]:
+    rows = [row for row in assessment.emissions if row.verdict is Verdict.FAIL]
+    return [row.span_hz for row in rows if row.margin_db < -CLEARLY_OVER_DB]
 
 
 def _is_under_skirt(seen: Emission | None, bandwidth_hz: float) -> bool:
