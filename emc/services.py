@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from .allocations import services_at
 from .ranges import Range
 
 
@@ -54,15 +55,6 @@ CISPR23_BANDS: _Table = (
     (854e6, 960e6, "land mobile"),
 )
 """The rows of the CISPR 23 worksheet, with the services that each protects."""
-
-# CISPR 23 ends at 960 MHz. ITU-R SM.2180 names the mobile bands; the satellite ones are recalled.
-_MICROWAVE_SERVICES: _Table = (
-    (1164e6, 1300e6, "satellite navigation"),
-    (1559e6, 1610e6, "satellite navigation"),
-    (2300e6, 2400e6, "mobile (IMT)"),
-    (2500e6, 2690e6, "mobile (IMT)"),
-    (11.7e9, 12.7e9, "satellite broadcasting"),
-)
 
 # Recalled from the informative annex of CISPR 11, and possibly incomplete.
 _DISTRESS = "maritime distress and safety"
@@ -138,9 +130,9 @@ def safety_service(frequency_hz: float) -> str | None:
     return next(iter(_names(_SAFETY, frequency_hz)), None)
 
 
-def services(frequency_hz: float) -> tuple[str, ...]:
-    """The radio services to protect somewhere in the band that holds this frequency."""
-    return _names(CISPR23_BANDS + _MICROWAVE_SERVICES, frequency_hz)
+def services(frequency_hz: float, region: int | None = None) -> tuple[str, ...]:
+    """The radio services at a frequency in an ITU region, or in any."""
+    return services_at(frequency_hz, region)
 
 
 def likely_sources(frequency_hz: float, fundamental_hz: float | None = None) -> tuple[str, ...]:

@@ -128,6 +128,8 @@ class Limit:
     """Conditions that a reader of the result must know."""
     sources: tuple[str, ...] = ()
     """Where the figures were read."""
+    region: int | None = None
+    """The ITU region that it was loaded for, if one was given."""
 
     @property
     def main(self) -> LimitLine:

@@ -65,6 +65,7 @@ def load_limit(
         u_cispr_db=table.u_cispr,
         notes=tuple(dict.fromkeys((*notes, *placement.notes))),
         sources=table.sources,
+        region=region,
     )
 
 

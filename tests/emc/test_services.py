@@ -1,3 +1,5 @@
+import pytest
+
 from ismscope.emc.services import CISPR23_BANDS, ISM_BANDS, likely_sources, safety_service, services
 
 
@@ -15,11 +17,24 @@ def test_a_harmonic_is_put_down_to_its_fundamental_and_a_stray_line_to_nothing()
     assert "induction heating" in likely_sources(400e3)
 
 
-def test_services_of_a_band_and_of_both_bands_at_an_edge():
-    assert services(63.85e6) == ("television", "land mobile")
-    assert services(854e6) == ("television", "land mobile")
-    assert services(2.35e9) == ("mobile (IMT)",)
-    assert services(10e3) == ()
+@pytest.mark.parametrize(
+    ("megahertz", "region", "expected"),
+    [
+        (144, None, {"amateur radio"}),
+        (250, 3, {"fixed links", "mobile"}),
+        (100, None, {"FM broadcasting"}),
+        (110, None, {"ILS and VOR"}),
+        (127.7, None, {"air traffic control", "aeronautical mobile"}),
+        (332, None, {"ILS glide path"}),
+        (52, 2, {"amateur radio"}),
+        (60, 1, {"television"}),
+        (7.25, 1, {"shortwave broadcasting"}),
+        (7.25, None, {"shortwave broadcasting (regions 1 and 3)", "amateur radio (region 2)"}),
+        (0.001, None, set()),
+    ],
+)
+def test_the_services_are_those_allocated_in_the_region(megahertz, region, expected):
+    assert set(services(megahertz * 1e6, region)) == expected
 
 
 def test_the_worksheet_has_18_bands_without_a_gap():
