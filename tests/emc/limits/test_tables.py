@@ -114,6 +114,26 @@ COLUMNS = [
     *mains("fcc18-conducted", *CLASS_B_MAINS, (ONE, ONE)),
     ("fcc18-conducted-cooker", None, "qp", ONE, "0.009 110 0.05 90>80 " + MAINS("66>56", 56, 60)),
     ("fcc18-conducted-cooker", None, "avg", ONE, MAINS("56>46", 46, 50)),
+    *(
+        (f"cispr11-{name}", None, detector, evidence, column)
+        for name, evidence, *columns in [
+            ("g1b-conducted-dc", ONE, "0.15 84>74 0.5 74 30", "0.15 74>64 0.5 64 30"),
+            ("g1a-conducted-dc", ONE, "0.15 97>89 5 89 30", "0.15 84>76 5 76 30"),
+            ("g1a-conducted-dc-over-20kva", ONE, "0.15 116>106 5 106>89 30", "0.15 106>96 5 96>76 30"),
+            ("g1a-conducted-dc-over-75kva", ONE, "0.15 132>122 5 122>105 30", "0.15 122>112 5 112>92 30"),
+            ("g1b-conducted-network", RECALLED, "0.15 84>74 0.5 74 30", "0.15 74>64 0.5 64 30"),
+            ("g1a-conducted-network", RECALLED, "0.15 97>87 0.5 87 30", "0.15 84>74 0.5 74 30"),
+        ]
+        for detector, column in zip(("qp", "avg"), columns, strict=True)
+    ),
+    (
+        *("fcc18-conducted-lighting-consumer", None, "qp", ONE),
+        "0.45 {} 2.51 {} 3 {} 30".format(*microvolts(250, 3000, 250)),
+    ),
+    (
+        *("fcc18-conducted-lighting-non-consumer", None, "qp", ONE),
+        "0.45 {} 1.6 {} 30".format(*microvolts(1000, 3000)),
+    ),
     ("fcc18-ism", 300, "avg", ONE, part_18(25)),
     ("fcc18-non-ism", 300, "avg", ONE, part_18(15)),
     ("fcc18-heater", 1600, "avg", ONE, part_18(10)),
