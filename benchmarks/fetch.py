@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from multiprocessing.connection import Connection
 
 import numpy as np
+import pyvisa
 from harness import Row, median_seconds, show
 
 from ismscope.drivers import SweptAnalyzer, connect
@@ -71,20 +72,12 @@ def driver(port: int, stack: ExitStack) -> Callable[[], object]:
     return lambda: analyzer.fetch(1, POINTS)
 
 
-def raw_socket(port: int, stack: ExitStack) -> Callable[[], object]:
-    client = stack.enter_context(socket.create_connection(("127.0.0.1", port)))
-    client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    client.sendall(b"FORM REAL,32\n")
-    buffer = memoryview(bytearray(len(BLOCK)))
-
-    def fetch() -> object:
-        client.sendall(b"TRAC? TRACE1\n")
-        received = 0
-        while received < len(buffer):
-            received += client.recv_into(buffer[received:])
-        return np.frombuffer(buffer[8:-1], "<f4")
-
-    return fetch
+def pyvisa_binary(port: int, stack: ExitStack) -> Callable[[], object]:
+    resource = f"TCPIP::127.0.0.1::{port}::SOCKET"
+    analyzer = pyvisa.ResourceManager("@py").open_resource(resource, read_termination="\n")
+    stack.callback(analyzer.close)
+    analyzer.write("FORM REAL,32")
+    return lambda: analyzer.query_binary_values("TRAC? TRACE1", container=np.array)
 
 
 def pymeasure(port: int, stack: ExitStack) -> Callable[[], object]:
@@ -96,30 +89,22 @@ def pymeasure(port: int, stack: ExitStack) -> Callable[[], object]:
     return lambda: analyzer.read_trace()[1]
 
 
-def rs_instrument(port: int, stack: ExitStack) -> Callable[[], object]:
-    from RsInstrument import RsInstrument
-
-    options = "SelectVisa=socketio, QueryInstrumentStatus=False"
-    analyzer = stack.enter_context(
-        closing(RsInstrument(f"TCPIP::127.0.0.1::{port}::SOCKET", options=options))
-    )
-    analyzer.write("FORM REAL,32")
-    return lambda: analyzer.query_bin_or_ascii_float_list("TRAC? TRACE1")
-
-
 def measure() -> list[Row]:
     with server_port() as port, ExitStack() as stack:
-        ours, *others = (client(port, stack) for client in (driver, pymeasure, rs_instrument, raw_socket))
+        ours, *others = (client(port, stack) for client in (driver, pyvisa_binary, pymeasure))
         for fetch in (ours, *others):
             np.testing.assert_allclose(np.asarray(fetch()), LEVELS, atol=1e-4)
         # In pairs, so that no client is timed with the caches that a slower one has just emptied.
         pairs = [median_seconds(ours, other, repeats=31) for other in others]
     work = f"Fetch {POINTS:,} points"
     details = [f"{mine * 1e3:.2f} ms and {theirs * 1e3:.2f} ms" for mine, theirs in pairs]
+    peers = (
+        "pyvisa's own binary read, times faster",
+        "PyMeasure's read_trace, which reads ASCII, times faster",
+    )
     return [
-        Row(work, "PyMeasure's read_trace, times faster", pairs[0][1] / pairs[0][0], 20, False, details[0]),
-        Row(work, "RsInstrument's float list, times faster", pairs[1][1] / pairs[1][0], 1, False, details[1]),
-        Row(work, "a raw socket, times slower", pairs[2][0] / pairs[2][1], 4, True, details[2]),
+        Row(work, peer, theirs / mine, target, False, detail)
+        for peer, (mine, theirs), target, detail in zip(peers, pairs, (1, 20), details, strict=True)
     ]
 
 

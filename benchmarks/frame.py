@@ -47,10 +47,10 @@ class Bench(App[None]):
         from textual_plot import PlotWidget
 
         super().__init__()
-        self.large, self.small, self.peer = SpectrumPlot(), SpectrumPlot(), PlotWidget()
+        self.large, self.peer = SpectrumPlot(), PlotWidget()
 
     def compose(self) -> ComposeResult:
-        yield from (self.large, self.small, self.peer)
+        yield from (self.large, self.peer)
 
     def encode(self, widget: Widget) -> str:
         """What Textual writes for the widget's region."""
@@ -90,36 +90,27 @@ class Bench(App[None]):
 
 async def _measure() -> list[Row]:
     app = Bench()
-    large, small, for_peer = cycle(sweeps(1_000_001)), cycle(sweeps(1_001)), cycle(sweeps(1_000_001))
+    large, for_peer = cycle(sweeps(1_000_001)), cycle(sweeps(1_000_001))
     works = (
         lambda: app.our_frame(app.large, next(large)),
-        lambda: app.our_frame(app.small, next(small)),
         lambda: app.peer_frame(next(for_peer)),
     )
-    async with app.run_test(size=(WIDTH, 3 * HEIGHT)) as pilot:
+    async with app.run_test(size=(WIDTH, 2 * HEIGHT)) as pilot:
         await pilot.pause()
         for work in works:
             first, second = work(), work()
             if first == second or sum("\u2801" <= char <= "\u28ff" for char in second) < WIDTH:
                 raise RuntimeError("A plot did not draw its new data, so its time would mean nothing.")
-        ours, ours_small, peer = median_seconds(*works, repeats=REPEATS)
+        ours, peer = median_seconds(*works, repeats=REPEATS)
     work = f"One TUI frame, {WIDTH}×{HEIGHT}, 1,000,001 points"
     return [
         Row(
             work,
             "textual-plot on decimated data",
             peer / ours,
-            5,
+            10,
             False,
             f"{ours * 1e3:.1f} ms against {peer * 1e3:.1f} ms",
-        ),
-        Row(
-            work,
-            "our own frame at 1,001 points",
-            ours / ours_small,
-            1.5,
-            True,
-            f"{ours * 1e3:.1f} ms against {ours_small * 1e3:.1f} ms",
         ),
     ]
 

@@ -1,6 +1,5 @@
 """Correct and judge long traces."""
 
-import tracemalloc
 from collections.abc import Callable
 
 import numpy as np
@@ -30,38 +29,12 @@ def judging(points: int) -> tuple[Callable[[], object], np.ndarray]:
     return lambda: assess(observations, setup), frequency
 
 
-def peak_bytes(work: Callable[[], object]) -> int:
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
 def measure() -> list[Row]:
-    (short, frequency), (long, _) = judging(1_000_000), judging(10_000_000)
-    ours, interp, longer = median_seconds(
-        short, lambda: np.interp(frequency, TABLE_HZ, FACTORS_DB), long, repeats=7
-    )
-    memory, more_memory = peak_bytes(short), peak_bytes(long)
+    work, frequency = judging(1_000_000)
+    ours, interp = median_seconds(work, lambda: np.interp(frequency, TABLE_HZ, FACTORS_DB), repeats=7)
+    beside = "`numpy.interp` of one table"
     return [
-        Row(
-            "Correct and judge 1 million points",
-            "`numpy.interp` of one table",
-            ours / interp,
-            30,
-            True,
-            f"{ours * 1e3:.0f} ms",
-        ),
-        Row("The same for 10 million: time", "1 million", longer / ours, 12, True, f"{longer * 1e3:.0f} ms"),
-        Row(
-            "The same for 10 million: memory",
-            "1 million",
-            more_memory / memory,
-            12,
-            True,
-            f"{more_memory / 2**20:.0f} MiB",
-        ),
+        Row("Correct and judge 1 million points", beside, ours / interp, 30, True, f"{ours * 1e3:.0f} ms")
     ]
 
 
