@@ -37,7 +37,7 @@ def annotate(emissions: Sequence[Emission], setup: Setup, suspects_hz: Sequence[
             emission = replace(
                 emission,
                 harmonic=harmonic,
-                services=services(frequency),
+                services=services(frequency, setup.bands[emission.band].limit.region),
                 likely_sources=likely_sources(frequency, harmonic.fundamental_hz if harmonic else None),
                 impacts=tuple(
                     victim_impact(victim, frequency, emission.level, distance)
