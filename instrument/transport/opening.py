@@ -50,7 +50,8 @@ def resource_manager(library: str | None) -> Any:
         logging.getLogger("pyvisa").addHandler(logging.NullHandler())
     name = named_library(library) or PYVISA_PY
     try:
-        return pyvisa.ResourceManager(name)
+        with warnings.catch_warnings(action="ignore"):  # Back ends grumble about buses that nobody asked for.
+            return pyvisa.ResourceManager(name)
     except (OSError, ValueError, pyvisa.Error) as error:
         reason = (str(error).strip() or type(error).__name__).splitlines()[0].rstrip(".:")
         source = ", which PYVISA_LIBRARY names," if name == named_library(None) else ""
