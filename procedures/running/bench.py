@@ -179,6 +179,17 @@ class Bench:
             )
         return join(traces)
 
+    def scan_together(self, sweep: Sweep, also: Sequence[Detector], band: int | None = None) -> Trace:
+        """A scan that reads the detectors `also` at the same time. Returns the trace of the sweep's own."""
+        traces = []
+        for part in segments(self.capabilities, sweep):
+            work = partial(self._analyzer.sweep_together, part, also)
+            seconds = estimate_seconds(self.capabilities, part)
+            traces.append(
+                self._take([step_fields(part), list(also)], work, seconds, Role.SCAN, band, True)[0]
+            )
+        return join(traces)
+
     def measure(
         self,
         frequency_hz: float,

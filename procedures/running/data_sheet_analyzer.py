@@ -42,6 +42,11 @@ class DataSheetAnalyzer(Analyzer):
         reach_hz = span_hz / (points - 1) / 2 if is_peak else 0.0
         return self._trace(frequency, sweep.settings, seconds, sweep.dwell_s, reach_hz)
 
+    def sweep_together(self, sweep: Sweep, also: Sequence[Detector]) -> list[Trace]:
+        first = self.sweep(sweep)
+        others = (replace(sweep.settings, detector=detector) for detector in also)
+        return [first, *(self._trace(first.frequency_hz, each, 0.0, sweep.dwell_s) for each in others)]
+
     def measure(
         self, frequency_hz: float, settings: Settings, dwell_s: float, also: Sequence[Detector] = ()
     ) -> list[Trace]:
