@@ -4,11 +4,12 @@ from typing import Annotated
 
 import typer
 
+from . import equipment as flags
 from .completion import limit_ids
 from .options import Json, optional
 from .output import note, print_json
 
-commands = typer.Typer(help="List the emission limits, or show one.", no_args_is_help=True)
+commands = typer.Typer(help="Find the limits for a device, list them all, or show one.", no_args_is_help=True)
 
 
 @commands.command("list")
@@ -26,6 +27,34 @@ def list_limits(
         print_json({"limits": [table_summary(limit_id, table) for limit_id, table in tables.items()]})
     else:
         print_tables(tables, guide=not words)
+
+
+@commands.command("for")
+def limits_for(
+    context: typer.Context,
+    words: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[EQUIPMENT]", help=flags.KIND_HELP, autocompletion=flags.kinds),
+    ] = None,
+    equipment_class: flags.Class = None,
+    site: flags.Site = None,
+    rated_power: flags.RatedPower = None,
+    edition: flags.Edition = None,
+    port: flags.Ports = None,
+    highest_frequency: flags.HighestFrequency = None,
+    diagonal: flags.Diagonal = None,
+    as_json: Json = False,
+) -> None:
+    """Name the tests that CISPR 11 asks of a kind of equipment, and why."""
+    from . import equipment_view as view
+
+    programme = flags.chosen_programme(" ".join(words), context.params) if words else None
+    if as_json:
+        print_json(view.programme_document(programme) if programme else view.kinds_document())
+    elif programme:
+        view.print_programme(programme, flags.flags_again(context.params))
+    else:
+        view.print_kinds()
 
 
 @commands.command()

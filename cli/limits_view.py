@@ -24,7 +24,7 @@ def _width() -> int:
     return min(shutil.get_terminal_size().columns, 110)
 
 
-def _wrapped(text: str, lead: str = "") -> None:
+def wrapped(text: str, lead: str = "") -> None:
     indent = " " * len(lead)
     say(textwrap.fill(text, _width(), initial_indent=lead, subsequent_indent=indent, break_on_hyphens=False))
 
@@ -71,11 +71,12 @@ def print_tables(tables: dict[str, LimitTable], *, guide: bool) -> None:
     print_table(("Limit", "Range", "At (m)", "Evidence"), rows)
     say()
     if any(table.unverified for table in tables.values()):
-        _wrapped(_UNVERIFIED)
-    _wrapped(f"{CLASSES} 'ismscope limits show ID' prints a table and its conditions.")
+        wrapped(_UNVERIFIED)
+    wrapped(f"{CLASSES} 'ismscope limits show ID' prints a table and its conditions.")
+    wrapped("'ismscope limits for EQUIPMENT' names the tests that a device needs.")
     for equipment, ids in GUIDE.items() if guide else ():
         say(f"\n{equipment}:")
-        _wrapped(", ".join(ids), "  ")
+        wrapped(", ".join(ids), "  ")
 
 
 def _distances(table: LimitTable) -> str:
@@ -203,7 +204,7 @@ class LimitView:
 
     def print_table(self) -> None:
         limit = self.limit
-        _wrapped(f"{limit.title}{self._where()}" + (f" ({limit.edition})" if limit.edition else ""))
+        wrapped(f"{limit.title}{self._where()}" + (f" ({limit.edition})" if limit.edition else ""))
         say()
         columns = [{(p.start_hz, p.stop_hz): _cell(p) for p in self._segments(line)} for line in self.lines]
         spans = sorted({span for column in columns for span in column})
@@ -214,16 +215,16 @@ class LimitView:
         say(f"\n{self._plot()}\n")
         for line in self.lines:
             width = format_frequency(line.bandwidth_hz) if line.bandwidth_hz else "CISPR 16-1-1"
-            _wrapped(f"{line.detector.label}: {width} bandwidth; evidence: {line.evidence}.", "- ")
+            wrapped(f"{line.detector.label}: {width} bandwidth; evidence: {line.evidence}.", "- ")
         if limit.main.exempt:
-            _wrapped(f"No limit in the ISM bands {format_ranges(limit.main.exempt, most=12)}.", "- ")
+            wrapped(f"No limit in the ISM bands {format_ranges(limit.main.exempt, most=12)}.", "- ")
         self._print_notes()
         if limit.sources:
-            _wrapped(f"Sources: {'; '.join(limit.sources)}.", "- ")
+            wrapped(f"Sources: {'; '.join(limit.sources)}.", "- ")
 
     def _print_notes(self) -> None:
         for text in self._notes():
-            _wrapped(text, "- ")
+            wrapped(text, "- ")
 
     def _plot(self) -> str:
         from ..tui.plot.model import Curve

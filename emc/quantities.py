@@ -143,6 +143,12 @@ def parse_power(text: str) -> float:
     return _not_negative(parse_scaled(text, _WATTS, "power", "1000 W"), text, "power")
 
 
+def parse_apparent_power(text: str) -> float:
+    """Volt-amperes."""
+    scales = {"va": "1", "kva": "1e3", "mva": "1e6"}
+    return _not_negative(parse_scaled(text, scales, "rated power", "40 kVA"), text, "rated power")
+
+
 def parse_db(text: str) -> float:
     """A ratio in decibels. The unit may be left out, since there is only one."""
     return parse_scaled(text, _DECIBELS, "ratio", "6 dB")

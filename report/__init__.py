@@ -1,6 +1,16 @@
-"""A run as HTML and PDF, and two runs side by side."""
+"""A run as HTML and PDF, two runs side by side, and the dossier of a device."""
 
 from .comparison import Comparison, compare_runs
-from .writing import write_comparison, write_pdf, write_report
+from .dossier import Dossier, make_dossier
+from .writing import write_comparison, write_dossier, write_pdf, write_report
 
-__all__ = ["Comparison", "compare_runs", "write_comparison", "write_pdf", "write_report"]
+__all__ = [
+    "Comparison",
+    "Dossier",
+    "compare_runs",
+    "make_dossier",
+    "write_comparison",
+    "write_dossier",
+    "write_pdf",
+    "write_report",
+]

@@ -6,49 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from ..emc import Band, Device, Emission, Observation, Role, Trace, Unit
-from ..emc.assessment.setup import describe_conditions
-from ..emc.quantities import format_frequency, format_level, format_range
+from ..emc import Band, Device, Emission, Observation, Role, Trace
+from ..emc.assessment import describe_conditions
+from ..emc.quantities import format_frequency, format_range
 from ..emc.ranges import format_ranges, merge
 from ..files.store import Status
 from ..procedures import Result
 from ..procedures.results.result import Table
+from .changes import Change, Sighting, group_changes
 from .envelopes import Span, scans_in, to_level
 from .shielding_changes import PointChange, point_changes, points_table
 from .sweeps import Sweeps, detector_label, read_sweeps
 
 _TOLERANCE = 1e-4
 """The share of its frequency within which an emission of unknown bandwidth is matched."""
-
-
-@dataclass(frozen=True)
-class Sighting:
-    """What one run shows at an emission's frequency."""
-
-    seen: bool
-    """Whether the run lists an emission there. If not, the level is whatever it measured there."""
-    frequency_hz: float
-    level: float | None = None
-    unit: Unit | None = None
-    detector: str | None = None
-    margin_db: float | None = None
-    verdict: str | None = None
-
-    def __str__(self) -> str:
-        if self.level is None:
-            return "not measured"
-        level = f"{format_level(self.level, self.unit)} {self.detector}"
-        return level if self.seen else f"not seen ({level})"
-
-
-@dataclass(frozen=True)
-class Change:
-    frequency_hz: float
-    before: Sighting
-    after: Sighting
-    change_db: float | None
-    """After less before, so negative is better. None unless both runs list it, in one unit."""
-    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -77,7 +48,8 @@ class Comparison:
         def margin(side: Sighting) -> str:
             return "–" if side.margin_db is None else f"{side.margin_db:+.1f} dB"
 
-        rows = self.changes
+        groups = group_changes(self.changes, self.before.emissions, self.after.emissions)
+        rows = [group.worst for group in groups]
         columns = {
             "Frequency": [format_frequency(row.frequency_hz, 6) for row in rows],
             "Before": [str(row.before) for row in rows],
@@ -86,6 +58,7 @@ class Comparison:
             "Margin before": [margin(row.before) for row in rows],
             "Margin after": [margin(row.after) for row in rows],
             "Verdict after": [row.after.verdict or "–" for row in rows],
+            "Comb": [f"{len(group.changes)} lines" if group.spacing_hz else "" for group in groups],
             "Note": [row.note for row in rows],
         }
         shown = {heading: cells for heading, cells in columns.items() if any(cells)}
@@ -94,12 +67,14 @@ class Comparison:
             note += (
                 " Not seen: that run lists no emission there; in brackets, the highest level that it read."
             )
+        note = " ".join([note, *(str(group) for group in groups if group.spacing_hz)])
         return Table("Emissions", tuple(shown), tuple(zip(*shown.values(), strict=True)), note)
 
 
 def _outline(result: Result) -> dict[str, Any]:
     whole = result.to_json()
     keys = ("run", "title", "status", "verdict", "basis", "reasons", "simulated", "worst_margin_db")
+    keys += ("scope", "emissions_total")
     return {key: whole[key] for key in keys}
 
 
@@ -205,6 +180,8 @@ def _warnings(before: Result, after: Result, old: Sweeps, new: Sweeps) -> Iterat
     for name, result in (("before", before), ("after", after)):
         if result.status is not Status.COMPLETE:
             yield f"The run {name} is incomplete, so it may have missed emissions."
+        if (total := result.assessment.emissions_total) > len(result.emissions):
+            yield f"Only the worst {len(result.emissions):,} of the {total:,} emissions {name} are compared."
 
 
 def _circumstances(result: Result, sweeps: Sweeps) -> dict[str, str]:
@@ -220,7 +197,7 @@ def _circumstances(result: Result, sweeps: Sweeps) -> dict[str, str]:
     return {
         "procedure": header.procedure,
         "source": "simulated" if header.simulated else "measured",
-        "requirement": f"{result.extras['required_db']:g} dB" if header.procedure == "shielding" else "",
+        "requirement": f"{result.extras['required_db']:g} dB" if "required_db" in result.extras else "",
         "limit": of_bands(lambda band: band.limit.id),
         "unit": of_bands(lambda band: band.limit.unit.symbol),
         "distance": of_bands(lambda band: f"{band.limit.distance_m:g} m" if band.limit.distance_m else ""),
@@ -238,7 +215,7 @@ def _differently_corrected(before: Result, after: Result) -> Iterator[tuple[floa
     """Names, serial numbers and order aside. The allowance for uncertainty counts as a correction."""
 
     def figures(result: Result, band: Band) -> object:
-        parts = band.chain.corrections
+        parts = [part for part in band.chain.corrections if not part.already_applied]
         tables = sorted((part.kind, part.frequency_hz, part.values_db, part.interpolation) for part in parts)
         return tables, result.record.header.setup.penalty_db(band.limit)
 

@@ -8,45 +8,45 @@ from ..emc.quantities import format_frequency
 from ..emc.ranges import format_ranges
 from ..files.store import Status
 from ..procedures import Result
-from ..procedures.results.summary import describe_limit
-from .document import Banner, Block, Bullets, Document, Fields, Grid, Paragraph, sections
+from ..procedures.catalog import procedure_of
+from ..procedures.results.summary import (
+    ambients_table,
+    describe_limit,
+    describe_unjudged,
+    exclusions_to_paste,
+    verdict_word,
+)
+from .azimuths import azimuth_charts
+from .document import Banner, Block, Bullets, Document, Fields, Grid, Listing, Paragraph, sections
 from .emissions import consequences, emission_list, sums
 from .equipment import limits, set_up
 from .particulars import date_label, dates_of_test, particulars, photos
 from .pictures import own_charts
 from .spectra import spectra
-from .sweeps import read_sweeps
+from .sweeps import Sweeps, read_sweeps
 
 _MOST_ROWS = 500
 _MOST_RANGES = 12
-_KINDS = {
-    "survey": "Emission survey",
-    "precompliance": "Pre-compliance test",
-    "oven": "Microwave oven emission test",
-    "shielding": "Shielding effectiveness test",
-    "monitor": "Emission monitoring",
-    "check": "Assessment of saved traces",
-}
 
 
 def describe_run(result: Result) -> Document:
     header, sweeps = result.record.header, read_sweeps(result.record)
-    judges_emissions = header.procedure != "shielding"
     return Document(
-        kind=f"Test report · {_KINDS.get(header.procedure, header.procedure)}",
+        kind=f"Test report · {procedure_of(result.record).label}",
         title=header.title,
         id=f"{result.report.id} ({sweeps.record_id})" if result.report.id else sweeps.record_id,
         issuer=result.report.laboratory,
         marks=marks(result),
-        opening=list(_opening(result)),
+        opening=list(opening(result)),
         sections=sections(
             {
-                "Spectra": spectra(result, sweeps.observations) if judges_emissions else (),
-                "Emissions": emission_list(result.emissions),
-                "Results": [*own_charts(result, sweeps.waterfalls), *own_tables(result)],
-                "Scope and notes": _scope(result),
-                "Services and sources": consequences(result.emissions),
-                "From reading to margin": sums(result.emissions),
+                "Spectra": () if "shielding" in result.extras else spectra(result, sweeps.observations),
+                "Emissions": [*emission_list(result), *azimuth_charts(result)],
+                "Results": results(result, sweeps),
+                "Ambients": _ambients(result),
+                "Scope and notes": scope_and_notes(result),
+                "Services and sources": consequences(result),
+                "From reading to margin": sums(result),
                 "Set-up": set_up(result, sweeps),
                 "Specification": limits(result),
                 "Photographs": photos(result),
@@ -68,27 +68,28 @@ def worst_margin(result: Result) -> str:
     if margin is None:
         return "none"
     at = next((row.frequency_hz for row in result.emissions if row.margin_db == margin), None)
-    if result.record.header.procedure == "shielding":
-        at = result.extras["worst"]["frequency_hz"]
+    at = (result.extras.get("worst") or {}).get("frequency_hz", at)
     return f"{margin:+.1f} dB" + (f" at {format_frequency(at, 6)}" if at else "")
 
 
-def _opening(result: Result) -> Iterator[Block]:
+def opening(result: Result) -> Iterator[Block]:
     record, assessment, report = result.record, result.assessment, result.report
     facts = [
         ("Worst margin", worst_margin(result)),
         ("Basis", "indicative" if result.basis is Basis.INDICATIVE else "test site"),
         ("Run", str(result.status)),
     ]
-    yield Banner(str(result.verdict), "Verdict", facts)
+    yield Banner(str(result.verdict), "Verdict", facts, assessment.scope)
     bands = record.header.setup.bands
-    required = result.extras["required_db"] if record.header.procedure == "shielding" else None
+    required = result.extras.get("required_db")
     rows = {
         "Item tested": ", serial ".join(filter(None, (report.item, report.item and report.item_serial))),
         "Customer": report.customer,
         "Limit": "\n".join(dict.fromkeys(describe_limit(band.limit) for band in bands)),
         "Required": f"{required:g} dB of attenuation" if required is not None else "",
         "Range judged" if bands else "Frequencies": format_ranges(assessment.judged, _MOST_RANGES),
+        "Unjudged": describe_unjudged(assessment),
+        "Failed": "\n".join(assessment.failures),
         "Emissions": _tally(result) if bands else "",
         "Indicative only": "\n".join(assessment.basis_notes),
         "Simulated": "No real equipment was measured." * record.header.simulated,
@@ -111,9 +112,29 @@ def _opening(result: Result) -> Iterator[Block]:
 
 
 def _tally(result: Result) -> str:
-    verdicts = [row.verdict for row in result.emissions]
-    counts = [f"{verdicts.count(verdict)} {verdict}" for verdict in Verdict if verdict in verdicts]
-    return f"{len(verdicts)} listed: {', '.join(counts)}" if verdicts else "none listed"
+    verdicts = [verdict_word(row) for row in result.emissions]
+    counts = ", ".join(
+        f"{verdicts.count(word)} {word}" for word in (*Verdict, "not counted") if word in verdicts
+    )
+    if (total := result.assessment.emissions_total) > len(verdicts):
+        return f"{total:,}, of which the worst {len(verdicts):,} are listed: {counts}"
+    return f"{len(verdicts)} listed: {counts}" if verdicts else "none listed"
+
+
+def results(result: Result, sweeps: Sweeps) -> list[Block]:
+    return [*own_charts(result, sweeps.waterfalls), *own_tables(result)]
+
+
+def _ambients(result: Result) -> Iterator[Block]:
+    if not result.assessment.ambients:
+        return
+    table = ambients_table(result.assessment)
+    note = (
+        "These show with the device off too, and may hide it. To judge the rest, add the lines below to "
+        "the plan, or run: ismscope rejudge RUN --exclude ambient"
+    )
+    yield Grid("", table.headings, table.rows, note)
+    yield Listing("Exclusions to paste", exclusions_to_paste(result.assessment))
 
 
 def own_tables(result: Result) -> Iterator[Grid]:
@@ -123,12 +144,12 @@ def own_tables(result: Result) -> Iterator[Grid]:
         yield Grid(table.title, table.headings, table.rows[:_MOST_ROWS], f"{cut}{table.note}".strip())
 
 
-def _scope(result: Result) -> Iterator[Block]:
+def scope_and_notes(result: Result) -> Iterator[Block]:
     assessment = result.assessment
     if assessment.not_judged:
         rows = [(format_ranges(item.ranges, _MOST_RANGES), item.why) for item in assessment.not_judged]
         yield Grid("Not judged", ("Range", "Why"), rows)
-    if assessment.warnings:
-        yield Bullets("Notes on the measurement", assessment.warnings)
+    if notes := [text for text in assessment.warnings if text not in assessment.failures]:
+        yield Bullets("Notes on the measurement", notes)
     if result.notes.strip():
         yield Paragraph(result.notes.strip(), title="Notes from the plan")

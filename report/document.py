@@ -20,6 +20,14 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
+class Listing:
+    """Lines to be copied as they stand."""
+
+    title: str
+    lines: Sequence[str]
+
+
+@dataclass(frozen=True)
 class Bullets:
     title: str
     items: Sequence[str]
@@ -75,6 +83,7 @@ class Banner:
     verdict: str
     label: str
     facts: Pairs
+    scope: str = ""
 
 
 @dataclass(frozen=True)
@@ -82,7 +91,7 @@ class Signatures:
     rows: Pairs
 
 
-Block = Paragraph | Bullets | Fields | Grid | Chart | Photo | Banner | Signatures
+Block = Paragraph | Listing | Bullets | Fields | Grid | Chart | Photo | Banner | Signatures
 
 
 @dataclass(frozen=True)

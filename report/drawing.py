@@ -72,10 +72,12 @@ def sheet(height_in: float) -> Iterator[Figure]:
         yield Figure(figsize=(WIDTH_IN, height_in))
 
 
-def place(figure: Figure, left: float, top: float, width: float, height: float) -> Axes:
+def place(figure: Figure, left: float, top: float, width: float, height: float, polar: bool = False) -> Axes:
     """Axes at a position in inches from the top left. A layout engine would draw everything twice."""
     across, down = figure.get_size_inches()
-    return figure.add_axes((left / across, 1 - (top + height) / down, width / across, height / down))
+    return figure.add_axes(
+        (left / across, 1 - (top + height) / down, width / across, height / down), polar=polar
+    )
 
 
 def name_y_axis(axes: Axes, text: str) -> None:

@@ -27,7 +27,7 @@ _EVIDENCE = {
 }
 
 
-def set_up(result: Result, sweeps: Sweeps) -> Iterator[Block]:
+def set_up(result: Result, sweeps: Sweeps, title: str = "", with_settings: bool = True) -> Iterator[Block]:
     header = result.record.header
     setup, instrument = header.setup, header.instrument or {}
     distances = dict.fromkeys(band.limit.distance_m for band in setup.bands if band.limit.distance_m)
@@ -43,10 +43,10 @@ def set_up(result: Result, sweeps: Sweeps) -> Iterator[Block]:
         "Recorded with": header.software,
         "Sweeps taken from": header.derived_from,
     }
-    yield Fields("", [(name, str(value)) for name, value in rows.items() if value])
+    yield Fields(title, [(name, str(value)) for name, value in rows.items() if value])
     yield from _equipment(result)
     yield from _corrections(setup)
-    if sweeps.settings:
+    if sweeps.settings and with_settings:
         yield _settings(sweeps.settings, read_back=bool(instrument))
 
 
@@ -101,6 +101,7 @@ def _corrections(setup: Setup) -> Iterator[Block]:
         if part.span:
             form = f"{len(part.values_db)} rows, {format_range(*part.span)}, "
             form += f"interpolated over {part.interpolation} frequency"
+        form += "; already in the trace, so not added" if part.already_applied else ""
         name = _name(part) + (f", {times} times" if times > 1 else "")
         rows.append((name, format_ranges(used), f"{value} {_UNITS.get(part.kind, 'dB')}", form))
     if rows:
@@ -142,7 +143,7 @@ def limits(result: Result) -> Iterator[Block]:
             "Edition": limit.edition or NOT_STATED,
             "Distance": f"{limit.distance_m:g} m" if limit.distance_m else "",
             "Scaling": limit.scaling,
-            "Evidence": "\n".join(_evidence(line) for line in limit.lines),
+            "Evidence": "\n".join(dict.fromkeys(map(_evidence, limit.lines))),
             "Sources": "\n".join(limit.sources),
         }
         yield Fields(limit.title, [(name, value) for name, value in rows.items() if value])

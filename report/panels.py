@@ -163,10 +163,10 @@ def _shade(axes: Axes, ranges: Sequence[Range], height: float, colour: str, labe
 def _number(axes: Axes, markers: Sequence[Marker]) -> None:
     """Worst first, and only where a number covers no other."""
     taken: list[Array] = []
-    for marker in markers[:_MOST_NUMBERS]:
+    for marker in [marker for marker in markers if marker.number][:_MOST_NUMBERS]:
         point = (marker.frequency_hz, marker.level)
         at = axes.transData.transform(point)
-        if marker.number and not any((abs(at - other) < (13, 10)).all() for other in taken):
+        if not any((abs(at - other) < (13, 10)).all() for other in taken):
             taken.append(at)
             text = axes.annotate(str(marker.number), point, (0, 4), textcoords="offset points", ha="center")
             text.set(color=INK, fontsize=6.5, fontweight="bold")

@@ -49,9 +49,13 @@ def issued() -> tuple[str, str]:
     return "Issued", f"{datetime.now(UTC):%Y-%m-%d}, with ismscope {metadata.version('ismscope')}"
 
 
+def stated_particulars(result: Result) -> dict[str, str]:
+    return {label: getattr(result.report, key).strip() for key, label in _LABELS.items()}
+
+
 def particulars(result: Result, record_id: str) -> Iterator[Block]:
     report = result.report
-    values = {label: getattr(report, key).strip() for key, label in _LABELS.items()}
+    values = stated_particulars(result)
     rows = [(label, value) for label, value in values.items() if value]
     rows += [(date_label(result.record), dates_of_test(result.record)), issued(), ("Record", record_id)]
     if missing := [label.lower() for label, value in values.items() if not value]:

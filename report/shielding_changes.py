@@ -46,7 +46,7 @@ def point_changes(before: Result, after: Result) -> tuple[PointChange, ...]:
 
 
 def shielding_points(result: Result) -> Sequence[Mapping[str, Any]]:
-    return result.extras.get("shielding", ()) if result.record.header.procedure == "shielding" else ()
+    return result.extras.get("shielding", ())
 
 
 def _points(result: Result) -> dict[tuple[str, str, float], Attenuation]:

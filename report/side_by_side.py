@@ -24,7 +24,10 @@ def describe_comparison(comparison: Comparison) -> Document:
     titles = dict.fromkeys(result.record.header.title for result in runs.values())
     opening: list[Block] = [
         Banner(
-            str(result.verdict), name, [("Worst margin", worst_margin(result)), ("Basis", str(result.basis))]
+            str(result.verdict),
+            name,
+            [("Worst margin", worst_margin(result)), ("Basis", str(result.basis))],
+            result.assessment.scope,
         )
         for name, result in runs.items()
     ]

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..emc import Band, Device, Emission, Observation, Role, Setup, Unit
-from ..emc.assessment.setup import describe_conditions
+from ..emc.assessment import describe_conditions
 from ..emc.quantities import format_range
 from ..emc.ranges import intersect
 from ..procedures import Result
 from .document import Block, Chart
 from .drawing import BLUES, GREY
+from .emissions import numbered_emissions
 from .envelopes import Curves, Span, level_curves, reading_curves, reading_unit, scans_in, to_level
 from .panels import Curve, Line, Marker, Panel, Shading, stacked, tiled
 
@@ -20,13 +21,14 @@ _GREYS = (GREY, "#c2b8a3", "#b9c7cf", "#c4b5c4")
 _SHADES = {"peak": 0, "unknown detector": 0, "quasi-peak": 1, "average": 2, "plain average": 2}
 """A detector keeps its colour from plot to plot."""
 
-Numbered = Sequence[tuple[int, Emission]]
+Numbered = Sequence[tuple[int | None, Emission]]
+"""Of a comb, only the worst line has a number."""
 
 
-def spectra(result: Result, observations: Sequence[Observation]) -> Iterator[Block]:
+def spectra(result: Result, observations: Sequence[Observation], each_view: bool = True) -> Iterator[Block]:
     bands = result.record.header.setup.bands
     for index in range(len(bands)):
-        yield from _band_charts(result, observations, index)
+        yield from _band_charts(result, observations, index, each_view)
     scans = [item for item in observations if item.role is Role.SCAN and len(item.trace) > 1]
     if scans and not bands:
         ends = [float(item.trace.frequency_hz[end]) for item in scans for end in (0, -1)]
@@ -38,12 +40,15 @@ def spectra(result: Result, observations: Sequence[Observation]) -> Iterator[Blo
         yield Chart(stacked(panels, span, Shading()), caption.strip())
 
 
-def _band_charts(result: Result, observations: Sequence[Observation], index: int) -> Iterator[Chart]:
+def _band_charts(
+    result: Result, observations: Sequence[Observation], index: int, each_view: bool
+) -> Iterator[Chart]:
     setup = result.record.header.setup
     band = setup.bands[index]
     span = Span.over(band.start_hz, band.stop_hz)
     scans = scans_in(observations, span, index)
-    emissions = [(number, row) for number, row in enumerate(result.emissions, 1) if row.band == index]
+    numbers = {id(row): number for number, row in numbered_emissions(result)}
+    emissions = [(numbers.get(id(row)), row) for row in result.emissions if row.band == index]
     whole, assessment = [(band.start_hz, band.stop_hz)], result.assessment
     shading = Shading(
         intersect((part for item in assessment.not_judged for part in item.ranges), whole),
@@ -65,7 +70,7 @@ def _band_charts(result: Result, observations: Sequence[Observation], index: int
     yield Chart(stacked(panels, span, shading), " ".join(filter(None, caption)))
 
     views = _views(scans)
-    if 1 < len(views) <= _MOST_VIEWS and level.curves:
+    if each_view and 1 < len(views) <= _MOST_VIEWS and level.curves:
         tiles = [
             _level_panel(
                 [item for item in scans if item.conditions.items() <= view.items()],
@@ -86,7 +91,9 @@ def _further_finals(observations: Sequence[Observation], index: int, setup: Setu
         for item in observations
         if (item.role, item.device) == (Role.FINAL, Device.ON) and item.band in (None, index)
     ]
-    for detector in dict.fromkeys(line.detector for line in band.limit.lines[1:]):
+    for detector in dict.fromkeys(
+        line.detector for line in band.limit.lines[1:] if line.detector is not band.limit.main.detector
+    ):
         points = [
             (trace.peak() or (np.nan, np.nan), to_level(band, setup, trace.unit))
             for trace in finals
@@ -157,6 +164,8 @@ def limit_lines(band: Band, span: Span, dense: bool = False) -> list[Line]:
             frequency = frequency[(frequency >= max(span.start_hz, 1e-3)) & (frequency <= span.stop_hz)]
             if np.isfinite(level := line.at(frequency)).any():
                 name = "Limit" if line is need.line else "Second chance"
+                if line is not band.limit.main and line.detector is band.limit.main.detector:
+                    name = "Ceiling"
                 lines.append(Line(f"{name}, {line.detector.label}", frequency, level))
     return lines
 

@@ -8,9 +8,9 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from ..emc import Detector, Filter, Observation, Role, Trace
-from ..emc.assessment.traces.linearity import mark_overloads
-from ..emc.assessment.traces.stitching import stitch
+from ..emc.assessment.trace_tools import mark_overloads, stitch
 from ..files.store import Record
+from ..procedures.catalog import procedure_of
 from ..procedures.monitor.history import Waterfall, WaterfallBuilder
 
 
@@ -55,7 +55,7 @@ class Sweeps:
     record_id: str
     """The same wherever the run is kept, and another as soon as it is resumed or judged anew."""
     waterfalls: list[Waterfall]
-    """Of a monitor; other procedures have none."""
+    """Of a run that sweeps one range again and again; others have none."""
 
 
 def read_sweeps(record: Record) -> Sweeps:
@@ -64,6 +64,8 @@ def read_sweeps(record: Record) -> Sweeps:
     digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode())
     # No more cells than a screen has pixels for, or a brief line could be scaled away.
     history = WaterfallBuilder(header.setup, rows=200, columns=500)
+
+    over_time = procedure_of(record).over_time and bool(header.setup.bands)
 
     def tallied() -> Iterator[Observation]:
         for item in record.observations():
@@ -75,7 +77,7 @@ def read_sweeps(record: Record) -> Sweeps:
             if key not in settings:
                 settings[key] = Use(float(trace.frequency_hz[0]), float(trace.frequency_hz[-1]))
             settings[key].add(trace)
-            if header.procedure == "monitor":
+            if over_time:
                 history.add(item)
             yield item
 

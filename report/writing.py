@@ -4,9 +4,11 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 
+from ..emc import InputError
 from ..files.atomic import replacing
 from ..procedures import Result
 from .comparison import Comparison
+from .dossier import Dossier
 
 
 def write_report(result: Result) -> Path:
@@ -44,6 +46,22 @@ def write_comparison(comparison: Comparison, path: Path | str) -> Path:
     from .side_by_side import describe_comparison
 
     return _write(Path(path), render_html(describe_comparison(comparison)))
+
+
+def write_dossier(
+    dossier: Dossier, *paths: Path | str, notify: Callable[[str], object] = warnings.warn
+) -> None:
+    """Write a dossier as HTML or PDF, by the suffix of each path."""
+    from .dossier_content import describe_dossier
+    from .page import render_html
+    from .pdf import render_pdf
+
+    for path in map(Path, paths):
+        if path.suffix.lower() not in (".html", ".htm", ".pdf"):
+            raise InputError(f"A dossier is written as HTML or PDF, so {path} must end in .html or .pdf.")
+    document = describe_dossier(dossier)
+    for path in map(Path, paths):
+        _write(path, render_pdf(document, notify) if path.suffix.lower() == ".pdf" else render_html(document))
 
 
 def _write(path: Path, content: bytes) -> Path:

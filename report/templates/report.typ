@@ -3,6 +3,7 @@
 #let soft = rgb("#5b6470")
 #let rule = 0.4pt + rgb("#d5dae0")
 #let tones = (pass: rgb("#1e7145"), fail: rgb("#b3261e"), inconclusive: rgb("#8f5600"))
+#let tones = tones + (passed: tones.pass, failed: tones.fail, open: tones.inconclusive, "not done": tones.inconclusive)
 #let small(body) = text(size: 7.8pt, fill: soft, body)
 #let mark(word) = box(
   stroke: 1pt + tones.fail, inset: (x: 4pt, y: 3pt), baseline: 3pt,
@@ -38,7 +39,7 @@
   let tone = value.split(" (").first()
   if part.numeric.at(column) { value = value.replace(" ", "\u{a0}") }
   if tone in tones {
-    text(fill: tones.at(tone), weight: if tone == "pass" { "regular" } else { "bold" }, value)
+    text(fill: tones.at(tone), weight: if tone.starts-with("pass") { "regular" } else { "bold" }, value)
   } else if row in part.totals { strong(value) } else { value }
 }
 
@@ -72,7 +73,7 @@
       small(part.label), ..part.facts.map(fact => small(fact.first())),
       text(size: 16pt, weight: "bold", fill: tone, upper(part.verdict)),
       ..part.facts.map(fact => text(size: 10.5pt, fact.last())),
-    ),
+    ) + if part.scope != "" { block(above: 9pt, upper(part.scope.first()) + part.scope.clusters().slice(1).join() + ".") },
   )
 }
 
@@ -87,6 +88,8 @@
     banner(part)
   } else if part.type == "paragraph" {
     par(if part.small { small(part.text) } else { part.text })
+  } else if part.type == "listing" {
+    block(width: 100%, fill: rgb("#f4f5f7"), inset: 7pt, raw(part.lines.join("\n")))
   } else if part.type == "bullets" {
     list(spacing: 0.8em, ..part.items)
   } else if part.type == "fields" {
