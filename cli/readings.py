@@ -27,7 +27,6 @@ Preamp = Annotated[bool, typer.Option("--preamp", help="Switch the preamplifier 
 LevelUnit = Annotated[str, typer.Option("--unit", metavar="dBm|dBuV", help="The unit of the levels.")]
 
 _SETTLED_S = 0.8
-_OVER_LINEAR_DB = 1.0
 _NEAR_NOISE_DB = 10.0
 
 
@@ -39,7 +38,9 @@ def sweep(
     rbw: Rbw = None,
     filter: FilterName = None,
     detector: Annotated[str, typer.Option(metavar="D", help="peak, qp, avg, rms or weighted.")] = "peak",
-    dwell: Annotated[str | None, typer.Option(metavar="T", help="The least time on each point.")] = None,
+    dwell: Annotated[
+        str | None, typer.Option(metavar="T", help="The least time on each point; 0s for the fastest sweep.")
+    ] = None,
     hold: Annotated[str | None, typer.Option(metavar="T", help="Hold the maximum for this long.")] = None,
     time_domain: Annotated[bool, typer.Option("--time-domain", help="A receiver's FFT scan.")] = False,
     attenuation: Attenuation = None,
@@ -54,6 +55,7 @@ def sweep(
     """Scan a range once, in as many segments as it needs.
 
     The default filter is 100 kHz at 3 dB. Quasi-peak, --filter 6db and --time-domain take the CISPR one.
+    A peak sweep with no --dwell or --hold is slow enough to catch mains-rate pulses.
     """
     from dataclasses import replace
 
@@ -68,7 +70,7 @@ def sweep(
     from ..emc.trace import parse_detector
     from ..instrument import Sweep, estimate_seconds, scan
     from ..instrument.autoranging import take_ranged
-    from ..instrument.defaults import sweep_settings
+    from ..instrument.defaults import catching_pulses, sweep_settings
 
     start_hz, stop_hz = parsed("--start", parse_frequency, start), parsed("--stop", parse_frequency, stop)
     if start_hz >= stop_hz:
@@ -83,12 +85,14 @@ def sweep(
         raise InputError(f"--out: {out} cannot be written. Name a file in a folder that exists.")
     with open_instrument(resource, transcript, visa_library, driver) as connection:
         analyzer = connection.analyzer
+        wanted = catching_pulses(analyzer.capabilities, wanted)
         if (seconds := estimate_seconds(analyzer.capabilities, wanted)) > 10:
             note(f"This takes about {format_duration(seconds)} of instrument time.")
         trace = take_ranged(
             analyzer, settings, start_hz, lambda used: scan(analyzer, replace(wanted, settings=used))
         )
     trace = _with_overload_marked(trace, analyzer.capabilities)
+    _warn_of_unconfirmed(analyzer)
     trace = trace.to(shown_in)
     if out is not None:
         from ..files import write_traces
@@ -147,6 +151,7 @@ def measure(
 
         trace = take_ranged(analyzer, settings, hertz, take)
     trace = _with_overload_marked(trace, analyzer.capabilities)
+    _warn_of_unconfirmed(analyzer)
     _warn_of_doubt(trace, dwell_s)
     value = float(trace.to(shown_in).level[0])
     if json:
@@ -210,18 +215,20 @@ def _input_unit(text: str) -> "Unit":
 
 def _with_overload_marked(trace: "Trace", capabilities: "Capabilities") -> "Trace":
     """Warn of an overload, and keep it with the trace: a saved file outlives the warning."""
-    from dataclasses import replace
-
-    from ..instrument.ranging import excess_db
+    from ..instrument.ranging import flag_overload
 
     spare = (trace.attenuation_db or 0.0) < capabilities.attenuations_db[-1]
     remedy = "Give more --attenuation." if spare else "Fit an external attenuator."
     if trace.overloaded:
         note(f"Warning: the input was overloaded, so the levels are wrong. {remedy}")
-    elif excess_db(capabilities, trace) > _OVER_LINEAR_DB:
+    elif (trace := flag_overload(capabilities, trace)).overloaded:
         note(f"Warning: the signal is above this input's linear range, so it may read low. {remedy}")
-        return replace(trace, overloaded=True)
     return trace
+
+
+def _warn_of_unconfirmed(analyzer: "Analyzer") -> None:
+    if analyzer.unconfirmed:
+        note(f"Not read back from the instrument: {', '.join(analyzer.unconfirmed)}.")
 
 
 def _warn_of_doubt(reading: "Trace", dwell_s: float) -> None:
@@ -240,7 +247,7 @@ def _warn_of_doubt(reading: "Trace", dwell_s: float) -> None:
 
 def _conditions(trace: "Trace", analyzer: "Analyzer") -> dict[str, object]:
     facts = {key: getattr(trace, key) for key in ("attenuation_db", "preamp", "dwell_s", "instrument_s")}
-    return {**facts, "simulated": analyzer.identity.simulated}
+    return {**facts, "simulated": analyzer.identity.simulated, "unconfirmed": analyzer.unconfirmed}
 
 
 def _described(trace: "Trace") -> str:
