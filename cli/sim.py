@@ -19,7 +19,8 @@ def sim(
     model: Annotated[
         str,
         typer.Option(
-            help="fsv, esr, fpc, n9020, fieldfox, dsa815, rsa3000, ssa3000 or tinysa.",
+            help="fsv, esr, fpc, n9020, fieldfox, e4407, ms2720, dsa815, rsa3000, ssa3000, ssa5000, spike or"
+            " tinysa. Add a variant or a left-over state with +, as in fsv+no-options+log-axis.",
             autocompletion=completion.models,
         ),
     ] = "fsv",
@@ -49,11 +50,15 @@ def sim(
                 "resource": simulator.resource,
                 "switch_resource": simulator.switch_resource,
                 "generator_resource": simulator.generator_resource,
+                "turntable_resource": simulator.turntable_resource,
+                "mast_resource": simulator.mast_resource,
             }
             print(json.dumps(resources) if as_json else simulator.resource, flush=True)
             note(f"Simulating {model} with the scene {scene}. Ctrl-C stops it.")
             note(f"Mains switch:     {simulator.switch_resource}")
             note(f"Signal generator: {simulator.generator_resource}")
+            note(f"Turntable:        {simulator.turntable_resource}")
+            note(f"Mast:             {simulator.mast_resource}")
             while True:
                 time.sleep(1)
     except KeyboardInterrupt:

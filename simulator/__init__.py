@@ -4,15 +4,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .dialects import MODELS
+    from .dialects import LEFT_OVERS, MODELS, VARIANTS
     from .faults import Fault
     from .scene import SCENES, Scene, load_scene
     from .simulator import Simulator
 
-__all__ = ["MODELS", "SCENES", "Fault", "Scene", "Simulator", "load_scene"]
+__all__ = ["LEFT_OVERS", "MODELS", "SCENES", "VARIANTS", "Fault", "Scene", "Simulator", "load_scene"]
 
 _HOMES = {
+    "LEFT_OVERS": "dialects",
     "MODELS": "dialects",
+    "VARIANTS": "dialects",
     "SCENES": "scene",
     "Fault": "faults",
     "Scene": "scene",

@@ -22,8 +22,12 @@ class Fault(StrEnum):
     """A sweep takes far longer than the instrument said."""
     REFUSE_SECOND_CLIENT = "refuse-second-client"
     """A client is turned away while another is connected."""
+    REBOOT = "reboot"
+    """Links drop and new ones are refused for a while. The instrument comes back preset."""
 
 
+BOOT_S = 30.0
+"""How long a reboot takes unless it is given a delay."""
 REPLY_FAULTS = (Fault.LATE_REPLY, Fault.DROP_MID_BLOCK, Fault.FRAGMENTED, Fault.GARBAGE)
 
 

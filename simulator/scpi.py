@@ -71,6 +71,7 @@ def parse(unit: str, path: str) -> tuple[str, tuple[str, ...], str]:
     return header + match[2], tuple(split(match[3], ",")) if match[3] else (), path
 
 
+@functools.cache
 def short(mnemonic: str) -> str:
     return "".join(character for character in mnemonic if not character.islower())
 
@@ -109,6 +110,13 @@ def _matches(nodes: list[str], words: list[str]) -> Iterator[tuple[int, ...]]:
             yield (1, *rest) if numbered else rest
 
 
+def as_pattern(command: str) -> str:
+    """A header as a manual or a client writes it, such as `[:SENSe]:FREQuency?`, in the form of a pattern."""
+    nodes = command.strip().replace("[:", ":[").lstrip(":").split(":")
+    return ":".join(node.upper() if node.lstrip("[*")[:1].islower() else node for node in nodes)
+
+
+@functools.lru_cache(maxsize=4096)
 def canonical(pattern: str) -> str:
     """The shortest header that fits a pattern."""
     nodes = [node for node in pattern.rstrip("?").split(":") if not node.startswith("[")]
@@ -155,6 +163,10 @@ class Call:
         if unit and unit not in (units or {}):
             raise ScpiError(-131)
         return float(value * Decimal((units or {}).get(unit, "1")))
+
+    def numbers(self, units: Mapping[str, str] | None = None) -> list[float]:
+        self.word()
+        return [self.number(units, index) for index in range(len(self.arguments))]
 
     def boolean(self) -> bool:
         return self.word() == "ON" or (self.word() != "OFF" and round(self.number()) != 0)

@@ -1,25 +1,32 @@
 """An IEEE 488.2 device: a command table, the error queue and the status registers."""
 
 import functools
+import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from . import scpi
 from .faults import Fault
 from .instrument import Client, Reply, SimulatedInstrument
+from .overrides import Answer, Override, OverrideFailed
 from .scpi import Call, ScpiError
 from .world import World
 
-Answer = str | float | bytes | None
-"""Bytes are measured data, which is what faults strike unless they name a command."""
 Handler = Callable[[Call], Answer]
+Step = Callable[[int], float | str]
+"""Gives the parameter that UP (+1) or DOWN (-1) stands for."""
 
 _QUEUE_LENGTH = 32
+_PATIENT_POLLS = 5
 
 
-class _Limit(Exception):
-    """The answer to a query such as `FREQ:STOP? MAX`."""
+class _Limit(ScpiError):
+    """The answer to a query such as `FREQ:STOP? MAX`. Where no setting catches it, it is an error."""
+
+    def __init__(self, value: float) -> None:
+        super().__init__(-141)
+        self.value = value
 
 
 @dataclass
@@ -47,17 +54,18 @@ class ScpiInstrument(SimulatedInstrument):
     clamps = False
     """Whether a number out of range is moved into it without a word, instead of being refused."""
 
-    def __init__(self, world: World, identity: str) -> None:
-        super().__init__(world)
+    def __init__(self, world: World, identity: str, variants: frozenset[str] = frozenset()) -> None:
+        super().__init__(world, variants)
         self.identity = identity
         self.errors: list[str] = []
         self.kept: dict[tuple[str, tuple[int, ...]], Answer] = {}
         self.events = Register(lambda: 0)
-        self.operation = Register(lambda: 8 if self.busy_s() else 0)
+        self.operation = Register(self.operation_condition)
         self.questionable = Register(self.questionable_condition)
         self._registers = [self.events]
         self._service_enable = 0
         self._completion_armed = False
+        self._polls, self._polled_s = 0, -math.inf
         self._handlers: dict[str, Handler] = {}
         self.reset()
         self.define()
@@ -66,9 +74,33 @@ class ScpiInstrument(SimulatedInstrument):
     def reset(self) -> None:
         self.kept.clear()
 
+    def power_on(self) -> None:
+        self.reset()
+        self._clear_status()
+
+    def leave(self, state: str) -> bool:
+        taken = super().leave(state)
+        self._clear_status()
+        return taken
+
+    def fresh(self) -> "ScpiInstrument":
+        """Another of its kind at preset, to ask what DEF stands for."""
+        raise ScpiError(-141)
+
     def busy_s(self) -> float:
         """How long the pending operation still takes."""
         return 0.0
+
+    def polled(self) -> float:
+        """`busy_s`, as a client asks it. If it keeps asking while virtual time stands still, time jumps."""
+        self._polls = self._polls + 1 if self.world.now() == self._polled_s else 1
+        self._polled_s = self.world.now()
+        if self.world.virtual and self._polls > _PATIENT_POLLS and math.isfinite(self.busy_s()):
+            self.world.clock.sleep(self.busy_s())
+        return self.busy_s()
+
+    def operation_condition(self) -> int:
+        return 8 if self.polled() else 0
 
     def questionable_condition(self) -> int:
         return 0
@@ -107,20 +139,40 @@ class ScpiInstrument(SimulatedInstrument):
             self._handlers.pop(pattern, None)
             self._handlers.pop(f"{pattern}?", None)
 
-    def setting(self, pattern: str, read: Handler, write: Handler) -> None:
+    def setting(
+        self, pattern: str, read: Handler, write: Handler, step: Step | None = None, preset: str | None = None
+    ) -> None:
+        """`preset` is the parameter that DEF stands for, where a fresh instrument's answer would not do."""
+
+        def default(call: Call) -> float:
+            value = self.fresh()._handlers[f"{pattern}?"](replace(call, arguments=()))
+            if not isinstance(value, int | float):
+                raise ScpiError(-141)
+            return value
+
+        def change(call: Call) -> Answer:
+            word = call.arguments[0].upper() if call.arguments else ""
+            if scpi.spells(word, "DEFault"):
+                call = replace(call, arguments=(preset or f"{default(call):.12g}",))
+            elif step and word in ("UP", "DOWN"):
+                call = replace(call, arguments=(str(step(1 if word == "UP" else -1)),))
+            return write(call)
+
         def ask(call: Call) -> Answer:
             if not call.arguments:
                 return read(call)
+            if scpi.spells(call.word(), "DEFault"):
+                return default(call)
             if not scpi.spells(call.word(), "MINimum|MAXimum"):
                 raise ScpiError(-141)
             try:
                 write(call)  # It stops where it looks the limit up.
             except _Limit as limit:
-                return limit.args[0]
+                return limit.value
             raise ScpiError(-141)
 
         self.on(f"{pattern}?", ask)
-        self.on(pattern, write)
+        self.on(pattern, change)
 
     def attribute(self, pattern: str, owner: Callable[[], object], name: str, parse: Handler) -> None:
         """A setting that is one attribute of some object."""
@@ -137,8 +189,10 @@ class ScpiInstrument(SimulatedInstrument):
             lambda call: setattr(owner(), name, call.choice(choices)),
         )
 
-    def keep(self, pattern: str, preset: bool | float | str, units: Mapping[str, str] | None = None) -> None:
-        """A setting that is read back but changes no reading. Text lists its choices, the preset first."""
+    def keep(
+        self, pattern: str, preset: bool | float | str, units: Mapping[str, str] | None = None
+    ) -> Handler:
+        """A setting that is only stored, and the way to read it. Text lists its choices, the preset first."""
         choices = preset.split() if isinstance(preset, str) else []
         initial = scpi.short(choices[0].split("|")[0]) if choices else preset
 
@@ -148,7 +202,11 @@ class ScpiInstrument(SimulatedInstrument):
                 call.boolean() if isinstance(preset, bool) else call.number(units)
             )
 
-        self.setting(pattern, lambda call: self.kept.get((pattern, call.suffixes), initial), write)
+        def read(call: Call) -> Answer:
+            return self.kept.get((pattern, call.suffixes), initial)
+
+        self.setting(pattern, read, write)
+        return read
 
     def register(self, path: str, register: Register) -> None:
         self._registers.append(register)
@@ -182,6 +240,9 @@ class ScpiInstrument(SimulatedInstrument):
     def spell(self, number: float) -> str:
         return f"{number:.12g}"
 
+    def spell_integer(self, number: int) -> str:
+        return str(number)
+
     def admits(self, pattern: str) -> bool:
         """Whether a command exists in the present mode."""
         return True
@@ -200,14 +261,16 @@ class ScpiInstrument(SimulatedInstrument):
             self.local = False
             try:
                 header, arguments, path = scpi.parse(unit, path)
-                found = _look_up(self._patterns, header[:200])
-                if found is None or not self.admits(found[0]):
-                    raise ScpiError(-113)
-                names = (unit, header, f"{scpi.canonical(found[0])} {','.join(arguments)}")
-                answer = self._handlers[found[0]](Call(names, found[1], arguments, client))
-            except ScpiError as error:
-                self.failed(error, unit, client)
+                pattern, suffixes, handler = self._handler(header[:200])
+                names = (unit, header, f"{scpi.canonical(pattern)} {','.join(arguments)}")
+                answer = self.carry_out(handler, Call(names, suffixes, arguments, client))
+            except (ScpiError, OverrideFailed) as error:
+                self._record_refusal(unit, str(error))
+                self.failed(error if isinstance(error, ScpiError) else ScpiError(-200), unit, client)
                 continue
+            if not header.endswith("?"):
+                self._polls = 0
+            self._reboot_if_due(names, answer is not None)
             if answer is not None:
                 answers.append(self._encode(answer))
                 reply.fault = reply.fault or self.faults.take_for_reply(names, isinstance(answer, bytes))
@@ -215,12 +278,28 @@ class ScpiInstrument(SimulatedInstrument):
         reply.data = b";".join(answers) + b"\n" if answers else b""
         return reply
 
+    def carry_out(self, handler: Handler, call: Call) -> Answer:
+        return handler(call)
+
+    def _handler(self, header: str) -> tuple[str, tuple[int, ...], Handler]:
+        found = _look_up(self._patterns, header)
+        for override in reversed(self.overrides):
+            pattern = scpi.as_pattern(override.command)
+            same_command = found is not None and found == _look_up(self._patterns, scpi.canonical(pattern))
+            if same_command or pattern.upper() == header or scpi.match(pattern, header) is not None:
+                return pattern, (), functools.partial(_overridden, override)
+        if found is None or not self.admits(found[0]):
+            raise ScpiError(-113)
+        return *found, self._handlers[found[0]]
+
     def _encode(self, answer: str | float | bytes) -> bytes:
         if isinstance(answer, bytes):
             return answer
-        if isinstance(answer, int):
+        if isinstance(answer, bool):
             return b"%d" % answer
-        return (answer if isinstance(answer, str) else self.spell(answer)).encode("latin-1")
+        if not isinstance(answer, str):
+            answer = self.spell_integer(answer) if isinstance(answer, int) else self.spell(answer)
+        return answer.encode("latin-1", "replace")
 
     def _early(self, call: Call) -> bool:
         return self.busy_s() > 0 and self.faults.take(Fault.EARLY_OPC, call.names) is not None
@@ -234,7 +313,7 @@ class ScpiInstrument(SimulatedInstrument):
         self.events.event |= not self._completion_armed
 
     def _noting_completion(self) -> Register:
-        if self._completion_armed and not self.busy_s():
+        if self._completion_armed and not self.polled():
             self._completion_armed = False
             self.events.event |= 1
         return self.events
@@ -244,6 +323,11 @@ class ScpiInstrument(SimulatedInstrument):
         self._completion_armed = False
         for register in self._registers:
             register.event = 0
+
+
+def _overridden(override: Override, call: Call) -> Answer:
+    answer = override.answer(call.arguments)
+    return answer if call.names[1].endswith("?") else None
 
 
 def _mask(call: Call) -> int:

@@ -1,16 +1,19 @@
 """A simulated instrument on loopback, with its mains switch and signal generator."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self
 
 from ..emc.clock import Clock, RealClock
 from ..emc.documents import suggest, validate
 from ..emc.errors import InputError
-from .controls import Generator, Switch
-from .dialects import MODELS, build
+from .accessories.lisn import Lisn
+from .accessories.positioners import BenchSwitch, Positioners
+from .controls import Generator
+from .dialects import build, model_of
 from .faults import Fault, Injection
 from .instrument import SimulatedInstrument
+from .overrides import Answer, Override
 from .scene import Scene, load_scene
 from .servers import serial
 from .servers.hislip import HislipServer
@@ -27,6 +30,7 @@ SceneLike = Scene | str | Path | Mapping[str, Any]
 class Simulator:
     """Serves one of `MODELS` from `start()` to `close()`, or within a `with` block.
 
+    Words after the model choose a variant or a left-over state, as in `fsv+no-options+log-axis`.
     Reading or changing it first lets it finish the commands that clients have already sent.
     """
 
@@ -40,16 +44,18 @@ class Simulator:
         port: int = 0,
         options: Iterable[str] | None = None,
     ) -> None:
-        if model not in MODELS:
-            raise InputError(f"{model!r} is not a simulated model. {suggest(model, list(MODELS))}")
+        self.model = model_of(model)
         if not 0 <= port <= 65535:
             raise InputError(f"{port} is not a port. Give 1 to 65535, or 0 for any free one.")
-        self.model = model
-        self.transport = _transport(model, transport, port)
+        self.transport = _transport(self.model, transport, port)
         self.clock = clock or RealClock()
         self._port = self._bound = port
         self._world = World(_scene(scene), self.clock)
         self._device = build(model, self._world, options)
+        self._device.on_reboot = self._go_down
+        self._positioners = Positioners(self._world)
+        self.turntable, self.mast = self._positioners.turntable, self._positioners.mast
+        self.lisn: Lisn | None = getattr(self._device, "lisn", None)
         self._hub: Hub | None = None
         self._resources: tuple[str, str, str] | None = None
 
@@ -57,7 +63,9 @@ class Simulator:
         if self._hub is None:
             hub = Hub()
             try:
-                switch, generator = (_listen(hub, kind(self._world), 0) for kind in (Switch, Generator))
+                switch = _listen(hub, BenchSwitch(self._world, self._positioners), 0)
+                generator = _listen(hub, Generator(self._world), 0)
+                self._positioners.listen(hub)
                 self._device.serial = f"SIMULATED-{switch}-{generator}"
                 self._resources = self._serve(hub), _socket_resource(switch), _socket_resource(generator)
                 hub.start()
@@ -93,6 +101,14 @@ class Simulator:
         return self._resource(2)
 
     @property
+    def turntable_resource(self) -> str:
+        return self._positioners.resource("turntable")
+
+    @property
+    def mast_resource(self) -> str:
+        return self._positioners.resource("mast")
+
+    @property
     def scene(self) -> Scene:
         return self._world.scene
 
@@ -113,7 +129,9 @@ class Simulator:
     def conditions(self) -> dict[str, str]:
         """A copy of the set-up that scenes can depend on, such as `{"polarization": "vertical"}`."""
         self._settle()
-        return dict(self._world.conditions)
+        with self._world.lock:
+            self._positioners.show()
+            return dict(self._world.conditions)
 
     @conditions.setter
     def conditions(self, conditions: Mapping[str, object]) -> None:
@@ -135,6 +153,12 @@ class Simulator:
         return self._device.log
 
     @property
+    def refused(self) -> list[str]:
+        """The commands that the instrument did not carry out, each with the reason in brackets."""
+        self._settle()
+        return list(self._device.refused)
+
+    @property
     def local(self) -> bool:
         """Whether the front panel is in the user's hands."""
         self._settle()
@@ -146,6 +170,20 @@ class Simulator:
         self._settle()
         return list(self._device.faults.fired)
 
+    def on(self, command: str, reply: Answer | Callable[..., object] = None) -> None:
+        """Add a command, or take over one of the instrument's in all of its spellings.
+
+        `reply` is a query's answer, or a function that is called with the parameters as text.
+        """
+        if len(command.split()) != 1 or ";" in command:
+            raise InputError(
+                f"{command!r} is not one command's name. Leave its parameters out, as in 'FREQ?'."
+            )
+        if command.strip().endswith("?") and reply is None:
+            raise InputError(f"{command!r} is a query. Give its reply, or a function that returns one.")
+        self._settle()
+        self._device.overrides.append(Override(command.strip(), reply))
+
     def inject(
         self,
         fault: Fault | str,
@@ -156,7 +194,8 @@ class Simulator:
     ) -> None:
         """Let a fault strike on `times` occasions, once `after` occasions have passed.
 
-        `on` is how the command to strike begins. `delay` is how many seconds a reply or a sweep is late.
+        `on` is how the command to strike begins. `delay` is how many seconds a reply or a sweep is late,
+        or a reboot takes.
         """
         if fault not in list(Fault):
             raise InputError(f"{fault!r} is not a fault. {suggest(fault, [one.value for one in Fault])}")
@@ -168,12 +207,21 @@ class Simulator:
             faults.waiting.append(Injection(Fault(fault), on, times, after, delay))
             if fault == Fault.DROP_IDLE and on is None and not after:
                 self._drop_clients()
+            elif fault == Fault.REBOOT and on is None and not after:
+                self._device.reboot(faults.take(Fault.REBOOT) or Injection(Fault.REBOOT))
 
     def _drop_clients(self) -> None:
-        streams = self._hub.streams if self._hub else []
-        clients = [one for one in streams if one.is_client and one.port == self._bound and not one.ended]
+        clients = self._hub.clients(self._bound) if self._hub else []
         if clients and self._device.faults.take(Fault.DROP_IDLE):
             for stream in clients:
+                stream.hang_up()
+
+    def _go_down(self, seconds: float) -> None:
+        if self._hub:
+            # No port can reopen the instant that virtual time is up, so there each new link is closed.
+            if self._bound and isinstance(self.clock, RealClock):
+                self._hub.pause(self._bound, seconds)
+            for stream in self._hub.clients(self._bound):
                 stream.hang_up()
 
     def _serve(self, hub: Hub) -> str:

@@ -10,10 +10,10 @@ from .. import scpi
 from ..detectors import Detection
 from ..recorder import Hold
 from ..scpi import DECIBELS, HERTZ, SECONDS, Call, ScpiError
-from ..scpi_instrument import Handler
-from .markers import define_markers
-from .model import snap
-from .state import UNITS, AnalyzerState, TraceState, from_dbm, to_dbm
+from ..scpi_instrument import Handler, Step
+from .markers import Markers
+from .model import ladder, next_of, snap
+from .state import UNITS, AnalyzerState, TraceState, Trigger, from_dbm, to_dbm
 from .sweeper import Sweeper
 
 BANDWIDTH = "[SENSe]:BANDwidth|BWIDth"
@@ -24,6 +24,23 @@ SWEEP_COUNT = "[SENSe]:SWEep:COUNt"
 BYTE_ORDER = "FORMat:BORDer"
 INITIATE = "INITiate:[IMMediate]"
 CONTINUOUS = "INITiate:CONTinuous"
+ENCODING = "FORMat:[TRACe]:[DATA]"
+TRIGGER = "TRIGger:[SEQuence]"
+CORRECTIONS = "[SENSe]:CORRection:CSET#:[ALL]:[STATe]"
+IMPEDANCE = "[SENSe]:CORRection:IMPedance:[INPut]:[MAGNitude]"
+
+LEFT_OVERS = {
+    "offset": "DISP:WIND:TRAC:Y:RLEV:OFFS -20",
+    "frequency-offset": "FREQ:OFFS 10MHz",
+    "units": "UNIT:POW DBUV; FORM REAL,32",
+    "trigger": "TRIG:SOUR EXT",
+}
+"""Those that most families spell alike. Where there is a choice, they make levels read low."""
+
+_DECADE_STEPS = (1, 2, 5)
+_REFERENCE_STEP_DB = 10.0
+_AUTOMATIC = "DEF"
+"""For a coupled setting, DEF means automatic."""
 
 
 class SimulatedAnalyzer(Sweeper):
@@ -31,6 +48,11 @@ class SimulatedAnalyzer(Sweeper):
     holds: ClassVar[Mapping[str, Hold]]
     encodings: ClassVar[Mapping[str, str]] = {"ASC": "ASC,0", "REAL,32": "REAL,32", "REAL,64": "REAL,64"}
     """The formats of trace data, with what their query answers."""
+    triggers: ClassVar[Mapping[str, Trigger]] = {
+        "IMMediate": Trigger.FREE,
+        "EXTernal": Trigger.EXTERNAL,
+        "VIDeo": Trigger.LEVEL,
+    }
     display = "DISPlay:[WINDow]:TRACe"
     attenuator = "[SENSe]:POWer:[RF]:ATTenuation"
     preamplifier = "[SENSe]:POWer:[RF]:GAIN:[STATe]"
@@ -39,19 +61,22 @@ class SimulatedAnalyzer(Sweeper):
     def now(self) -> AnalyzerState:
         return self.settings
 
+    def reset(self) -> None:
+        super().reset()
+        self._trigger_name = scpi.short(next(iter(self.triggers)))
+
     def define(self) -> None:
         super().define()
         self._define_frequency()
         self._define_bandwidth()
-        self._define_amplitude()
-        self._define_sweep()
-        define_markers(self)
+        self.define_amplitude()
+        self.define_sweep()
+        self.markers = Markers(self)
+        self.markers.define(self.set_centre)
         for switch in ("CALCulate:MATH:STATe", "CALCulate:NTData:[STATe]", "[SENSe]:SWEep:EGATe:[STATe]"):
             self.keep(switch, False)
         self.on("SYSTem:PRESet", lambda _: self.reset())
-        self.setting(
-            "FORMat:[TRACe]:[DATA]", lambda _: self.encodings[self.settings.encoding], self.set_encoding
-        )
+        self.setting(ENCODING, lambda _: self.encodings[self.settings.encoding], self.set_encoding)
         self.choice(BYTE_ORDER, self.now, "little_endian", {"NORMal": False, "SWAPped": True})
 
     def _define_frequency(self) -> None:
@@ -60,59 +85,160 @@ class SimulatedAnalyzer(Sweeper):
             ("STARt", "start_hz", self.set_start),
             ("STOP", "stop_hz", self.set_stop),
             ("CENTer", "centre_hz", self.set_centre),
-            ("SPAN", "span_hz", self.set_span),
         ):
             self.setting(
                 f"[SENSe]:FREQuency:{node}",
                 lambda _, name=name: getattr(self.settings, name),
                 lambda call, write=write: write(self.ranged(call, 0.0, top, HERTZ)),
+                lambda direction, name=name: getattr(self.settings, name) + direction * self.settings.step_hz,
             )
+        spans = (*ladder(10, top, _DECADE_STEPS), top)
+        self.setting(
+            "[SENSe]:FREQuency:SPAN",
+            lambda _: self.settings.span_hz,
+            lambda call: self.set_span(self.ranged(call, 0.0, top, HERTZ)),
+            lambda direction: next_of(self.settings.span_hz, spans, direction),
+        )
         self.on("[SENSe]:FREQuency:SPAN:FULL", lambda _: self.set_span(top))
         self.attribute(
             "[SENSe]:FREQuency:OFFSet", self.now, "frequency_offset_hz", self.between(-1e11, 1e11, HERTZ)
         )
-        self.keep("[SENSe]:FREQuency:CENTer:STEP:[INCRement]", 1e6, HERTZ)
+        self.define_step("[SENSe]:FREQuency:CENTer:STEP:[INCRement]")
+
+    def define_step(self, pattern: str) -> None:
+        top = self.model.hardware.highest_hz
+        self.coupled(
+            pattern,
+            "step_hz",
+            lambda call: setattr(self.settings, "manual_step_hz", self.ranged(call, 1, top, HERTZ)),
+        )
 
     def _define_bandwidth(self) -> None:
-        self.coupled(RBW, "rbw_hz", self.set_rbw)
-        self.coupled(f"{BANDWIDTH}:VIDeo", "vbw_hz", self._set_vbw)
+        self.coupled(
+            RBW,
+            "rbw_hz",
+            self.set_rbw,
+            lambda direction: next_of(self.settings.rbw_hz, self.settings.offered_rbws_hz, direction),
+        )
+        self.coupled(
+            f"{BANDWIDTH}:VIDeo",
+            "vbw_hz",
+            self.set_vbw,
+            lambda direction: next_of(self.settings.vbw_hz, self.model.vbws_hz, direction),
+        )
         self.attribute(f"{BANDWIDTH}:VIDeo:RATio", self.now, "video_ratio", self.between(1e-6, 3e6))
 
-    def _define_amplitude(self) -> None:
-        self.coupled(self.attenuator, "attenuation_db", self.set_attenuation)
+    def define_amplitude(self) -> None:
+        self.coupled(
+            self.attenuator,
+            "attenuation_db",
+            self.set_attenuation,
+            lambda direction: self.settings.attenuation_db + direction * self.model.attenuation_db[0],
+        )
         self.setting(self.preamplifier, lambda _: self.settings.preamp, self.set_preamp)
         scale = f"{self.display}:Y:[SCALe]"
-        self.setting(f"{scale}:RLEVel", self._reference, self.set_reference)
-        self.attribute(f"{scale}:RLEVel:OFFSet", self.now, "offset_db", self.between(-200, 200, DECIBELS))
+        self.define_reference(f"{scale}:RLEVel")
         self.keep(f"{scale}:PDIVision", 10.0, DECIBELS)
         self.choice(f"{scale}:SPACing", self.now, "log_video", {"LOGarithmic": True, "LINear": False})
         self.define_unit("UNIT:POWer")
 
-    def _define_sweep(self) -> None:
-        self.coupled(SWEEP_TIME, "sweep_s", self.set_sweep_time)
-        least, _, most = self.model.points
-        self.attribute(POINTS, self.now, "points", lambda call: round(self.ranged(call, least, most)))
+    def define_reference(self, pattern: str) -> None:
+        def step(direction: int) -> str:
+            return (
+                f"{self.settings.reference_dbm + self.settings.shift_db + direction * _REFERENCE_STEP_DB}DBM"
+            )
+
+        self.setting(pattern, self.shown_reference, self.set_reference, step, preset="0DBM")
+        self.attribute(f"{pattern}:OFFSet", self.now, "offset_db", self.between(-200, 200, DECIBELS))
+
+    def define_sweep(self) -> None:
+        times = [microseconds / 1e6 for microseconds in ladder(1, 1e10, _DECADE_STEPS)]
+        self.coupled(
+            SWEEP_TIME,
+            "sweep_s",
+            self.set_sweep_time,
+            lambda direction: next_of(self.settings.sweep_s, times, direction),
+        )
+        self.define_points(POINTS)
         self.setting(CONTINUOUS, lambda _: self.settings.continuous, self.set_continuous)
         self.on(INITIATE, self.initiate)
         self.on("ABORt", lambda _: self.abort())
-        self.keep("TRIGger:[SEQuence]:SOURce", "IMMediate EXTernal VIDeo")
+        self.setting(f"{TRIGGER}:SOURce", lambda _: self._trigger_name, self._set_trigger)
+        self.define_trigger_level(f"{TRIGGER}:VIDeo:LEVel")
+        self.on("*TRG", lambda _: self.trigger_now())
+
+    def _set_trigger(self, call: Call) -> None:
+        self.settings.trigger, self._trigger_name = call.choice(self.triggers), call.keyword(*self.triggers)
 
     def between(self, low: float, high: float, units: Mapping[str, str] | None = None) -> Handler:
         return lambda call: float(self.ranged(call, low, high, units))
 
-    def coupled(self, pattern: str, name: str, write: Handler) -> None:
+    def coupled(self, pattern: str, name: str, write: Handler, step: Step | None = None) -> None:
         """A setting with an automatic state, which keeps its value when that is switched off."""
 
         def set_automatic(call: Call) -> None:
             setattr(self.settings, f"manual_{name}", None if call.boolean() else getattr(self.settings, name))
 
-        self.setting(pattern, lambda _: getattr(self.settings, name), write)
+        def set_value(call: Call) -> None:
+            if call.word() == _AUTOMATIC:
+                setattr(self.settings, f"manual_{name}", None)
+            else:
+                write(call)
+
+        self.setting(pattern, lambda _: getattr(self.settings, name), set_value, step, preset=_AUTOMATIC)
         self.setting(
             f"{pattern}:AUTO", lambda _: getattr(self.settings, f"manual_{name}") is None, set_automatic
         )
 
+    def define_points(self, pattern: str) -> None:
+        least, _, most = self.model.points
+        self.attribute(pattern, self.now, "points", lambda call: round(self.ranged(call, least, most)))
+
+    def define_trigger_level(self, pattern: str) -> None:
+        self.attribute(pattern, self.now, "trigger_dbm", self.between(-170, 30, {"DBM": "1"}))
+
+    def define_log_axis(self, pattern: str) -> None:
+        self.choice(pattern, self.now, "log_axis", {"LINear": False, "LOGarithmic": True})
+
+    def define_external_gain(self, pattern: str) -> None:
+        self.attribute(pattern, self.now, "external_gain_db", self.between(-120, 120, DECIBELS))
+
+    def define_impedance(self, pattern: str) -> None:
+        def parse(call: Call) -> int:
+            ohms = round(call.number({"OHM": "1"}))
+            if ohms not in (50, 75):
+                raise ScpiError(-224)
+            return ohms
+
+        self.attribute(pattern, self.now, "impedance_ohm", parse)
+
+    def define_generator(self, switch: str) -> None:
+        self.attribute(switch, self.now, "generator", Call.boolean)
+        level = "SOURce:[EXTernal]:POWer:[LEVel]:[IMMediate]:[AMPLitude]"
+        self.attribute(level, self.now, "generator_dbm", self.between(-60, 0, {"DBM": "1"}))
+
+    def define_average_count(self, pattern: str, most: int) -> None:
+        self.attribute(pattern, self.now, "average_count", lambda call: round(self.ranged(call, 1, most)))
+
+    def define_average_switch(self, pattern: str) -> None:
+        """Another way to choose a trace's average mode."""
+
+        def is_on(call: Call) -> bool:
+            return self.trace_of(call).hold is Hold.AVERAGE
+
+        def switch(call: Call) -> None:
+            if call.boolean() != is_on(call):
+                self.set_hold(call.suffix(self.model.traces), Hold.AVERAGE if call.boolean() else Hold.WRITE)
+
+        self.setting(pattern, is_on, switch)
+
     def define_unit(self, pattern: str) -> None:
-        self.attribute(pattern, self.now, "unit", lambda call: call.keyword(*UNITS[:-2], "V|VOLT", "W|WATT"))
+        self.attribute(
+            pattern,
+            self.now,
+            "unit",
+            lambda call: call.keyword("DBM", "DBMV", "DBUV", "DBUA", "V|VOLT", "W|WATT"),
+        )
 
     def define_count(self, pattern: str, least: int, most: int) -> None:
         self.attribute(pattern, self.now, "count", lambda call: round(self.ranged(call, least, most)))
@@ -154,6 +280,8 @@ class SimulatedAnalyzer(Sweeper):
         trace.detection, trace.automatic = detection, False
 
     def set_hold(self, number: int, hold: Hold) -> None:
+        if hold is Hold.VIEW:
+            self.freeze(number)
         self.settings.traces[number].hold = hold
         self.restart_holds(number)
 
@@ -190,7 +318,7 @@ class SimulatedAnalyzer(Sweeper):
         if now.manual_rbw_hz is not None:
             now.manual_rbw_hz = snap(now.manual_rbw_hz, now.offered_rbws_hz, "up")
 
-    def _set_vbw(self, call: Call) -> None:
+    def set_vbw(self, call: Call) -> None:
         offered = self.model.vbws_hz
         self.settings.manual_vbw_hz = snap(self.ranged(call, offered[0], offered[-1], HERTZ), offered)
 
@@ -211,16 +339,18 @@ class SimulatedAnalyzer(Sweeper):
             self.require("preamp")
         self.settings.preamp = call.boolean()
 
-    def _reference(self, _: Call) -> float:
+    def shown_reference(self, _: Call) -> float:
         now = self.settings
-        return float(from_dbm(np.array(now.reference_dbm + now.offset_db), now.unit))
+        return float(from_dbm(np.array(now.reference_dbm + now.shift_db), now.unit))
 
     def reference(self, call: Call) -> float:
         """The level that a command asks for, in dBm at the input."""
+        if scpi.spells(call.word(), "MINimum|MAXimum"):
+            return self.ranged(call, *self.model.reference_dbm)
         value, unit = call.quantity()
         if unit and unit not in UNITS:
             raise ScpiError(-131)
-        dbm = to_dbm(float(value), unit or self.settings.unit) - self.settings.offset_db
+        dbm = to_dbm(float(value), unit or self.settings.unit) - self.settings.shift_db
         return self.within(round(dbm, 2), *self.model.reference_dbm)
 
     def set_reference(self, call: Call) -> None:

@@ -6,10 +6,12 @@ from typing import ClassVar
 from ..detectors import Detection
 from ..frontend import Hardware
 from ..recorder import Hold
-from ..scpi import DECIBELS, Call, ScpiError
+from ..scpi import Call, ScpiError
 from ..tuning import Tuning, swept
-from .analyzer import BYTE_ORDER, SimulatedAnalyzer
+from .analyzer import BYTE_ORDER, LEFT_OVERS, SimulatedAnalyzer
 from .model import Model, ladder
+from .state import Trigger
+from .storage import define_saved_screen
 
 _MODES = ("CPM", "SA", "NA", "CAT")
 _MODE_SWITCH_S = 3.0
@@ -44,6 +46,16 @@ class FieldFox(SimulatedAnalyzer):
         "VIEW": Hold.VIEW,
         "BLANk": Hold.BLANK,
     }
+    triggers: ClassVar = {"FREE": Trigger.FREE, "EXTernal": Trigger.EXTERNAL, "VIDeo": Trigger.LEVEL}
+    left_overs: ClassVar = {
+        "trigger": LEFT_OVERS["trigger"],
+        "units": "AMPL:UNIT DBUV; FORM REAL,32",
+        "external-gain": "POW:EXTG 20",
+        "averaging": "AVER:COUN 20; TRAC1:TYPE AVG",
+        "max-hold": "TRAC1:TYPE MAXH",
+        "transducer": "AMPL:CORR ON",
+        "generator": "SOUR:ENAB ON",
+    }
     display = "DISPlay:[WINDow]:TRACe#"
     restarts_hold = False
     no_error = '+0,"No error"'
@@ -77,17 +89,15 @@ class FieldFox(SimulatedAnalyzer):
         self.on("TRACe#:DATA?", lambda call: self.trace_reply(call.suffix(self.model.traces)))
         self.on("TRACe#:XVALues?", lambda _: self.encode(self.axis(), "%.12g"))
         self.on("INITiate:RESTart", lambda _: self.restart_holds())
-        # The gain of something ahead of the input, which is taken off the readings.
-        self.setting(
-            "[SENSe]:POWer:[RF]:EXTGain", lambda _: 0.0 - self.settings.offset_db, self._set_external_gain
-        )
+        self.define_external_gain("[SENSe]:POWer:[RF]:EXTGain")
         self.attribute("[SENSe]:AMPLitude:CORRections:[STATe]", self.now, "transducer", Call.boolean)
         self.on(
             "[SENSe]:AMPLitude:CORRections:DISable", lambda _: setattr(self.settings, "transducer", False)
         )
-        self.attribute("SOURce:ENABle", self.now, "generator", Call.boolean)
-        self.keep("TRIGger:[SEQuence]:SOURce", "FREE EXTernal VIDeo")
-        self.keep("[SENSe]:AVERage:COUNt", 1)
+        self.define_generator("SOURce:ENABle")
+        self.define_average_count("[SENSe]:AVERage:COUNt", 10_000)
+        self.on("[SENSe]:AVERage:CLEar", lambda _: self.restart_holds())
+        define_saved_screen(self, "MMEMory:STORe:IMAGe")
 
     def describe(self, error: ScpiError, command: str) -> str:
         return f'{error.code},"{error};{command}<Err>"'
@@ -106,9 +116,6 @@ class FieldFox(SimulatedAnalyzer):
             self.abort()
             self._mode_before, self._mode = self._present_mode(), call.text()
             self._switched_s = self.world.now() + _MODE_SWITCH_S
-
-    def _set_external_gain(self, call: Call) -> None:
-        self.settings.offset_db = -self.ranged(call, -100, 100, DECIBELS)
 
     def set_sweep_time(self, call: Call) -> None:
         if self.settings.span_hz:

@@ -9,42 +9,20 @@ from ...emc.cispr16 import cispr_band
 from .. import scpi
 from ..detectors import CISPR_DETECTIONS, Detection
 from ..frontend import Hardware
+from ..instrument import Client, Reply
 from ..recorder import Hold
-from ..scpi import DECIBELS, SECONDS, Call, ScpiError
+from ..scpi import SECONDS, Call, ScpiError
 from ..scpi_instrument import Register
 from ..tuning import Filters, Tuning, fixed, swept
-from .analyzer import BANDWIDTH, CONTINUOUS, INITIATE, SimulatedAnalyzer
+from .analyzer import BANDWIDTH, CONTINUOUS, CORRECTIONS, IMPEDANCE, INITIATE, LEFT_OVERS, SimulatedAnalyzer
+from .limit_lines import KeysightLines
 from .markers import MARKER, MARKERS
 from .model import Model, ladder
 from .state import AnalyzerState, TraceState
+from .storage import define_saved_screen
 
-_E24 = (
-    1,
-    1.1,
-    1.2,
-    1.3,
-    1.5,
-    1.6,
-    1.8,
-    2,
-    2.2,
-    2.4,
-    2.7,
-    3,
-    3.3,
-    3.6,
-    3.9,
-    4.3,
-    4.7,
-    5.1,
-    5.6,
-    6.2,
-    6.8,
-    7.5,
-    8.2,
-    9.1,
-)
-_WIDTHS_HZ = (*ladder(1, 3e6, _E24), 4e6, 5e6, 6e6, 8e6)
+_E24_TENTHS = (10, 11, 12, 13, 15, 16, 18, 20, 22, 24, 27, 30, 33, 36, 39, 43, 47, 51, 56, 62, 68, 75, 82, 91)
+WIDTHS_HZ = (*ladder(1, 3e6, [tenths / 10 for tenths in _E24_TENTHS]), 4e6, 5e6, 6e6, 8e6)
 _WIDTH_AT_6DB = {"DB3": math.sqrt(2), "DB6": 1.0, "IMP": 1 / 1.0645, "NOIS": math.sqrt(2) / 1.0645}
 _AVERAGE_TYPES = {"LOG": Detection.LOG, "RMS": Detection.RMS, "SCALar": Detection.VOLTAGE}
 _BAND_PRESETS = {
@@ -70,8 +48,8 @@ class XSeries(SimulatedAnalyzer):
     model = Model(
         "Keysight Technologies,N9020B,{serial},A.25.05",
         Hardware(26.5e9, (*_NOISE, (17.1e9, -144, -159), (math.inf, -143, -157))),
-        rbws_hz=_WIDTHS_HZ,
-        vbws_hz=(*_WIDTHS_HZ, 50e6),
+        rbws_hz=WIDTHS_HZ,
+        vbws_hz=(*WIDTHS_HZ, 50e6),
         emi_rbws_hz=tuple(sorted({*ladder(10, 8e6), 200.0, 9e3, 120e3})),
         points=(1, 1001, 40_001),
         sweep_s=(1e-3, 4000.0),
@@ -91,6 +69,17 @@ class XSeries(SimulatedAnalyzer):
     }
     holds: ClassVar = {"WRITe": Hold.WRITE, "MAXHold": Hold.MAX, "MINHold": Hold.MIN, "AVERage": Hold.AVERAGE}
     encodings: ClassVar = {"ASC": "ASC,8", "REAL,32": "REAL,32", "REAL,64": "REAL,64", "INT,32": "INT,32"}
+    offered_variants = ("one-detector", "lf-only")
+    left_overs: ClassVar = LEFT_OVERS | {
+        "log-axis": "DISP:WIND:TRAC:X:SPAC LOG",
+        "external-gain": "CORR:SA:GAIN 20",
+        "averaging": "AVER:COUN 20; AVER ON",
+        "max-hold": "TRAC1:TYPE MAXH",
+        "transducer": "CORR:CSET1 ON",
+        "generator": "OUTP ON",
+        "75-ohm": "CORR:IMP 75",
+        "emi-filter": "DET:TRAC1 QPE",
+    }
     no_error = '+0,"No error"'
     clamps = True
     overload_bits = (16, 32)
@@ -107,6 +96,13 @@ class XSeries(SimulatedAnalyzer):
         old, now = self.settings, AnalyzerState.preset(self.model)
         now.encoding, now.little_endian, now.continuous = old.encoding, old.little_endian, old.continuous
         now.start_hz, now.count, now.transducer = 10e6, 100, old.transducer
+        # What belongs to the input and the outputs outlasts a change of measurement.
+        now.external_gain_db, now.impedance_ohm = old.external_gain_db, old.impedance_ohm
+        now.frequency_offset_hz, now.generator, now.trigger = (
+            old.frequency_offset_hz,
+            old.generator,
+            old.trigger,
+        )
         for trace in now.traces.values():
             trace.detection = Detection.NORMAL
         self.settings = now
@@ -133,19 +129,23 @@ class XSeries(SimulatedAnalyzer):
         self.on("FETCh:SANalyzer#?", self._pairs)
         self.on("READ:SANalyzer#?", self._read)
         self.register("STATus:QUEStionable:INTegrity", self.overload)
-        self.register("STATus:QUEStionable:INTegrity:UNCalibrated", Register(lambda: int(self._too_fast())))
+        self.register(
+            "STATus:QUEStionable:INTegrity:UNCalibrated", Register(lambda: int(self.settings.too_fast))
+        )
         self.on("STATus:QUEStionable:INTegrity:CONDition?", self._integrity)
-        self.attribute("[SENSe]:CORRection:CSET#:[ALL]:[STATe]", self.now, "transducer", Call.boolean)
-        self.attribute("OUTPut:[EXTernal]:[STATe]", self.now, "generator", Call.boolean)
+        self.attribute(CORRECTIONS, self.now, "transducer", Call.boolean)
+        self.define_generator("OUTPut:[EXTernal]:[STATe]")
         self.on(f"{self.attenuator}?", lambda _: round(self.settings.attenuation_db))
         self.keep("[SENSe]:POWer:[RF]:GAIN:BAND", "LOW FULL")
         self.keep("[SENSe]:SWEep:TYPE", "SWEep FFT")
         self.keep("[SENSe]:SWEep:TYPE:AUTO", True)
-        self.keep("[SENSe]:CORRection:IMPedance:[INPut]:[MAGNitude]", 50.0)
-        self.keep("[SENSe]:CORRection:SA:[RF]:GAIN", 0.0, DECIBELS)
+        self.define_impedance(IMPEDANCE)
+        self.define_external_gain("[SENSe]:CORRection:SA:[RF]:GAIN")
         self.keep("INPut:COUPling", "AC DC")
         self.keep("DISPlay:ENABle", True)
-        self.keep(f"{self.display}:X:[SCALe]:SPACing", "LINear LOGarithmic")
+        self.keep(f"{self.display}:X:[SCALe]:SPACing", "LINear LOGarithmic")  # The display's only.
+        KeysightLines(self).define()
+        define_saved_screen(self, "MMEMory:STORe:SCReen")
         self._define_filters()
         self._define_traces()
         self._define_measure_at_marker()
@@ -178,7 +178,9 @@ class XSeries(SimulatedAnalyzer):
             "[SENSe]:AVERage:TYPE", lambda _: scpi.name_of(self._average, _AVERAGE_TYPES), self._set_average
         )
         self.keep("[SENSe]:AVERage:TYPE:AUTO", False)
-        self.keep("[SENSe]:AVERage:[STATe]", False)
+        self.define_average_switch("[SENSe]:AVERage:[STATe]")
+        self.on("[SENSe]:AVERage:CLEar", lambda _: self.restart_holds())
+        self.on("[SENSe]:AVERage:COUNt:CURRent?", lambda _: self.averages_done())
 
     def _define_measure_at_marker(self) -> None:
         choices: dict[str, Detection | None] = {"OFF": None, **self.detectors}
@@ -232,6 +234,9 @@ class XSeries(SimulatedAnalyzer):
         super().set_detection(trace, self._average if detection is Detection.VOLTAGE else detection)
         number = next(number for number, one in self.settings.traces.items() if one is trace)
         trace.hold = self._types[number]
+        if "one-detector" in self.variants and detection in CISPR_DETECTIONS:
+            for active in self.settings.wanted:
+                self.settings.traces[active].detection = detection
 
     def detector_name(self, trace: TraceState) -> str:
         return "AVER" if trace.detection in _AVERAGE_TYPES.values() else super().detector_name(trace)
@@ -249,10 +254,21 @@ class XSeries(SimulatedAnalyzer):
         super().set_hold(number, hold)
 
     def _set_update(self, call: Call) -> None:
+        self.freeze(call.suffix(6))
         self.trace_of(call).hold = self._types[call.suffix(6)] if call.boolean() else Hold.VIEW
 
     def sweep_count(self) -> int:
         return self.settings.count if self.settings.holding else 1
+
+    def average_count(self) -> int:
+        return self.settings.count
+
+    def _respond(self, message: str, client: Client) -> Reply:
+        if "lf-only" in self.variants and message.endswith("\r"):
+            self._record_refusal(message.strip(), "it ends in CR LF")
+            self.failed(ScpiError(-102), message, client)
+            return Reply()
+        return super()._respond(message, client)
 
     def tuning(self) -> Tuning:
         now, tuning = self.settings, super().tuning()
@@ -261,20 +277,15 @@ class XSeries(SimulatedAnalyzer):
         filters = Filters(now.rbw_hz * _WIDTH_AT_6DB[self._width_type], now.vbw_hz, now.log_video)
         return swept(tuning.frequency_hz[0], tuning.frequency_hz[-1], now.points, now.sweep_s, filters)
 
-    def _too_fast(self) -> bool:
-        return bool(self.settings.span_hz) and self.settings.sweep_s < 0.99 * self.settings.settled_sweep_s
-
     def _integrity(self, _: Call) -> int:
-        return self.overload.condition() | _UNCALIBRATED * self._too_fast()
+        return self.overload.condition() | _UNCALIBRATED * self.settings.too_fast
 
     def trace_data(self, call: Call) -> bytes:
         return self.trace_reply(self.named_trace(call))
 
     def _pairs(self, call: Call) -> bytes:
-        levels, axis = self.settings.shown(self.trace_dbm(call.suffix(6))), self.axis()
-        if len(levels) != len(axis):
-            raise ScpiError(-230)
-        return self.encode(np.column_stack([axis, levels]).ravel(), "%.9E")
+        axis, dbm = self.plotted(call.suffix(6))
+        return self.encode(np.column_stack([axis, self.settings.shown(dbm)]).ravel(), "%.9E")
 
     def _read(self, call: Call) -> bytes:
         self.initiate(call)

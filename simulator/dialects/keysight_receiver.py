@@ -38,7 +38,16 @@ class N9020(XSeries):
     def define(self) -> None:
         super().define()
         self.on("INSTrument:CATalog?", lambda _: '"SA 1, EMI 141"' if "emi" in self.features else '"SA 1"')
-        self.setting("INSTrument:[SELect]", lambda _: "EMI" if self._receiving else "SA", self._select_mode)
+        self.setting(
+            "INSTrument:[SELect]",
+            lambda _: "EMI" if self._receiving else "SA",
+            lambda call: self._select_mode(call.choice({"SA": False, "EMI": True})),
+        )
+        self.setting(
+            "INSTrument:NSELect",
+            lambda _: 141 if self._receiving else 1,
+            lambda call: self._select_mode(call.choice({"1": False, "141": True})),
+        )
         self.on("CONFigure?", lambda _: "FSC" if self._receiving else "SAN")
         self.ignore("CONFigure:FSCan:[NDEFault]")
         self.on("TRACe:FSCan:[DATA]?", self.trace_data)
@@ -85,8 +94,7 @@ class N9020(XSeries):
         one = self._range(call)
         one.step_hz = max(one.stop_hz - one.start_hz, 1) / (round(self.ranged(call, 2, 400_001)) - 1)
 
-    def _select_mode(self, call: Call) -> None:
-        receiving = call.choice({"SA": False, "EMI": True})
+    def _select_mode(self, receiving: bool) -> None:
         if receiving:
             self.require("emi")
         if receiving != self._receiving:
@@ -144,9 +152,7 @@ class N9020(XSeries):
 
     def _signal_list(self, _: Call) -> bytes:
         """The count, then for each signal its number, trace, frequency, three levels and three margins."""
-        dbm, axis = self.trace_dbm(1), self.axis()
-        if len(dbm) != len(axis):
-            raise ScpiError(-230)
+        axis, dbm = self.plotted(1)
         levels, found = self.settings.shown(dbm), sorted(peaks(dbm)[:_LISTED_PEAKS])
         rows = [(n, 1, axis[at], levels[at], *[_NOT_MEASURED] * 5) for n, at in enumerate(found, start=1)]
         return self.encode(np.append(len(rows), rows), "%.9E")

@@ -12,7 +12,7 @@ Rounding = Literal["up", "down", "nearest"]
 
 
 def ladder(low: float, high: float, steps: Sequence[float] = (1, 3)) -> tuple[float, ...]:
-    values = (round(step * 10**decade, 6) for decade in range(8) for step in steps)
+    values = (round(step * 10**decade, 6) for decade in range(11) for step in steps)
     return tuple(float(value) for value in values if low <= value <= high)
 
 
@@ -23,6 +23,11 @@ def snap(value: float, offered: Sequence[float], rounding: Rounding = "nearest")
         return next((one for one in reversed(offered) if one <= value * (1 + 1e-9)), offered[0])
     value = max(value, offered[0])
     return min(offered, key=lambda one: max(one / value, value / one))
+
+
+def next_of(value: float, offered: Sequence[float], direction: int) -> float:
+    """The next value up (+1) or down (-1), or the last that there is."""
+    return snap(value * (1 + 1e-6 * direction), offered, "up" if direction > 0 else "down")
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,9 @@ class Model:
     fastest_hz_per_s: float = 1e12
     attenuation_db: tuple[float, float] = (5.0, 70.0)
     """The step and the most."""
+    least_automatic_db: float = 10.0
+    pads_75_ohm: bool = False
+    """Whether choosing 75 Ω allows for a matching pad, and so changes powers as well as voltages."""
     reference_dbm: tuple[float, float] = (-130.0, 30.0)
     traces: int = 6
     options: Mapping[str, str] = field(default_factory=dict)

@@ -1,6 +1,8 @@
-"""Rigol's DSA815 and RSA3000."""
+"""Rigol's DSA800 and RSA3000 series."""
 
 import math
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import ClassVar
 
 from ...emc.trace import Array
@@ -10,9 +12,23 @@ from ..frontend import PREAMP_DB, Hardware
 from ..instrument import Client, Reply
 from ..recorder import Hold
 from ..scpi import SECONDS, Call, ScpiError
-from .analyzer import BANDWIDTH, POINTS, SWEEP_COUNT, SWEEP_TIME, SimulatedAnalyzer
+from ..scpi_instrument import Answer, Handler
+from ..world import World
+from . import screen
+from .analyzer import (
+    BANDWIDTH,
+    CORRECTIONS,
+    IMPEDANCE,
+    LEFT_OVERS,
+    POINTS,
+    SWEEP_COUNT,
+    SWEEP_TIME,
+    SimulatedAnalyzer,
+)
+from .limit_lines import RigolLines
 from .model import Model, ladder
 from .state import TraceState
+from .storage import screenshot
 
 _DETECTORS = {
     "POSitive": Detection.PEAK,
@@ -29,14 +45,31 @@ _HOLDS = {
     "BLANk": Hold.BLANK,
 }
 _MODE_SWITCH_S = 8.0
+_MODE_NUMBERS = {"1": "SA", "2": "RTSA"}
+_EMI_FILTER = f"{BANDWIDTH}:EMIFilter:STATe"
+_LEFT_OVERS = LEFT_OVERS | {
+    "max-hold": "TRAC1:MODE MAXH",
+    "generator": "OUTP ON",
+    "emi-filter": "BAND:EMIF:STAT ON; DET QPE",
+}
 
 
 class _Rigol(SimulatedAnalyzer):
     clamps = True
     restarts_hold = False
     least_span_hz = 100.0
-    display = "DISPlay:[WINdow|WINDow]:TRACe"
+    quasi_peak_brings_filter = False
     _socket_dead = False
+
+    def __init__(
+        self, world: World, options: Iterable[str] | None, variants: frozenset[str] = frozenset()
+    ) -> None:
+        # These two are ways of answering for an option that is missing.
+        super().__init__(world, () if variants & {"na", "silent-option"} else options, variants)
+
+    def power_on(self) -> None:
+        super().power_on()
+        self._socket_dead = False
 
     def reset(self) -> None:
         super().reset()
@@ -49,16 +82,27 @@ class _Rigol(SimulatedAnalyzer):
         self.setting(
             "SYSTem:COMMunicate:BRMT", lambda _: True, lambda call: setattr(self, "local", not call.boolean())
         )
-        self.setting(f"{BANDWIDTH}:EMIFilter:STATe", lambda _: self.settings.six_db, self._set_emi_filter)
+        self.setting(_EMI_FILTER, lambda _: self.settings.six_db, self._set_emi_filter)
         self.define_detector("[SENSe]:DETector:[FUNCtion]", self.all_traces)
         self.define_hold("TRACe#:MODE")
         self.define_count(SWEEP_COUNT, 1, 9999)
-        self.on(f"{SWEEP_COUNT}:CURRent?", lambda _: self.recorder.passes_done)
+        self.on(f"{SWEEP_COUNT}:CURRent?", lambda _: self.sweeps_done())
         self.on("TRACe:[DATA]?", lambda call: self.trace_reply(self.named_trace(call)))
-        self.attribute("[SENSe]:CORRection:CSET#:[ALL]:[STATe]", self.now, "transducer", Call.boolean)
-        self.attribute("OUTPut:[EXTernal]:[STATe]", self.now, "generator", Call.boolean)
-        self.keep(f"{SWEEP_TIME}:AUTO:RULes", "NORMal ACCuracy")
-        self.keep("INPut:IMPedance", 50.0)
+        self.attribute(CORRECTIONS, self.now, "transducer", Call.boolean)
+        self.define_generator("OUTPut:[EXTernal]:[STATe]")
+        self.keep(f"{SWEEP_TIME}:AUTO:RULes", "NORMal ACCuracy SPEed")
+        self.define_impedance("INPut:IMPedance")
+        self.ignore("CALibration:[ALL]")
+        if "silent-option" in self.variants:
+            self.remove(_EMI_FILTER)
+        if "na" in self.variants:
+            for feature in self.model.options:
+                self.on(f"{_EMI_FILTER if feature == 'emi' else self.preamplifier}?", lambda _: "N/A")
+
+    def carry_out(self, handler: Handler, call: Call) -> Answer:
+        if "deaf" in self.variants:
+            self._wait(lambda: self.recorder.remaining_s, call.client)
+        return handler(call)
 
     def _list_options(self, _: Call) -> str:
         rows = enumerate(self.model.options.items(), start=1)
@@ -82,6 +126,8 @@ class _Rigol(SimulatedAnalyzer):
     def _respond(self, message: str, client: Client) -> Reply:
         """One unanswered query kills the raw socket until the instrument is restarted."""
         reply = Reply() if self._socket_dead and client.raw_socket else super()._respond(message, client)
+        if "bare-blocks" in self.variants and not client.raw_socket and reply.data.startswith(b"#"):
+            reply.data = reply.data[:-1]  # The link's END alone closes the block.
         return Reply() if self._socket_dead and client.raw_socket else reply
 
     def _set_emi_filter(self, call: Call) -> None:
@@ -89,6 +135,8 @@ class _Rigol(SimulatedAnalyzer):
             self.set_six_db(call.boolean())
 
     def set_detection(self, trace: TraceState, detection: Detection) -> None:
+        if detection is Detection.QUASI_PEAK and self.quasi_peak_brings_filter and "emi" in self.features:
+            self.set_six_db(True)
         if detection is not Detection.QUASI_PEAK or self.settings.six_db:
             super().set_detection(trace, detection)
 
@@ -101,7 +149,7 @@ class _Rigol(SimulatedAnalyzer):
             super().initiate(call, resume)
 
     def as_text(self, values: Array, text_format: str) -> bytes:
-        return self.as_block(super().as_text(values, " %.6e"))
+        return self.as_block(super().as_text(values, "%14.6e"))
 
     def as_block(self, payload: bytes) -> bytes:
         return scpi.block(payload, digits=9)
@@ -127,16 +175,48 @@ class Dsa815(_Rigol):
     holds: ClassVar = _HOLDS | {"VIDeoavg|POWeravg|POW": Hold.AVERAGE}
     encodings: ClassVar = {"ASC": "ASCII", "REAL,32": "REAL,32"}
     display = "DISPlay:WINdow:TRACe"
+    offered_variants = ("na", "silent-option", "deaf", "bare-blocks")
+    left_overs: ClassVar = _LEFT_OVERS | {
+        "offset": "DISP:WIN:TRAC:Y:RLEV:OFFS -20",
+        "log-axis": "DISP:WIN:TRAC:X:SPAC LOG",
+        "averaging": "TRAC1:MODE VID; SWE:COUN 20",
+        "transducer": "CORR:CSET1 ON",
+        "75-ohm": "INP:IMP 75",
+    }
 
     def define(self) -> None:
         super().define()
-        self.remove(POINTS)
+        if self.model.points[0] == self.model.points[2]:
+            self.remove(POINTS)
+        self.define_log_axis(f"{self.display}:X:[SCALe]:SPACing")
+        self.define_average_count("TRACe:AVERage:COUNt", 1000)
+        self.on("TRACe:AVERage:COUNt:CURRent?", lambda _: self.averages_done())
+        self.on("TRACe:AVERage:CLEar|RESet", lambda _: self.restart_holds())
+        self.on("PRIVate:SNAP?", lambda _: self.as_block(screen.bmp(screenshot(self))))
+        RigolLines(self).define()
 
     def detector_name(self, trace: TraceState) -> str:
         return "QPEAK" if trace.detection is Detection.QUASI_PEAK else super().detector_name(trace)
 
     def hold_name(self, hold: Hold) -> str:
         return "BLANK" if hold is Hold.BLANK else super().hold_name(hold)
+
+
+class Dsa832(Dsa815):
+    """The DSA832E: settable points, an optional preamplifier, and other couplings."""
+
+    model = replace(
+        Dsa815.model,
+        identity="Rigol Technologies,DSA832E,{serial},00.01.04.00.00",
+        hardware=Hardware(3.2e9, ((math.inf, -141, -158),), intercept_dbm=10),
+        rounding="nearest",
+        points=(101, 601, 3001),
+        sweep_s=(1e-3, 3200.0),
+        options={"emi": "EMI-DSA800", "preamp": "PA-DSA832"},
+        built_in=(),
+    )
+    offered_variants = ("na",)
+    quasi_peak_brings_filter = True
 
 
 class Rsa3000(_Rigol):
@@ -155,14 +235,43 @@ class Rsa3000(_Rigol):
     detectors: ClassVar = _DETECTORS | {"AVERage|VAVerage": Detection.VOLTAGE, "RAVerage|RMS": Detection.RMS}
     holds: ClassVar = _HOLDS | {"AVERage": Hold.AVERAGE}
     encodings: ClassVar = {"ASC": "ASC,8", "REAL,32": "REAL,32", "REAL,64": "REAL,64", "INT,32": "INT,32"}
+    quasi_peak_brings_filter = True
+    offered_variants = ("win", "na")
+    left_overs: ClassVar = _LEFT_OVERS | {
+        "offset": "DISP:WINDOW:TRAC:Y:RLEV:OFFS -20",
+        "external-gain": "CORR:SA:RF:GAIN 20",
+        "averaging": "TRAC1:MODE AVER; AVER:COUN 20",
+        "75-ohm": "CORR:IMP 75",
+    }
 
     def reset(self) -> None:
         super().reset()
         self._mode, self._switched_s = "SA", -math.inf
 
     def define(self) -> None:
+        """Two transcriptions of the guide disagree. In the variant `win`, the tree is the DSA800's."""
+        like_dsa800 = "win" in self.variants
+        self.display = "DISPlay:WINdow:TRACe" if like_dsa800 else "DISPlay:WINDow:TRACe"
+        if not self.variants & {"next", "win"}:
+            self.display = "DISPlay:[WINdow|WINDow]:TRACe"
         super().define()
-        self.setting("INSTrument:[SELect]", lambda _: self._mode, self._select_mode)
+        if not like_dsa800 and "next" in self.variants:
+            self.remove(CORRECTIONS, "INPut:IMPedance")
+        self.define_external_gain("[SENSe]:CORRection:SA:[RF]:GAIN")
+        self.define_impedance(IMPEDANCE)
+        self.define_average_count("[SENSe]:AVERage:COUNt", 10_000)
+        self.on("[SENSe]:AVERage:COUNt:CURRent?", lambda _: self.averages_done())
+        self.setting(
+            "INSTrument:[SELect]",
+            lambda _: self._mode,
+            lambda call: self._select_mode(call.keyword("SA|GPSA", "RTSA", "EMI")),
+        )
+        self.setting(
+            "INSTrument:NSELect",
+            lambda _: 1 if self._mode == "SA" else 2,
+            lambda call: self._select_mode(call.choice(_MODE_NUMBERS)),
+        )
+        self.ignore("CONFigure:SANalyzer")
         self.on("[SENSe]:FREQuency:SPAN:ZERO", lambda _: self.set_span(0))
         self.define_detector("[SENSe]:DETector:TRACe#")
         self.define_hold("TRACe#:TYPE")
@@ -176,12 +285,10 @@ class Rsa3000(_Rigol):
     def admits(self, pattern: str) -> bool:
         return self._mode == "SA" or not pattern.startswith(("INITiate:[", "TRACe:[DATA]"))
 
-    def _select_mode(self, call: Call) -> None:
-        mode = call.keyword("SA|GPSA", "RTSA", "EMI")
+    def _select_mode(self, mode: str) -> None:
         if mode != self._mode:
             self._mode, self._switched_s = mode, self.world.now() + _MODE_SWITCH_S
 
-    def set_detection(self, trace: TraceState, detection: Detection) -> None:
-        if detection is Detection.QUASI_PEAK and "emi" in self.features:
-            self.set_six_db(True)
-        super().set_detection(trace, detection)
+    def as_text(self, values: Array, text_format: str) -> bytes:
+        text = super().as_text(values, text_format)
+        return text[len("#9123456789") :].lstrip() if "win" in self.variants else text

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from ..scpi_instrument import Handler
 from ..tuning import Filters, fixed, stepped, time_domain
 from .analyzer import CONTINUOUS, INITIATE, RBW, SWEEP_TIME
 from .model import snap
-from .rohde import DETECTORS, MODE, Fsv
+from .rohde import DETECTORS, MODE
+from .rohde_fsv import Fsv
 from .scans import ScanRange, coupled_rbw_hz, linear_grid, logarithmic_grid
 from .state import TraceState
 
@@ -32,6 +34,7 @@ _BARGRAPH_ORDER = (
     Detection.CISPR_RMS,
 )
 _SCAN = "[SENSe]:SCAN#"
+_SPACING = "[SENSe]:SWEep:SPACing"
 
 
 class Receiver(Fsv):
@@ -44,13 +47,15 @@ class Receiver(Fsv):
         options={"preamp": "B22", "time-domain": "K53"},
         built_in=("emi",),
     )
+    left_overs: ClassVar = {
+        state: f"INST SAN; {commands}; INST REC; {commands}" for state, commands in Fsv.left_overs.items()
+    }
 
     def reset(self) -> None:
         super().reset()
-        self._other = self.settings
-        self.settings = replace(self._other, traces={n: replace(t) for n, t in self._other.traces.items()})
+        self._other, self.settings = self.settings, self.preset()
         now = self.settings
-        now.start_hz, now.stop_hz, now.unit, now.six_db, now.markers = 150e3, 1e9, "DBUV", True, {}
+        now.start_hz, now.stop_hz, now.unit, now.six_db = 150e3, 1e9, "DBUV", True
         now.manual_attenuation_db, now.continuous, now.traces[1].automatic = 10.0, False, False
         self.receiving = True
         self.tuned_hz, self.measuring_s, self.coupling = 100e6, 0.1, True
@@ -68,7 +73,8 @@ class Receiver(Fsv):
         super().define()
         self.setting(MODE, lambda _: "REC" if self.receiving else "SAN", self._select_mode)
         self.on("INSTrument:LIST?", lambda _: "'RECEIVER','Receiver','SANALYZER','Spectrum'")
-        self.remove(INITIATE, CONTINUOUS)
+        self.remove(INITIATE, CONTINUOUS, "INSTrument:CREate:[NEW]", "INSTrument:CREate:REPLace")
+        self.remove("INSTrument:DELete", "SYSTem:PRESet:CHANnel:[EXECute]")
         self.on("INITiate#:[IMMediate]", self._trigger)
         self.on("INITiate#:CONMeas", lambda call: self.initiate(call, resume=True))
         self.setting("INITiate#:CONTinuous", self._continuous, self._set_continuous)
@@ -76,6 +82,17 @@ class Receiver(Fsv):
         self.attribute("INPut:ATTenuation:PROTection:[STATe]", lambda: self, "protected", Call.boolean)
         self._define_bargraph()
         self._define_scan()
+
+    def fresh(self) -> Self:
+        twin = super().fresh()
+        if not self.receiving:
+            twin.receiving, twin.settings = False, twin._other
+        return twin
+
+    def admits(self, pattern: str) -> bool:
+        return super().admits(pattern) and (
+            self.receiving or pattern.rstrip("?") != _SPACING or "next" not in self.variants
+        )
 
     def _in_receiver_mode(self, pattern: str, name: str, parse: Handler) -> None:
         """Give a command a meaning of its own in receiver mode."""
@@ -107,7 +124,7 @@ class Receiver(Fsv):
         top = self.model.hardware.highest_hz
         self.attribute("[SENSe]:FREQuency:MODE", lambda: self, "scan_type", self._scan_type)
         self.attribute(
-            "[SENSe]:SWEep:SPACing",
+            _SPACING,
             lambda: self,
             "spacing",
             lambda call: call.keyword("LINear", "LOGarithmic", "AUTO"),
@@ -136,6 +153,13 @@ class Receiver(Fsv):
         self.setting("[SENSe]:SCAN:TDOMain", lambda _: self.ranges[0].dwell_s, self._set_every_dwell)
         self.keep(f"{_SCAN}:INPut:GAIN:AUTO", False)
         self.keep(f"{_SCAN}:INPut:GAIN:LNA:[STATe]", False)
+        self.keep(f"{_SCAN}:INPut:GAIN:LNA:AUTO", False)
+        self.keep(f"{_SCAN}:BARS", True)
+        self.setting(
+            f"{_SCAN}:NAME",
+            lambda call: f"'{self._range(call).name}'",
+            lambda call: setattr(self._range(call), "name", call.text()),
+        )
         self.keep(f"{_SCAN}:INPut:TYPE", "INPUT1 INPUT2")
         self.keep("[SENSe]:FREQuency:TDOPtim", "AUTO DYNamic FAST")
         self.keep("TRACe:FEED:CONTrol", "NEVer ALWays")

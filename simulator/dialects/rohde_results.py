@@ -13,9 +13,9 @@ from ..tuning import fixed
 from .markers import peaks
 from .rohde import DETECTORS
 from .rohde_receiver import Receiver
+from .storage import store
 
 _LISTED_PEAKS = 25
-_STORED_FILES = 16
 _LAST_BLOCK_OF_ALL = 0b111 << 10
 
 
@@ -26,7 +26,6 @@ class Esr(Receiver):
         self._final_s = 1.0
         self._peak_lists: dict[int, list[tuple[float, float]]] = {}
         self._finals: dict[int, list[tuple[float, float]]] = {}
-        self._files: dict[str, bytes] = {}
 
     def define(self) -> None:
         super().define()
@@ -45,7 +44,6 @@ class Esr(Receiver):
         self.on("INITiate#:EMITest", self._run_test)
         self.keep("FORMat:DEXPort:DSEParator", "POINt COMMa")
         self.on("MMEMory:STORe#:TRACe", self._store)
-        self.on("MMEMory:DATA?", self._file)
 
     def trace_data(self, call: Call) -> bytes:
         word = call.word()
@@ -117,9 +115,7 @@ class Esr(Receiver):
 
     def _store(self, call: Call) -> None:
         number, name = round(self.ranged(call, 1, self.model.traces)), call.text(1)
-        now, axis, dbm = self.settings, self.axis(), self.trace_dbm(number)
-        if len(axis) != len(dbm):
-            raise ScpiError(-230)
+        now, (axis, dbm) = self.settings, self.plotted(number)
         unit = {"DBM": "dBm", "DBUV": "dBµV"}.get(now.unit, now.unit)
         lines = ["Type;ESR-26;", "Mode;Receiver;", "x-Unit;Hz;", f"y-Unit;{unit};", f"TRACE {number}:;"]
         lines += [
@@ -129,10 +125,4 @@ class Esr(Receiver):
         text = "\r\n".join(lines) + "\r\n"
         if self.kept.get(("FORMat:DEXPort:DSEParator", ())) == "COMM":
             text = text.replace(".", ",")
-        self._files[name] = text.encode("latin-1")
-        self._files = dict(list(self._files.items())[-_STORED_FILES:])
-
-    def _file(self, call: Call) -> bytes:
-        if call.text() not in self._files:
-            raise ScpiError(-256)
-        return scpi.block(self._files[call.text()])
+        store(self, name, text.encode("latin-1"))

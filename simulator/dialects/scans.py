@@ -23,6 +23,7 @@ class ScanRange:
     automatic_attenuation: bool = False
     preamp: bool = False
     on: bool = True
+    name: str = ""
 
 
 def coupled_rbw_hz(frequency_hz: float) -> float:

@@ -1,11 +1,14 @@
 """How a SCPI analyzer sweeps, singly or freely, and hands out its traces."""
 
 import contextlib
+import math
 from collections.abc import Hashable, Iterable, Sequence
-from typing import ClassVar
+from dataclasses import replace
+from typing import ClassVar, Self
 
 import numpy as np
 
+from ...emc.clock import VirtualClock
 from ...emc.trace import Array
 from .. import scpi
 from ..detectors import Detection
@@ -16,9 +19,14 @@ from ..scpi_instrument import Register, ScpiInstrument
 from ..tuning import Tuning, swept
 from ..world import World
 from .model import Model
-from .state import AnalyzerState
+from .state import AnalyzerState, Trigger
+from .triggers import level_trigger_s
 
 _BINARY = {"REAL,32": "f4", "REAL,64": "f8", "INT,32": "i4"}
+_LOGARITHMIC_LEGS = 16
+_GENERATOR_ISOLATION_DB = 50.0
+"""How far down a tracking generator leaks into the input. An assumption: data sheets give no such figure."""
+_WAITING_FOR_TRIGGER = 32
 
 
 class Sweeper(ScpiInstrument):
@@ -29,15 +37,20 @@ class Sweeper(ScpiInstrument):
     """In the family's overload register: for the mixer, and for the IF stage."""
     summary_bit = 8
     """The overload register's bit in the questionable register."""
+    overload_is_momentary = False
+    """Whether the mixer's bit shows only this instant, so that a burst during the sweep is merely latched."""
     level_format = "%.9E"
 
-    def __init__(self, world: World, options: Iterable[str] | None) -> None:
+    def __init__(
+        self, world: World, options: Iterable[str] | None, variants: frozenset[str] = frozenset()
+    ) -> None:
+        self.files: dict[str, bytes] = {}
         self.features = self.model.features(options)
         self.recorder = Recorder(world)
         self.meter = Recorder(world, stream=1)
         """For readings at one frequency."""
         self.overload = Register(self._overload_condition)
-        super().__init__(world, self.model.identity)
+        super().__init__(world, self.model.identity, variants)
         world.before_change = self._take_in_holds
 
     def reset(self) -> None:
@@ -45,8 +58,13 @@ class Sweeper(ScpiInstrument):
         self.settings = AnalyzerState.preset(self.model)
         self.abort()
         self.recorder.clear()
+        self.sweeps_held = 0
+        """How many sweeps have gone into the held and averaged traces."""
         self._swept_with: Hashable = None
         self._swept_until_s = self.world.now()
+
+    def fresh(self) -> Self:
+        return type(self)(World(self.world.scene, VirtualClock()), self.features, self.variants)
 
     @property
     def radiating(self) -> bool:
@@ -61,9 +79,15 @@ class Sweeper(ScpiInstrument):
             raise ScpiError(-241)
 
     def busy_s(self) -> float:
-        return max(self.recorder.remaining_s, self.meter.remaining_s)
+        self._start_if_triggered()
+        return math.inf if self._armed else max(self.recorder.remaining_s, self.meter.remaining_s)
+
+    def operation_condition(self) -> int:
+        return super().operation_condition() | _WAITING_FOR_TRIGGER * bool(self._armed)
 
     def abort(self) -> None:
+        self._armed: tuple[Call, int, bool] | None = None
+        """The command whose sweeps wait for a trigger, how many they are, and whether holds carry on."""
         self.recorder.abort()
         self.meter.abort()
 
@@ -73,17 +97,79 @@ class Sweeper(ScpiInstrument):
         return swept(start, stop, now.points, now.sweep_s, now.filters)
 
     def legs(self) -> Sequence[Leg]:
-        return [(self.tuning(), self.settings.front)]
+        now, tuning = self.settings, self.tuning()
+        if not (now.log_axis and now.span_hz and now.points > 1):
+            return [(tuning, now.front)]
+        # A tuning has one width for all of its points, so a logarithmic axis is swept in stretches.
+        frequency = now.frequencies_hz - now.frequency_offset_hz
+        widths = np.gradient(frequency) * bool(tuning.bucket_hz)
+        legs: list[Leg] = []
+        for part in np.array_split(np.arange(now.points), min(_LOGARITHMIC_LEGS, now.points)):
+            start_s, bucket_hz = tuning.start_s[: len(part)], float(widths[part[-1]])
+            leg = replace(tuning, frequency_hz=frequency[part], start_s=start_s, bucket_hz=bucket_hz)
+            legs.append((leg, now.front))
+        return legs
 
     def sweep_count(self) -> int:
         return max(self.settings.count, 1)
+
+    def average_count(self) -> int:
+        return self.settings.average_count
+
+    def averages_done(self) -> int:
+        self.polled()
+        if self.settings.continuous:
+            self._run_freely(wait=self.world.virtual)
+        run = self.recorder.last
+        to_come = len(run.passes) - self.recorder.passes_done if run else 0
+        return min(max(self.sweeps_held - to_come, 0), self.average_count())
+
+    def sweeps_done(self) -> int:
+        self.polled()
+        return 0 if self._armed else self.recorder.passes_done
 
     def initiate(self, call: Call, resume: bool = False) -> None:
         if self.settings.continuous:
             self.restart_holds()
         else:
-            keep = self._unchanged(legs := self.legs()) and (resume or not self.restarts_hold)
-            self.begin(self.recorder.start(legs, self.settings.wanted, self.sweep_count(), keep), call)
+            self.arm(call, self.sweep_count(), resume or not self.restarts_hold)
+
+    def arm(self, call: Call, count: int, keep: bool) -> None:
+        """Start sweeps, as soon as the trigger allows."""
+        self.recorder.abort()
+        self._armed = call, count, keep
+        self._start_if_triggered()
+
+    def trigger_now(self) -> None:
+        self._start_if_triggered(by_command=True)
+
+    def _trigger_s(self) -> float | None:
+        """When the next sweep can start, if ever."""
+        now = self.settings
+        if now.trigger is Trigger.LEVEL:
+            return level_trigger_s(self.world, self.legs(), now.trigger_dbm)
+        return self.world.now() if now.trigger is Trigger.FREE else None
+
+    def _start_if_triggered(self, by_command: bool = False) -> None:
+        armed, self._armed = self._armed, None
+        if armed is None:
+            return
+        start_s = self.world.now() if by_command else self._trigger_s()
+        if start_s is None:
+            self._armed = armed
+            return
+        call, count, keep = armed
+        legs = self.legs()
+        self.begin(self._start(legs, count, self._unchanged(legs) and keep, start_s), call)
+
+    def _start(self, legs: Sequence[Leg], count: int, keep: bool, start_s: float) -> Run:
+        now = self.settings
+        run = self.recorder.start(legs, now.wanted, count, keep, start_s)
+        self.sweeps_held = count + self.sweeps_held * keep
+        if now.generator:
+            leak_mw = 10 ** ((now.generator_dbm - _GENERATOR_ISOLATION_DB) / 10)
+            run.result = {n: 10 * np.log10(10 ** (dbm / 10) + leak_mw) for n, dbm in run.result.items()}
+        return run
 
     def begin(self, run: Run, call: Call) -> None:
         """Note a run that a command has started."""
@@ -113,9 +199,15 @@ class Sweeper(ScpiInstrument):
         for key, (_, hold) in self.settings.wanted.items():
             if hold is not Hold.WRITE and number in (None, key):
                 self.recorder.clear(key)
-                self._swept_until_s = self.world.now()
+                self.sweeps_held, self._swept_until_s = 0, self.world.now()
+
+    def freeze(self, number: int) -> None:
+        """Before a trace stops being written, give it the sweeps that have run since the last look."""
+        if self.settings.continuous and number in self.settings.wanted:
+            self._catch_up()
 
     def trace_dbm(self, number: int) -> Array:
+        self._start_if_triggered()
         if self.settings.continuous:
             self._run_freely(wait=self.world.virtual)
         levels = self.recorder.trace(number)
@@ -125,12 +217,19 @@ class Sweeper(ScpiInstrument):
     def axis(self) -> Array:
         """The frequency of each point, or its time in zero span."""
         now = self.settings
-        ends = (now.start_hz, now.stop_hz) if now.span_hz else (0, now.sweep_s)
-        return np.linspace(*ends, now.points)
+        return now.frequencies_hz if now.span_hz else np.linspace(0, now.sweep_s, now.points)
+
+    def plotted(self, number: int) -> tuple[Array, Array]:
+        """The axis and a trace in dBm, which must have been swept with as many points."""
+        dbm, axis = self.trace_dbm(number), self.axis()
+        if len(dbm) != len(axis):
+            raise ScpiError(-230)
+        return axis, dbm
 
     def trace_reply(self, number: int) -> bytes:
         dbm = self.trace_dbm(number)
-        return self.encode(1000 * dbm if self.settings.encoding == "INT,32" else self.settings.shown(dbm))
+        now = self.settings
+        return self.encode(1000 * now.shown(dbm, "DBM") if now.encoding == "INT,32" else now.shown(dbm))
 
     def encode(self, values: Array, text_format: str | None = None) -> bytes:
         if self.settings.encoding == "ASC":
@@ -155,14 +254,20 @@ class Sweeper(ScpiInstrument):
 
     def _run_freely(self, wait: bool = False) -> None:
         """Make up the sweeps since the last look, and at least one, so that a client never finds none."""
-        legs = self.legs()
+        legs, triggered_s = self.legs(), self._trigger_s()
+        if triggered_s is None:
+            return
         pass_s = sum(tuning.duration_s for tuning, _ in legs)
+        free = self.settings.trigger is Trigger.FREE
         if wait:
-            self.world.clock.sleep(self.world.until(self._swept_until_s + pass_s))
+            self.world.clock.sleep(self.world.until((self._swept_until_s if free else triggered_s) + pass_s))
         now, keep = self.world.now(), self._unchanged(legs)
-        missed = int((now - self._swept_until_s) / pass_s) if self.settings.holding else 1
+        missed = int((now - self._swept_until_s) / pass_s + 1e-6) if self.settings.holding and free else 1
         count = min(max(missed, 1), 100_000)
-        run = self.recorder.start(legs, self.settings.wanted, count, keep, now - count * pass_s)
+        holds = {hold for _, hold in self.settings.wanted.values()}
+        if holds <= {Hold.WRITE, Hold.AVERAGE} and count >= self.average_count():
+            count, keep = self.average_count(), False
+        run = self._start(legs, count, keep, now - count * pass_s if free else triggered_s)
         run.end_s = self._swept_until_s = now
         self._latch(run)
 
@@ -191,6 +296,8 @@ class Sweeper(ScpiInstrument):
         last = max(runs, key=lambda run: run.end_s, default=None)
         now_s = self.world.now()
         window = (last.passes[0], last.end_s - last.passes[0]) if last and len(last.passes) else (now_s, 0.0)
+        if self.overload_is_momentary:
+            window = now_s, 0.0
         present = [one for one in emitters if one.occurs(now_s, 0.0) or one.occurs(*window)]
         mixer = any(front.overloaded(present) for front in fronts)
         clipping = last is not None and last.if_overload

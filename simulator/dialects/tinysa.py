@@ -1,238 +1,410 @@
-"""A tinySA Ultra's serial shell."""
+"""The serial shell of a tinySA and a tinySA Ultra, after their firmware (main.c, sa_cmd.c)."""
 
 import math
-import re
-from collections.abc import Callable, Iterable
+import time
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
 from ...emc.trace import Array
-from ..detectors import Detection
 from ..faults import Fault
-from ..frontend import FrontEnd, Hardware
-from ..instrument import Client, Reply, SimulatedInstrument
-from ..recorder import Hold, Recorder
-from ..tuning import Filters, stepped
+from ..frontend import Hardware
+from ..instrument import Client, Interrupted, Reply, SimulatedInstrument
+from ..overrides import OverrideFailed
 from ..world import World
-from .model import Model, snap
+from . import screen
+from .model import Model
+from .tinysa_display import Display
+from .tinysa_radio import Board, Radio, Scan
+from .tinysa_words import Refusal, number, one_of, only, prefixed
 
 _PROMPT = b"ch> "
 _LONGEST_LINE = 47
 _MOST_ARGUMENTS = 4
-_MOST_SCAN_POINTS = 450
 _MOST_RAW_POINTS = 1_000_000
-_NORMAL_RANGE_HZ = 800e6
-_PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "k": 1e3, "M": 1e6, "G": 1e9}
-_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))([mukMG]?)", re.ASCII)
+_BUFFERED_POINTS = 20
+_UNBUFFERED, _REPEATED = 1, 2
+_SHELL_WAKES_S = 5.0
+"""From v1.4-222 the shell reads again when a command has taken this long."""
+_SLOW = 1.5
+"""The firmware's own estimate of a scan is a minimum. The variant `slow` takes this many times as long."""
+_HARMLESS = (
+    "",
+    "version",
+    "info",
+    "help",
+    "status",
+    "frequencies",
+    "marker",
+    "trigger",
+    "ext_gain",
+    "repeat",
+)
+"""The shell runs these itself, so they do not end a scan."""
 _USAGE = {
-    "mode": "mode [low] input|output",
-    "rbw": "rbw 0.2..850|auto",
-    "attenuate": "attenuate 0..31|auto",
-    "sweeptime": "sweeptime 0.003..60",
-    "zero": "zero {level}",
-    "repeat": "repeat 1..1000",
-    "lna": "lna off|on",
-    "spur": "spur off|on|auto",
-    "ultra": "ultra off|on|auto|start {freq}",
-    "output": "output on|off",
-    "abort": "abort [off|on]",
-    "calc": "calc off|minh|maxh|maxd|aver4|aver16|aver|quasi",
-    "scan": "scan {start(Hz)} {stop(Hz)} [points] [outmask]",
-    "scanraw": "scanraw {start(Hz)} {stop(Hz)} [points] [options]",
+    "mode": "usage: mode [low] input|output",
+    "rbw": "usage: rbw 0.2..850|auto",
+    "attenuate": "usage: attenuate 0..31|auto",
+    "sweeptime": "usage: sweeptime 0.003..60",
+    "zero": "usage: zero {level}",
+    "repeat": "usage: repeat 1..1000",
+    "lna": "usage: lna off|on",
+    "spur": "usage: spur off|on|auto",
+    "ultra": "usage: ultra off|on|auto|start|harm {freq}",
+    "output": "usage: output on|off",
+    "abort": "usage: abort [off|on]",
+    "calc": "usage: calc [{trace#}] off|minh|maxh|maxd|aver4|aver16|aver|quasi",
+    "scan": "usage: scan {start(Hz)} {stop(Hz)} [points] [outmask]",
+    "scanraw": "usage: scanraw {start(Hz)} {stop(Hz)} [points] [options]",
+    "sweep": "usage: sweep {start(Hz)} [stop(Hz)] [points]\r\n\tsweep {start|stop|center|span|cw} {freq(Hz)}",
+    "data": "usage: data [0-2]",
+    "ext_gain": "usage: ext_gain -100.0..+100.0",
+    "deviceid": "usage: deviceid [<number>]",
+    "trigger": "trigger {value}\r\ntrigger {auto|normal|single}",
+    "trace": "trace {dBm|dBmV|dBuV|V|W}\r\ntrace {scale|reflevel} auto|{value}\r\ntrace [{trace#}] value",
+    "marker": "marker [n] [on|off|peak|{freq}|{index}]",
 }
-
-
-class _Refusal(Exception):
-    """Carries the line to print, or nothing for the command's usage."""
 
 
 class TinySa(SimulatedInstrument):
     model = Model(
-        "tinySA4_v1.4-199-g0000000",
+        "tinySA4_v1.4-240-g0000000",
         Hardware(6e9, ((math.inf, -147, -165),), intercept_dbm=0),
         rbws_hz=(200.0, 1e3, 3e3, 10e3, 30e3, 100e3, 300e3, 600e3, 850e3),
         built_in=("preamp",),
     )
+    board = Board(
+        model,
+        ultra=True,
+        normal_range_hz=800e6,
+        settling_s=(
+            (300e3, 150e-6),
+            (100e3, 300e-6),
+            (30e3, 400e-6),
+            (10e3, 900e-6),
+            (3e3, 1.6e-3),
+            (1e3, 4e-3),
+            (0, 18.7e-3),
+        ),
+        most_points=450,
+        zero_db=174,
+        screen=(480, 320),
+    )
     terminator = b"\r"
     greeting = b"\r\ntinySA Shell\r\n" + _PROMPT
+    offered_variants = ("slow", "old-firmware")
+    left_overs: ClassVar = {
+        "external-gain": "ext_gain 20",
+        "averaging": "calc aver16; repeat 10",
+        "max-hold": "calc maxh",
+        "trigger": "trigger 0",
+        "generator": "mode low output",
+        "spur-removal": "spur on",
+        "units": "trace dBuV; zero 150",
+    }
 
-    def __init__(self, world: World, options: Iterable[str] | None) -> None:
-        super().__init__(world)
+    def __init__(
+        self, world: World, options: Iterable[str] | None, variants: frozenset[str] = frozenset()
+    ) -> None:
+        super().__init__(world, variants)
         self.model.features(options)
-        self._recorder = Recorder(world)
-        self._numbers: dict[str, float | None] = {
-            "rbw": None,
-            "attenuate": None,
-            "sweeptime": 0.0,
-            "zero": 174.0,
-            "repeat": 1.0,
-        }
-        self._words = {
-            "mode": "input",
-            "lna": "off",
-            "spur": "auto",
-            "ultra": "off",
-            "output": "off",
-            "calc": "off",
-        }
-        self._span_hz = _NORMAL_RANGE_HZ
-        self._commands: dict[str, Callable[[list[str]], str]] = {
-            "version": lambda _: f"{self.model.identity}\r\nHW Version:V0.4.5.1 {self.serial}",
-            "info": lambda _: f"tinySA ULTRA\r\nVersion: {self.model.identity}\r\nSerial: {self.serial}",
-            "help": lambda _: "Commands: " + " ".join(sorted({*self._commands, *_USAGE})),
-            "pause": lambda _: self._hand_over(local=False),
-            "resume": lambda _: self._hand_over(local=True),
-            "abort": lambda _: "",
-            "mode": lambda words: self._choose("mode", words[-1:], "input output"),
-            "lna": lambda words: self._choose("lna", words, "on off"),
-            "spur": lambda words: self._choose("spur", words, "on off auto"),
-            "ultra": lambda words: self._choose("ultra", words, "on off auto"),
-            "output": lambda words: self._choose("output", words, "on off"),
-            "calc": lambda words: self._choose("calc", words, "off minh maxh maxd aver4 aver16 aver quasi"),
-            "rbw": lambda words: self._adjust("rbw", words, 0.2, 850, _prefixed(self._rbw_hz) + "Hz"),
-            "attenuate": lambda words: self._adjust("attenuate", words, 0, 31, f"{self._attenuation_db:.2f}"),
-            "sweeptime": lambda words: self._adjust(
-                "sweeptime", words, 0, 60, _prefixed(self._value("sweeptime")) + "s"
+        self._old = "old-firmware" in variants
+        self._version = self.model.identity.replace("-240-", "-143-") if self._old else self.model.identity
+        self._id = 0
+        self.power_on()
+
+    def power_on(self) -> None:
+        radio = self._radio = Radio(self.board, self.world, _SLOW if "slow" in self.variants else 1.0)
+        display = self._display = Display(radio, self.world)
+        self._zero_db, self._can_abort = self.board.zero_db, False
+        self._commands: dict[str, Callable[[list[str]], str | None]] = {
+            "version": lambda _: (
+                f"{self._version}\r\n{'HW Version:V0.4.5.1 ' * self.board.ultra}{self.serial}"
             ),
-            "zero": lambda words: self._adjust("zero", words, -999, 999, f"{self._value('zero'):.0f}dBm"),
-            "repeat": lambda words: self._adjust("repeat", words, 1, 1000, f"{self._value('repeat'):.0f}"),
+            "info": lambda _: (
+                f"tinySA{' ULTRA' * self.board.ultra}\r\nVersion: {self._version}\r\nSerial: {self.serial}"
+            ),
+            "help": lambda _: (
+                "commands: " + " ".join(sorted({*self._commands, "scan", "scanraw", "capture"}))
+            ),
+            "pause": lambda _: self._pause(True),
+            "resume": lambda _: self._pause(False),
+            "status": lambda _: "Paused" if display.paused else "Resumed",
+            "vbat": lambda _: "4132 mV",
+            "time": lambda _: time.strftime("%Y/%m/%d %H:%M:%S", time.gmtime(self.world.clock.now())),
+            "deviceid": self._device_id,
+            "abort": self._abort,
+            "mode": self._mode,
+            "output": lambda words: one_of(words, "on|off") and None,
+            "lna": lambda words: setattr(radio, "lna", one_of(words, "on|off") == "on"),
+            "ultra": lambda words: setattr(radio, "ultra", one_of(words, "on|off|auto") != "off"),
+            "spur": lambda words: setattr(
+                radio, "spur", one_of(words, "on|off" + "|auto" * self.board.ultra)
+            ),
+            "rbw": self._rbw,
+            "attenuate": self._attenuate,
+            "ext_gain": lambda words: setattr(radio, "external_gain_db", number(only(words), -100, 100)),
+            "repeat": lambda words: setattr(radio, "repeat", round(number(only(words), 1, 1000))),
+            "zero": lambda words: setattr(self, "_zero_db", round(number(only(words), -999, 999))),
+            "sweeptime": lambda words: setattr(display, "least_sweep_s", number(only(words), 0, 60)),
+            "sweep": display.sweep,
+            "frequencies": display.frequencies,
+            "data": display.data,
+            "calc": display.calc,
+            "trace": display.trace,
+            "marker": display.marker,
+            "trigger": display.set_trigger,
         }
+        for missing in ("abort",) * self._old + ("lna", "ultra", "time") * (not self.board.ultra):
+            del self._commands[missing]
 
     @property
     def radiating(self) -> bool:
-        return self._words["mode"] == "output"
-
-    @property
-    def _rbw_hz(self) -> float:
-        asked_khz = self._numbers["rbw"]
-        return snap(self._span_hz / 225 if asked_khz is None else asked_khz * 1e3, self.model.rbws_hz, "up")
-
-    @property
-    def _attenuation_db(self) -> float:
-        return 0.0 if self._words["lna"] == "on" else float(round(self._value("attenuate")))
-
-    def _value(self, name: str) -> float:
-        return self._numbers[name] or 0.0
+        return self._radio.generating
 
     def _respond(self, message: str, client: Client) -> Reply:
-        line = "".join(character for character in message if character >= " ")[:_LONGEST_LINE]
-        echo = line.encode("latin-1") + b"\r\n"
+        line = _typed(message)
         name, *words = line.split() or [""]
         if name:
             self._record(line.strip())
         scanning = name in ("scan", "scanraw")
         # A fault aimed at TRAC, the other models' trace query, strikes a scan.
         names = (line, "TRAC", "INIT") if scanning else (line,)
-        try:
-            if len(words) > _MOST_ARGUMENTS:
-                raise _Refusal(f"too many arguments, max {_MOST_ARGUMENTS}")
-            if scanning:
-                output = self._scan(name, words, names, client)
-            else:
-                text = self._commands[name](words) if name in self._commands else name and f"{name}?"
-                output = _lines(text) + _PROMPT
-        except _Refusal as refusal:
-            output = _lines(str(refusal) or f"usage: {_USAGE[name]}") + _PROMPT
+        self._reboot_if_due(names, by_default=True)
         fault = self.faults.take_for_reply(names, scanning)
-        return Reply(echo + output, fault, hang_up=self.faults.take(Fault.DROP_IDLE, names) is not None)
+        # A fault spoils a reply as a whole, and on virtual time there is nothing to wait for.
+        output = _Output(client, at_once=fault is None and not self.world.virtual)
+        output.held += line.encode("latin-1") + b"\r\n"
+        try:
+            if self._run(name, words, names, output):
+                output.held += _PROMPT
+        except (Refusal, OverrideFailed) as refusal:
+            if words not in ([], ["?"]) or name not in self._commands:
+                self._record_refusal(line.strip(), str(refusal) or "its usage was printed")
+            output.held += _lines(str(refusal) or self._usage(name)) + _PROMPT
+        return Reply(bytes(output.held), fault, hang_up=self.faults.take(Fault.DROP_IDLE, names) is not None)
 
-    def _hand_over(self, local: bool) -> str:
-        self.local = local
-        return ""
+    def _run(self, name: str, words: list[str], names: tuple[str, ...], output: "_Output") -> bool:
+        """Whether the command came to its end. One that was interrupted prints no prompt."""
+        if len(words) > _MOST_ARGUMENTS:
+            raise Refusal(f"too many arguments, max {_MOST_ARGUMENTS}")
+        if override := next((one for one in reversed(self.overrides) if one.command == name), None):
+            answer = override.answer(words)
+            output.held += (
+                answer if isinstance(answer, bytes) else _lines("" if answer is None else str(answer))
+            )
+        elif name in ("scan", "scanraw"):
+            return (self._scan if name == "scan" else self._scan_raw)(words, names, output)
+        elif name == "capture":
+            output.held += screen.rgb565(
+                screen.draw(self._display.dbm(), self._display.reference_dbm, *self.board.screen)
+            )
+        elif name in self._commands:
+            output.held += _lines(self._commands[name](words) or "")
+        elif name:
+            raise Refusal(f"{name}?")
+        return True
 
-    def _choose(self, name: str, words: list[str], choices: str) -> str:
-        if len(words) != 1 or words[0] not in choices.split():
-            raise _Refusal
-        self._words[name] = words[0]
-        return ""
+    def _usage(self, name: str) -> str:
+        """Four settings are read back this way, on a second line."""
+        values = {
+            "rbw": f"{prefixed(self._radio.rbw_hz)}Hz",
+            "attenuate": f"{self._radio.attenuation_db:.2f}",
+            "sweeptime": f"{prefixed(max(self._display.sweep_s, self._display.least_sweep_s))}s",
+            "zero": f"{self._zero_db}dBm",
+        }
+        usage = _USAGE[name] if self.board.ultra else _USAGE[name].replace("0.2..850", "2..600")
+        return f"{usage}\r\n{values[name]}" if name in values else usage
 
-    def _adjust(self, name: str, words: list[str], low: float, high: float, present: str) -> str:
+    def _pause(self, paused: bool) -> None:
+        self._display.pause(paused)
+        self.local = not paused
+
+    def _device_id(self, words: list[str]) -> str | None:
         if not words:
-            return f"usage: {_USAGE[name]}\r\n{present}"
-        if words[0] == "auto" and name in ("rbw", "attenuate"):
-            self._numbers[name] = None
-        elif low <= _number(words[0]) <= high:
-            self._numbers[name] = _number(words[0])
-        else:
-            raise _Refusal
-        return ""
+            return f"deviceid {self._id}"
+        self._id = round(number(only(words), 0))
+        return None
 
-    def _scan(self, name: str, words: list[str], names: tuple[str, ...], client: Client) -> bytes:
+    def _abort(self, words: list[str]) -> None:
+        if words:
+            self._can_abort = one_of(words, "on|off") == "on"
+
+    def _mode(self, words: list[str]) -> None:
+        """A change of mode presets the receiver."""
+        band = one_of(words[:-1] or ["low"] * self.board.ultra, "low" if self.board.ultra else "low|high")
+        mode, radio = (band == "high", one_of(words[-1:], "input|output") == "output"), self._radio
+        if mode != (radio.high_input, radio.generating):
+            radio.high_input, radio.generating = mode
+            radio.asked_rbw_hz, radio.asked_attenuation_db, radio.lna = None, 0.0, False
+
+    def _rbw(self, words: list[str]) -> None:
+        low, high = (0.2, 850) if self.board.ultra else (0.2, 600)
+        self._radio.asked_rbw_hz = None if only(words) in ("auto", "0") else 1e3 * number(words[0], low, high)
+
+    def _attenuate(self, words: list[str]) -> None:
+        asked_db = 0 if only(words) == "auto" else int(number(words[0]))
+        self._radio.asked_attenuation_db = float(min(max(asked_db, 0), 31))
+
+    def _range(self, words: list[str], least: int, most: int) -> tuple[float, float, int, int]:
         if len(words) < 2:
-            raise _Refusal
-        start, stop, points, mask = (*map(_number, words), *(_MOST_SCAN_POINTS, 0)[len(words) - 2 :])
+            raise Refusal
+        start, stop, points, flags = (*map(number, words), *(self._display.points, 0)[len(words) - 2 :])
         if not 0 <= start <= stop:
-            raise _Refusal("frequency range is invalid")
-        most = _MOST_SCAN_POINTS if name == "scan" else _MOST_RAW_POINTS
-        if not 1 + (name == "scan") <= points <= most:
-            raise _Refusal(f"sweep points exceeds range {most}")
-        if name == "scan":
-            self.local = False
-            frequency = np.linspace(start, stop, int(points)).round()
-        else:
-            # The firmware's step is a whole number of hertz in float32, and the stop is never reached.
-            step = np.float32((stop - start) // int(points))
-            frequency = start + (step * np.arange(int(points), dtype=np.float32)).astype(float)
-        dbm = self._measure(frequency, stop - start, names)
-        done = self._await_scan(name, names, client)
-        frequency, dbm = (values[: int(done * len(values))] for values in (frequency, dbm))
-        output = _table(frequency, dbm, int(mask)) if name == "scan" else _packed(dbm + self._value("zero"))
-        return output + _PROMPT * (done == 1)
+            raise Refusal("frequency range is invalid")
+        if not least <= points <= most:
+            raise Refusal(f"sweep points exceeds range {most}")
+        return start, stop, int(points), int(flags)
 
-    def _await_scan(self, name: str, names: tuple[str, ...], client: Client) -> float:
-        """The share of the scan that gets done. A queued command interrupts scanraw."""
-        recorder, whole_s = self._recorder, self._recorder.remaining_s
+    def _scan(self, words: list[str], names: tuple[str, ...], output: "_Output") -> bool:
+        """One sweep of the display, which stays paused on it."""
+        start, stop, points, mask = self._range(words, 2, self.board.most_points)
+        display, self.local = self._display, False
+        display.set_range(start, stop, points)
+        scan = display.sweep_once()
+        display.paused = True
+        *_, done = self._progress(scan, names, output, self.world.now())
+        levels = display.in_unit(scan.dbm[:done]).tolist()
+        rows = [
+            _row(hertz, level, mask) for hertz, level in zip(scan.frequency_hz.tolist(), levels, strict=False)
+        ]
+        table = b"".join(map(_lines, rows))
+        # Before v1.4-230 an exact power of ten is printed with a colon for its first digit.
+        output.held += table.replace(b"-1.000000e+02", b"-:.000000e+01") if self._old else table
+        return done == points
+
+    def _scan_raw(self, words: list[str], names: tuple[str, ...], output: "_Output") -> bool:
+        """It calls the receiver directly, so `sweeptime` and `calc` play no part."""
+        start, stop, points, flags = self._range(words, 1, _MOST_RAW_POINTS)
+        # The step is a whole number of hertz in float32, and the stop is never reached.
+        step = np.float32((stop - start) // points)
+        frequency = start + (step * np.arange(points, dtype=np.float32)).astype(float)
+        began_s, repeated = self.world.now(), flags & _REPEATED and not self._old
+        while True:
+            scan, sent = self._radio.scan(frequency, float(step)), 0
+            packed = _packed(scan.dbm + self._zero_db)
+            output.held += b"{"
+            for done in self._progress(scan, names, output, began_s):
+                output.held += packed[3 * sent : 3 * done]
+                if flags & _UNBUFFERED or done // _BUFFERED_POINTS > sent // _BUFFERED_POINTS:
+                    output.flush()
+                sent = done
+            output.held += b"}"
+            if sent < points or not repeated:
+                return sent == points
+            output.flush(always=True)
+            self._glance(math.inf if self.world.virtual else 0.0, output.client)
+            if self._is_ended_by(output.client, began_s):
+                return False
+
+    def _progress(
+        self, scan: Scan, names: tuple[str, ...], output: "_Output", began_s: float
+    ) -> Iterator[int]:
+        """How many points are done, from time to time, until all are or the scan is interrupted."""
+        display, client, points = self._display, output.client, len(scan.dbm)
+        output.flush()
+        yield 0
         if self.faults.take(Fault.EARLY_OPC, names):
-            return 0.5
-        self._wait(lambda: 0.0 if name == "scanraw" and client.has_queued() else recorder.remaining_s, client)
-        return 1 - recorder.remaining_s / whole_s if recorder.remaining_s else 1.0
+            yield points // 2
+            return
+        if display.trigger != "auto" and not self._radio.step_hz and scan.dbm.max() < display.trigger_dbm:
+            output.flush(always=True)
+            while not self._is_ended_by(client, began_s):  # In zero span it waits for the trigger.
+                self._glance(math.inf, client)
+            return
+        whole_s = float(scan.done_s[-1])
+        done_s = self.world.now() + scan.done_s * (1 + self.faults.slowed_s(names, whole_s) / whole_s)
+        if self.world.virtual:
+            self.world.clock.sleep(self.world.until(done_s[-1]))
+        while left_s := self.world.until(done_s[-1]):
+            if self._is_ended_by(client, began_s):
+                return
+            self._glance(left_s, client)
+            yield int(done_s.searchsorted(self.world.now(), "right"))
+        yield points
 
-    def _measure(self, frequency: Array, span_hz: float, names: tuple[str, ...]) -> Array:
-        self._span_hz, points = span_hz, len(frequency)
-        rbw = self._rbw_hz
-        needed_s = (span_hz / (20_000 * (rbw / 1e3) ** 2) + points / 500) / 2 * self._value("repeat")
-        sweep_s = max(needed_s * (2 if self._words["spur"] == "on" else 1), self._value("sweeptime"))
-        tuning = stepped(frequency, sweep_s / points, Filters(rbw * math.sqrt(2)))
-        if (step := span_hz / points) > rbw / 2:
-            tuning = replace(tuning, bucket_hz=step)
-        # Above its normal range the input's low-pass filter is in the way, unless ultra mode is on.
-        top = self.model.hardware.highest_hz if self._words["ultra"] != "off" else _NORMAL_RANGE_HZ
-        hardware = replace(self.model.hardware, highest_hz=0 if self.radiating else top)
-        front = FrontEnd(hardware, self._attenuation_db, self._words["lna"] == "on")
-        run = self._recorder.start([(tuning, front)], {1: (Detection.PEAK, Hold.WRITE)})
-        run.end_s += self.faults.slowed_s(names, sweep_s)
-        return run.result[1]
+    def _is_ended_by(self, client: Client, began_s: float) -> bool:
+        """The shell reads nothing during a scan, unless `abort on` was sent or it has waited long enough."""
+        if self.booting:
+            raise Interrupted
+        listening = self._can_abort or (not self._old and self.world.now() - began_s >= _SHELL_WAKES_S)
+        commands = [_typed(line.decode("latin-1")).strip().partition(" ")[0] for line in client.queued()]
+        return listening and any(name not in _HARMLESS for name in commands)
 
 
-def _number(word: str) -> float:
-    found = _NUMBER.fullmatch(word)
-    if found is None or abs(value := float(found[1]) * _PREFIXES[found[2]]) > 1e11:
-        raise _Refusal
-    return value
+class TinySaBasic(TinySa):
+    model = replace(
+        TinySa.model,
+        identity="tinySA_v1.4-240-g0000000",
+        hardware=Hardware(960e6, ((math.inf, -147, -147),), intercept_dbm=0),
+        rbws_hz=(
+            2.6e3,
+            3.1e3,
+            5.6e3,
+            10.6e3,
+            19.2e3,
+            32.2e3,
+            56.2e3,
+            112.1e3,
+            142.8e3,
+            191.5e3,
+            269.3e3,
+            335.5e3,
+            620.7e3,
+        ),
+        built_in=(),
+    )
+    board = Board(
+        model,
+        ultra=False,
+        normal_range_hz=350e6,
+        settling_s=(
+            (191e3, 300e-6),
+            (142e3, 350e-6),
+            (75e3, 450e-6),
+            (56e3, 650e-6),
+            (37e3, 700e-6),
+            (18e3, 1.1e-3),
+            (9e3, 1.7e-3),
+            (5e3, 3.3e-3),
+            (0, 6.4e-3),
+        ),
+        most_points=290,
+        zero_db=128,
+        screen=(320, 240),
+    )
+    offered_variants = ()
 
 
-def _prefixed(value: float) -> str:
-    prefix = "k" if value >= 1e3 else "m" if 0 < value < 1 else ""
-    return f"{value / _PREFIXES[prefix]:g}{prefix}"
+class _Output:
+    """What the shell prints, held back or sent as it comes."""
+
+    def __init__(self, client: Client, at_once: bool) -> None:
+        self.client, self._at_once = client, at_once
+        self.held = bytearray()
+
+    def flush(self, always: bool = False) -> None:
+        if self.held and (always or self._at_once):
+            self.client.send_ahead(bytes(self.held))
+            self.held.clear()
+
+
+def _typed(message: str) -> str:
+    return "".join(character for character in message if character >= " ")[:_LONGEST_LINE]
 
 
 def _lines(text: str) -> bytes:
-    return (text and f"{text}\r\n").encode("latin-1")
+    return (text and f"{text}\r\n").encode("latin-1", "replace")
 
 
 def _packed(above_zero_db: Array) -> bytes:
     points = np.empty(len(above_zero_db), dtype=[("mark", "S1"), ("level", "<u2")])
     points["mark"], points["level"] = b"x", np.clip(np.round(32 * above_zero_db), 0, 0xFFFF)
-    return b"{" + points.tobytes() + b"}"
+    return points.tobytes()
 
 
-def _table(frequency: Array, dbm: Array, mask: int) -> bytes:
-    def row(hertz: float, level: float) -> str:
-        # This firmware prints an exact power of ten with a colon for its first digit.
-        measured = f"{level:e}".replace("-1.000000e+02", "-:.000000e+01")
-        columns = (f"{hertz:.0f} ", f"{measured} 0.000000000 ", *["0.000000e+00 0.000000000 "] * 2)
-        return "".join(column for bit, column in enumerate(columns) if mask >> bit & 1)
-
-    rows = map(row, frequency.tolist(), (np.round(dbm * 32) / 32).tolist())
-    return b"".join(map(_lines, rows))
+def _row(hertz: float, level: float, mask: int) -> str:
+    columns = (f"{hertz:.0f} ", f"{level:e} 0.000000000 ", *["0.000000e+00 0.000000000 "] * 2)
+    return "".join(column for bit, column in enumerate(columns) if mask >> bit & 1)

@@ -17,6 +17,7 @@ LONGEST_MESSAGE = 2**20
 _Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
 _QUICK_ACK: int | None = getattr(socket, "TCP_QUICKACK", None)
 _SETTLING_S = 2.0
+_GLANCE_S = 0.01
 
 
 def readable(sources: list[Any], timeout_s: float | None) -> list[Any]:
@@ -120,11 +121,17 @@ class Hub:
         self._threads: dict[Stream, threading.Thread] = {}
         self._accepting = threading.Lock()
         self._bell, self._ear = socket.socketpair()
+        self._paused: dict[int, tuple[float, Serve]] = {}
+        """By port, when it is to listen again."""
+        self._nudge, self._nudged = socket.socketpair()
         self._acceptor = threading.Thread(target=self._accept, name="simulator", daemon=True)
 
     @property
     def streams(self) -> list[Stream]:
         return list(self._threads)
+
+    def clients(self, port: int) -> list[Stream]:
+        return [one for one in self.streams if one.is_client and one.port == port and not one.ended]
 
     def listen(self, serve: Serve, port: int = 0) -> int:
         try:
@@ -137,6 +144,14 @@ class Hub:
         listener.setblocking(False)
         self._listeners[listener] = serve
         return listener.getsockname()[1]
+
+    def pause(self, port: int, seconds: float) -> None:
+        """Stop listening on a port for a while, so that connections to it are refused."""
+        with self._accepting:
+            for listener, serve in self._listeners.items():
+                if listener.getsockname()[1] == port:
+                    self._paused[port] = time.monotonic() + seconds, serve
+        self._nudge.send(b".")
 
     def start(self) -> None:
         self._acceptor.start()
@@ -157,6 +172,8 @@ class Hub:
 
     def settle(self, but: Stream | None = None) -> None:
         """Wait until what clients have sent has been acted on, since a write returns before that."""
+        if but is None and threading.current_thread() in list(self._threads.values()):
+            return  # A test's own handler is asking, and would wait for itself.
         deadline = time.monotonic() + _SETTLING_S
         while time.monotonic() < deadline:
             with self._accepting:
@@ -178,13 +195,31 @@ class Hub:
             stream.stop()
         for thread in threads.values():
             thread.join(_SETTLING_S)
-        self._ear.close()
+        for end in (self._ear, self._nudge, self._nudged):
+            end.close()
 
     def _accept(self) -> None:
-        while self._ear not in (ready := readable([self._ear, *self._listeners], None)):
-            for listener in ready:
+        while True:
+            ready = readable([self._ear, self._nudged, *self._listeners], _GLANCE_S if self._paused else None)
+            if self._ear in ready:
+                return
+            if self._nudged in ready:
+                self._nudged.recv(64)
+            with self._accepting:
+                self._keep_pauses()
+            for listener in filter(self._listeners.__contains__, ready):
                 with self._accepting, contextlib.suppress(OSError):
                     connection, _ = listener.accept()
                     connection.setblocking(True)
                     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                     self.attend(Stream(connection, listener.getsockname()[1]), self._listeners[listener])
+
+    def _keep_pauses(self) -> None:
+        for listener in [one for one in self._listeners if one.getsockname()[1] in self._paused]:
+            del self._listeners[listener]
+            listener.close()
+        for port, (until, serve) in list(self._paused.items()):
+            if time.monotonic() >= until:
+                with contextlib.suppress(InputError):  # The port is still taken, and is tried again.
+                    self.listen(serve, port)
+                    del self._paused[port]

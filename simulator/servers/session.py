@@ -21,21 +21,24 @@ class Session:
         self.stream = stream
 
     def admit(self) -> bool:
-        faults = self.instrument.faults
-        if any(injection.fault is Fault.REFUSE_SECOND_CLIENT for injection in faults.waiting):
+        instrument, faults = self.instrument, self.instrument.faults
+        if instrument.booting and self.stream.port:
+            return False
+        if instrument.single_client or any(one.fault is Fault.REFUSE_SECOND_CLIENT for one in faults.waiting):
             # A client that has just closed its link in order to reopen it is not a second one.
             self.hub.settle(but=self.stream)
-            taken = any(
-                one.is_client and one.port == self.stream.port and not one.ended for one in self.hub.streams
-            )
-            with self.instrument.world.lock:
-                if taken and faults.take(Fault.REFUSE_SECOND_CLIENT):
+            taken = bool(self.hub.clients(self.stream.port))
+            with instrument.world.lock:
+                if taken and (faults.take(Fault.REFUSE_SECOND_CLIENT) or instrument.single_client):
                     return False
         self.stream.is_client = True
         return True
 
-    def has_queued(self) -> bool:
-        return self.instrument.terminator in self.stream.buffer
+    def queued(self) -> list[bytes]:
+        return bytes(self.stream.buffer).split(self.instrument.terminator)[:-1]
+
+    def send_ahead(self, data: bytes) -> None:
+        self.stream.send(data)
 
     def interrupted(self) -> bool:
         self.stream.waiting = True

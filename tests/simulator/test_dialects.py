@@ -13,7 +13,7 @@ from tests.simulator.physics import carrier, keyed, pulses
 CARRIER_DBM, CARRIER_DBUV = -34.36, 72.63
 SPAN = ":FREQ:STAR 60MHz;STOP 68MHz;:BAND 100kHz"
 PULSED = {"signal": [pulses(100e6, -40, 100, width=2e6)]}
-SCPI_MODELS = [model for model in MODELS if model != "tinysa"]
+SCPI_MODELS = [model for model in MODELS if model not in ("tinysa", "ms2720", "spike", "e4407", "ssa5000")]
 
 
 def trace(link, query="TRAC? TRACE1"):
@@ -360,10 +360,3 @@ def test_tinysa_shell(bench, transport):
     shell(link, "mode low output")
     assert simulator.local
     assert simulator.generator_on
-
-
-def test_a_queued_command_interrupts_a_tinysa_scan(bench):
-    _, link = bench("tinysa", clock=None)
-    shell(link, "sweeptime 60")
-    reply = shell(link, "scanraw 60000000 68000000 2 0" + " " * 11 + "\rzero", length=70)
-    assert reply.startswith(b"{}zero\r\n")

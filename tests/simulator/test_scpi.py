@@ -73,7 +73,14 @@ class _Client:
     raw_socket = False
 
     def interrupted(self):
-        return False
+        """It leaves rather than wait for a trigger that never comes."""
+        return True
+
+    def queued(self):
+        return []
+
+    def send_ahead(self, data):
+        pass
 
 
 ARGUMENTS = st.sampled_from(
