@@ -6,12 +6,25 @@ from typing import Annotated
 
 import typer
 
-from . import calc, check, export, inspect, instruments, interface, limits, readings, reports, runs, sim
+from . import (
+    calc,
+    check,
+    equipment,
+    export,
+    inspect,
+    instruments,
+    interface,
+    limits,
+    readings,
+    reports,
+    runs,
+    sim,
+)
 from .endings import explain
 from .output import Exit, console, say
 
 app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False)
-for module in (interface, runs, check, readings, instruments, inspect, reports, export, sim):
+for module in (interface, runs, check, readings, instruments, inspect, reports, equipment, export, sim):
     app.add_typer(module.commands)
 app.add_typer(limits.commands, name="limits")
 app.add_typer(calc.commands, name="calc")

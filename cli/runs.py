@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from . import equipment as kinds
 from .options import DriverName, Json, Out, RunFolder, Transcript, VisaLibrary
 from .output import note, print_json, say
 from .results import exit_status, print_result
@@ -29,16 +30,35 @@ RealTime = Annotated[
 
 @commands.command()
 def init(
+    context: typer.Context,
     procedure: Annotated[
-        str, typer.Argument(help="survey, mri, precompliance, tem, oven, shielding or monitor.")
-    ],
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="PROCEDURE.toml unless given.")] = None,
+        str | None, typer.Argument(help="survey, mri, precompliance, tem, oven, shielding or monitor.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="PROCEDURE.toml unless given; a folder for --equipment."),
+    ] = None,
     as_json: Json = False,
+    equipment: kinds.Equipment = None,
+    equipment_class: kinds.Class = None,
+    site: kinds.Site = None,
+    rated_power: kinds.RatedPower = None,
+    edition: kinds.Edition = None,
+    port: kinds.Ports = None,
+    highest_frequency: kinds.HighestFrequency = None,
+    diagonal: kinds.Diagonal = None,
 ) -> None:
-    """Write a commented plan that runs as it is on the simulator."""
+    """Write a commented plan that runs as it is on the simulator, or all those that a device needs."""
     from ..emc import InputError
     from ..procedures.catalog import template
 
+    if equipment and not procedure:
+        kinds.write_plans(equipment, context.params, out or Path(), as_json)
+        return
+    if not procedure or equipment or kinds.flags_again(context.params):
+        raise InputError(
+            "Name a procedure alone, as in 'init survey', or a device, as in 'init --equipment oven'."
+        )
     text, path = template(procedure), out or Path(f"{procedure}.toml")
     try:
         with path.open("x", encoding="utf-8") as file:
