@@ -3,37 +3,49 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import product
+from typing import Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from ..emc import Detector, Device, Observation, Role, Unit
-from ..emc.assessment.setup import describe_conditions
-from ..emc.assessment.traces.background import DISTINCT_DB, Background
-from ..emc.assessment.traces.grid import cell_bounds, cells
-from ..emc.assessment.traces.stitching import stitch
+from ..emc import Detector, Device, InputError, Observation, Role, Unit
+from ..emc.assessment import describe_conditions
+from ..emc.assessment.thresholds import DISTINCT_DB
+from ..emc.assessment.trace_tools import Background, cell_bounds, cells, stitch
 from ..emc.documents import Duration
 from ..emc.quantities import format_frequency, format_level
-from ..emc.ranges import format_ranges, merge
+from ..emc.ranges import Range, format_ranges, intersect, merge
 from ..files.store import Record
 from ..instrument import Sweep
 from ..instrument.defaults import sweep_settings
+from ..instrument.grid import SETTLED_DWELL_S
 from .catalog import Procedure, judge_record
 from .finals.finals import FinalsSection
 from .measuring.band_scan import BandScan
-from .measuring.intermittence import observation_note
+from .measuring.cycle import for_cycle, is_begun, short_of_cycle
 from .measuring.sweep_timing import quick_passes, steps_in, usual_dwell_s, watching
 from .plans.conditions import Polarization, each_of
+from .plans.larmor import FieldStrength, PositiveFrequency, around, harmonics, larmor_span
 from .plans.plan import EmissionPlan
 from .plans.sections import BandSection, Text
 from .results.result import Conclusion, Table
 from .running.bench import Bench
-from .sequences.off_on import Method, by_antenna, compare
+from .sequences.method import Method, Parking
+from .sequences.off_on import by_antenna, compare
 
 Line = dict[str, float]
 
-_LEAST_HOLD_S = 5.0
+USUAL_RECURRENCE_S = 2.0
+"""What a survey watches for where no cycle is stated. Most MRI sequences repeat within this."""
+PARKED_S = 10.0
+"""On each frequency that the plan names. The slowest clinical sequences repeat within this."""
+LEAST_HOLD_S = 5.0
+"""Enough for a narrow band's slow sweep to spend over a mains cycle on each step."""
 _QUICK_SHARE = 0.3
+"""Of the hold, for the quick sweeps that catch long bursts. The slow one gets the rest."""
+_BUDGET_IN_HOLDS = 16
+_MOST_BUDGET_S = 360.0
+"""Unless the plan says otherwise, a watch may take so many holds, up to this. A short hold asks for haste."""
 
 
 class SurveyPlan(EmissionPlan):
@@ -43,31 +55,79 @@ class SurveyPlan(EmissionPlan):
     polarizations: list[Polarization] = Field(default_factory=list)
     off_again: bool = False
     finals: FinalsSection = Field(default_factory=FinalsSection)
+    field_strength: FieldStrength | None = None
+    larmor: PositiveFrequency | None = None
+    watch: list[PositiveFrequency] = Field(default_factory=list)
+    """Frequencies to park on, as on the Larmor frequency and its harmonics."""
+    watch_budget: Duration | None = None
+    """The time for watching each band for bursts, where no cycle is stated."""
+
+    @model_validator(mode="after")
+    def _has_one_magnet(self) -> Self:
+        if self.field_strength and self.larmor:
+            raise InputError("give field_strength or larmor, not both. larmor is the more exact.")
+        return self
+
+    def larmor_span(self) -> Range | None:
+        if self.larmor:
+            return around(self.larmor)
+        return larmor_span(self.field_strength) if self.field_strength else None
 
 
 def survey(bench: Bench, plan: SurveyPlan) -> None:
     """At each position and polarization, sweep every band with the device off, then on."""
-    scans = [BandScan(index, band, _sweeps(bench, band, plan)) for index, band in enumerate(plan.bands())]
-    method = Method(plan.finals, plan.cycle or 0.0, plan.device_stays_on, off_again=plan.off_again)
-    for position in each_of(position=plan.positions):
-        for group in by_antenna(bench, scans):
-            for polarization in each_of(polarization=plan.polarizations):
-                bench.arrange(**position, **polarization)
-                compare(bench, group, group, method)
+    method = Method(
+        plan.finals,
+        plan.cycle or 0.0,
+        plan.device_stays_on,
+        off_again=plan.off_again,
+        parking=_parking(plan),
+    )
+    positions, polarizations = each_of(position=plan.positions), each_of(polarization=plan.polarizations)
+    bench.arrange(**positions[0], **polarizations[0])
+    bench.switch(Device.ON if plan.device_stays_on else Device.OFF)
+    scans = [_band_scan(bench, index, band, plan) for index, band in enumerate(plan.bands())]
+    for position, group, polarization in product(positions, by_antenna(bench, scans), polarizations):
+        compare(bench, group, group, method, position | polarization)
 
 
-def _sweeps(bench: Bench, band: BandSection, plan: SurveyPlan) -> tuple[Sweep, ...]:
+def _parking(plan: SurveyPlan) -> Parking | None:
+    """Refuses a frequency that would never be parked on."""
+    bands, larmor = merge((band.start, band.stop) for band in plan.bands()), plan.larmor_span()
+    for hertz in plan.watch:
+        if not intersect([around(hertz)], bands):
+            raise InputError(
+                f"watch lists {format_frequency(hertz)}, which lies outside {format_ranges(bands)}. "
+                "Add a [[band]] for it, or leave it out."
+            )
+    if larmor and not intersect([larmor, *harmonics(larmor, bands[-1][1])], bands):
+        raise InputError(
+            f"This scanner works at {format_ranges([larmor])}. Neither that nor a harmonic lies in "
+            f"{format_ranges(bands)}. Correct field_strength or larmor, or add a [[band]]."
+        )
+    if not larmor and not plan.watch:
+        return None
+    return Parking(max(PARKED_S, plan.cycle or 0.0), tuple(map(around, plan.watch)), larmor)
+
+
+def _band_scan(bench: Bench, index: int, band: BandSection, plan: SurveyPlan) -> BandScan:
     settings = sweep_settings(band.start, band.stop, band.rbw, band.filter, band.detector or Detector.PEAK)
     sweep, capabilities = Sweep(band.start, band.stop, settings), bench.capabilities
     if settings.detector is not Detector.PEAK:
-        return (
-            replace(sweep, dwell_s=plan.cycle and max(plan.cycle, 1.0), hold_s=plan.hold or _LEAST_HOLD_S),
-        )
+        dwell_s = plan.cycle and max(plan.cycle, SETTLED_DWELL_S)
+        return BandScan(index, band, (replace(sweep, dwell_s=dwell_s, hold_s=plan.hold or LEAST_HOLD_S),))
     usual_s = usual_dwell_s(sweep) * steps_in(sweep) / (1 - _QUICK_SHARE)
-    hold_s = plan.hold or max(_LEAST_HOLD_S, usual_s)
+    hold_s = plan.hold or max(LEAST_HOLD_S, usual_s)
     quick = quick_passes(capabilities, sweep, hold_s * _QUICK_SHARE)
-    slow_s = hold_s * (1 - _QUICK_SHARE * len(quick))
-    return (*quick, watching(capabilities, sweep, max(slow_s / steps_in(sweep), plan.cycle or 0.0)))
+    dwell_s = hold_s * (1 - _QUICK_SHARE * len(quick)) / steps_in(sweep)
+    brief = BandScan(index, band, (*quick, watching(capabilities, sweep, dwell_s)))
+    if plan.cycle:
+        whole = replace(brief, sweeps=(*quick, watching(capabilities, sweep, max(dwell_s, plan.cycle))))
+        return whole if is_begun(bench, whole) else for_cycle(bench, brief, whole, plan.cycle)
+    budget_s = (
+        min(_BUDGET_IN_HOLDS * hold_s, _MOST_BUDGET_S) if plan.watch_budget is None else plan.watch_budget
+    )
+    return replace(brief, watch_s=USUAL_RECURRENCE_S, watch_budget_s=budget_s) if budget_s else brief
 
 
 def strongest_line(scans: Iterable[Observation], device: Device) -> Line | None:
@@ -81,8 +141,7 @@ def strongest_line(scans: Iterable[Observation], device: Device) -> Line | None:
 
 def conclude(record: Record, plan: SurveyPlan | None) -> Conclusion:
     scans = stitch(item for item in record.observations() if item.role is Role.SCAN)
-    assessment = judge_record(record).assessment
-    notes = [*_drift_warnings(record), *observation_note(scans)]
+    assessment = short_of_cycle(judge_record(record).assessment, plan and plan.cycle)
     views = list({tuple(item.conditions.items()): item.conditions for item in scans}.values())
     lines = [_strongest([item for item in scans if item.conditions == view]) for view in views]
     table = Table(
@@ -95,7 +154,7 @@ def conclude(record: Record, plan: SurveyPlan | None) -> Conclusion:
     )
     by_view = [{"conditions": dict(view)} | row for view, row in zip(views, lines, strict=True)]
     return Conclusion(
-        replace(assessment, warnings=(*assessment.warnings, *notes)),
+        assessment.with_notes(*_drift_warnings(record)),
         (table,) if views else (),
         {"strongest": _strongest(scans), "strongest_by_position": by_view},
     )

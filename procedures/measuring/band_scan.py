@@ -1,15 +1,16 @@
 """Scan a band with an input that is as sensitive as its signals allow."""
 
+import math
 from dataclasses import dataclass, replace
 
-from ...emc import Role, Trace
-from ...emc.assessment.traces.linearity import is_linear, shows_overload
+from ...emc import Detector, Role, Trace
 from ...emc.quantities import format_range
-from ...instrument import Input, Settings, Sweep, join, segments
-from ...instrument.ranging import padded, safer_input
+from ...instrument import Input, Sweep, join, segments
+from ...instrument.grid import SETTLED_DWELL_S
+from ...instrument.ranging import input_options, safer_input
 from ..plans.sections import BandSection
 from ..running.bench import Bench
-from .limit_settings import with_input
+from .limit_settings import final_settings, with_input
 from .sweep_timing import PASS_S, staggered_s
 
 _MOST_PASSES = 12
@@ -23,10 +24,22 @@ class BandScan:
     index: int
     section: BandSection
     sweeps: tuple[Sweep, ...]
+    watch_s: float = 0.0
+    """The recurrence of the bursts that the band is then watched for; 0 for no watch."""
+    watch_budget_s: float = math.inf
+    """The instrument time that this watch may take."""
 
     @property
     def is_fixed(self) -> bool:
         return self.section.attenuation is not None
+
+
+def is_recorded(bench: Bench, sweep: Sweep, band: int) -> bool:
+    """Whether the run that is being resumed made this sweep, behind any input, as things now stand."""
+    return any(
+        bench.has_recorded(replace(sweep, settings=with_input(sweep.settings, chosen)), Role.SCAN, band)
+        for chosen in input_options(bench.capabilities)
+    )
 
 
 def first_input(bench: Bench, scan: BandScan) -> Input:
@@ -56,7 +69,20 @@ def scan_band(
         bench.step(f"Overload: again with {chosen}")
 
 
+def _weighted_detectors(bench: Bench, sweep: Sweep, band: int) -> list[Detector]:
+    """The limit's own detectors, where a time-domain peak scan lasts long enough to read them for nothing."""
+    is_settled = sweep.time_domain and not sweep.hold_s and (sweep.dwell_s or 0.0) >= SETTLED_DWELL_S
+    if not is_settled or sweep.settings.detector is not Detector.PEAK:
+        return []
+    own = final_settings(bench.capabilities, bench.setup.bands[band], (sweep.start_hz + sweep.stop_hz) / 2)
+    weighted = [each.detector for each in own if each.detector is not Detector.PEAK]
+    return weighted[: bench.capabilities.simultaneous_detectors - 1]
+
+
 def _held(bench: Bench, sweep: Sweep, band: int) -> Trace:
+    also = _weighted_detectors(bench, sweep, band)
+    if also and not bench.has_recorded(sweep, Role.SCAN, band):
+        return bench.scan_together(sweep, also, band)
     hold_s = sweep.hold_s or 0.0
     pass_s = max(PASS_S * len(segments(bench.capabilities, sweep)), hold_s / _MOST_PASSES)
     traces = [bench.scan(replace(sweep, hold_s=min(hold_s, pass_s) or None), Role.SCAN, band)]
@@ -65,18 +91,3 @@ def _held(bench: Bench, sweep: Sweep, band: int) -> Trace:
     ):
         traces.append(bench.scan(replace(sweep, hold_s=staggered_s(pass_s, len(traces))), Role.SCAN, band))
     return join(traces)
-
-
-def is_overloaded_at(
-    bench: Bench, band: int, frequency_hz: float, settings: Settings, dwell_s: float
-) -> bool:
-    """Check linearity with a step of attenuation, which shows what no flag does."""
-    step = padded(bench.capabilities, Input(settings.attenuation_db or 0.0, settings.preamp))
-    if step is None:
-        return False
-
-    def read(settings: Settings) -> Trace:
-        return bench.measure(frequency_hz, settings, dwell_s, (), Role.LINEARITY, band)[0]
-
-    reading, behind_pad = read(settings), read(with_input(settings, step))
-    return not is_linear(reading, behind_pad) and shows_overload(reading, behind_pad, read(settings))

@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from ...emc import Band, Detector, Filter
-from ...emc.assessment.rules.spot_rule import SPOT_DETECTORS
+from ...emc.assessment import SPOT_DETECTORS
 from ...emc.cispr16 import CISPR_BANDS, cispr_band
 from ...emc.ranges import Range
 from ...instrument import Capabilities, Input, Settings

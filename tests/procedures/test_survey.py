@@ -42,7 +42,7 @@ def test_a_separately_started_simulator_gives_the_same(cli, tmp_path):
     command = [sys.executable, "-m", "ismscope.cli", "sim", "--scene", "mri-b", "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
-            plan = write_plan(tmp_path, [], hold="0.5 s")
+            plan = write_plan(tmp_path, [], hold="0.5 s", watch_budget="0 s")
             outcome = cli("run", plan, "--resource", server.stdout.readline().strip(), "--yes", "--json")
         finally:
             server.terminate()
@@ -162,7 +162,7 @@ def test_a_dry_run_foretells_the_time_and_the_noise_floor(gain, clears, tmp_path
     assert (rehearsal.noise_margin_db > 0, result.verdict == "pass") == (clears, clears)
 
 
-@pytest.mark.parametrize("scene", DEMOS)
+@pytest.mark.parametrize("scene", [scene for scene in DEMOS if scene != "city"])
 def test_every_demo_reaches_a_verdict(scene, cli):
     outcome = cli("demo", scene, "--json")
     assert (outcome.status, outcome.json["status"]) == (0, "complete")

@@ -75,7 +75,8 @@ def joined_watches(observations: Iterable[Observation]) -> list[Observation]:
         gaps = np.diff([item.trace.frequency_hz[0] for item in alike])
         cuts = (np.flatnonzero(gaps > STANDARD_STEP * width_hz(alike[0].trace)) + 1).tolist()
         for first, after in zip([0, *cuts], [*cuts, len(alike)], strict=True):
-            sweeps.append(replace(alike[first], trace=join([item.trace for item in alike[first:after]])))
+            trace = join([item.trace for item in alike[first:after]])
+            sweeps.append(replace(alike[first], trace=replace(trace, stepped=True)))
     return sweeps
 
 

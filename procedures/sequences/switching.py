@@ -1,0 +1,171 @@
+"""Make sure that each excess goes with the device: off, on again, and off for longer."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from ...emc import Detector, Device, Emission, Filter, Role, Trace, Verdict
+from ...emc.assessment import SPOT_DETECTORS
+from ...emc.assessment.thresholds import SAME_SIGNAL_DB
+from ...emc.quantities import format_frequency
+from ...instrument import Settings
+from ..measuring.limit_settings import with_input
+from ..measuring.watcher import GLANCE_S
+from ..running.bench import Bench
+from .route import nearest_first
+from .view import View
+
+ENOUGH_LINES = 3
+"""So many lines that each come back at once are no coincidence of passing transmitters."""
+PATIENCE_S = 30.0
+"""How long to wait for a line to come back, while no other has: an oven's power cycle is up to this."""
+LONGEST_PAUSE_S = 60.0
+"""The most for which the device is kept off to see whether a transmitter returns."""
+_WAIT_S = 5.0
+_MOST_RECHECKS = 30
+_METER_S = 0.5
+"""For a quasi-peak meter to rise."""
+_DECLINED = (
+    "The device was not switched on again, so a line that fails was seen to go with the device only once. "
+    "A transmitter that fell silent just then would look the same."
+)
+
+
+@dataclass(frozen=True)
+class _Line:
+    """A failing emission, and the view in which it was read."""
+
+    row: Emission
+    view: View
+
+    def read(self, bench: Bench, dwell_s: float, role: Role, detector: Detector = Detector.PEAK) -> Trace:
+        rbw_hz = self.row.rbw_hz or 0.0
+        kind = Filter.DB6 if rbw_hz in bench.capabilities.rbw_6db_hz else Filter.DB3
+        used = [
+            final.settings[0] for final in self.view.finals if final.frequency_hz == self.row.frequency_hz
+        ]
+        settings = next((each for each in used if each.rbw_hz == rbw_hz), Settings(rbw_hz, kind))
+        settings = with_input(replace(settings, detector=detector), self.view.inputs[self.row.band])
+        return bench.measure(self.row.frequency_hz, settings, dwell_s, (), role, self.row.band)[0]
+
+    def shows_in(self, trace: Trace) -> bool:
+        return bool(trace.level[0] >= self.row.reading - SAME_SIGNAL_DB)
+
+
+def check_the_switch(bench: Bench, views: Sequence[View]) -> None:
+    """From the device on to the device off. `views` are in the order in which to go through them."""
+    for line in _failing(bench, views)[:1]:
+        # The later that it was last seen, the shorter the device must be kept off in the end.
+        bench.arrange(**line.view.conditions)
+        line.read(bench, GLANCE_S, Role.COMPARISON)
+        views = nearest_first(views, line.view.conditions)
+    _repeat_with_device_off(bench, views)
+    _switch_on_again(bench, views)
+
+
+def _repeat_with_device_off(bench: Bench, views: Sequence[View]) -> None:
+    """Repeat each reading that was over the limit. The device's azimuth does not matter while it is off."""
+    bench.switch(Device.OFF)
+    for view in views:
+        if view.repeats:
+            bench.arrange(**_antenna_set_up(view))
+            bench.step("Check that each excess goes with the device")
+            bench.expect(len(view.repeats) * view.dwell_at(0.0))
+            for repeat in view.repeats:
+                repeat()
+
+
+def _antenna_set_up(view: View) -> dict[str, str]:
+    return {key: value for key, value in view.conditions.items() if key != "azimuth"}
+
+
+def _switch_on_again(bench: Bench, views: Sequence[View]) -> None:
+    """Switch the device on again for the lines that fail, and leave it off."""
+    lines = _failing(bench, views)
+    if not lines:
+        return
+    where = format_frequency(lines[0].row.frequency_hz, 5)
+    question = (
+        f"The line at {where} fails. Switch the device on and off once more, to be sure that it is its own?"
+    )
+    if not bench.switches_itself and not bench.offer(question):
+        bench.notice(_DECLINED)
+        return
+    bench.switch(Device.ON)
+    came_back: list[tuple[_Line, float]] = []
+    at_once = 0
+    for number, line in enumerate(lines):
+        if came_back and number >= _MOST_RECHECKS:
+            break
+        is_patient = not came_back and number < ENOUGH_LINES
+        trace = _wait_for(bench, line, is_patient)
+        if trace is not None:
+            at_once += (trace.dwell_s or 0.0) < 2 * GLANCE_S
+            came_back.append((line, (trace.time or 0.0) - _last_seen(bench, line)))
+    bench.switch(Device.OFF)
+    if at_once < ENOUGH_LINES:
+        _outwait_transmitters(bench, came_back, views)
+
+
+def _failing(bench: Bench, views: Sequence[View]) -> list[_Line]:
+    """Worst first."""
+    bench.arrange(**views[0].conditions)
+    rows = bench.assess(all_views=len(views) > 1).emissions
+    return [
+        _Line(row, view)
+        for row in rows
+        for view in views
+        if row.verdict is Verdict.FAIL
+        and not row.exempt
+        and row.conditions == view.conditions
+        and row.band in view.inputs
+    ]
+
+
+def _last_seen(bench: Bench, line: _Line) -> float:
+    """When the last reading began that showed the line before the device was switched off."""
+    reach_hz = (line.row.rbw_hz or 0.0) / 2
+    traces = [
+        item.trace
+        for item in bench.observations(all_views=True)
+        if item.device is Device.ON
+        and item.role is not Role.RECHECK
+        and item.conditions == line.view.conditions
+        if len(item.trace) == 1 and abs(item.trace.frequency_hz[0] - line.row.frequency_hz) <= reach_hz
+    ]
+    begun = [(trace.time or 0.0) - (trace.dwell_s or 0.0) for trace in traces if line.shows_in(trace)]
+    return max(begun, default=0.0)
+
+
+def _wait_for(bench: Bench, line: _Line, is_patient: bool) -> Trace | None:
+    """The reading that shows the line again. A glance is enough for most."""
+    bench.arrange(**line.view.conditions)
+    bench.step(f"Check that the line at {format_frequency(line.row.frequency_hz, 6)} comes back")
+    dwell_s = line.view.dwell_at(line.row.frequency_hz)
+    waits = [GLANCE_S, dwell_s / 2, dwell_s]
+    if is_patient:
+        waits += [_WAIT_S] * round(PATIENCE_S / _WAIT_S)
+    return next(
+        (trace for wait in waits if line.shows_in(trace := line.read(bench, wait, Role.RECHECK))), None
+    )
+
+
+def _outwait_transmitters(
+    bench: Bench, came_back: Sequence[tuple[_Line, float]], views: Sequence[View]
+) -> None:
+    """Keep the device off for longer than passed between the two times that a line was seen.
+
+    A periodic transmitter that fell silent in between cannot pause for longer than that, so it must show now.
+    """
+    for line, between_s in came_back:
+        row, capabilities = line.row, bench.capabilities
+        dwell_s = max(min(between_s + _METER_S, LONGEST_PAUSE_S), line.view.dwell_at(row.frequency_hz))
+        detector = row.detector if row.detector in capabilities.detectors else Detector.PEAK
+        if detector in SPOT_DETECTORS:
+            return
+        bench.arrange(**_antenna_set_up(line.view))
+        bench.step(f"Check that the line at {format_frequency(row.frequency_hz, 6)} stays away")
+        line.read(
+            bench, round(min(dwell_s, capabilities.max_sweep_s), 1), Role.FINAL, detector or Detector.PEAK
+        )
+        if any(other.row.frequency_hz == row.frequency_hz for other in _failing(bench, views)):
+            return
