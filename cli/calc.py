@@ -2,8 +2,8 @@
 
 import typer
 
-from . import calc_fields, calc_levels, calc_limits, calc_production
+from . import calc_fields, calc_levels, calc_limits, calc_oven, calc_production
 
 commands = typer.Typer(help="Convert levels and work through the interference models.", no_args_is_help=True)
-for module in (calc_levels, calc_limits, calc_fields, calc_production):
+for module in (calc_levels, calc_limits, calc_fields, calc_production, calc_oven):
     commands.add_typer(module.commands)
