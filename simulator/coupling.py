@@ -44,13 +44,12 @@ def ground_db(ground: Ground, frequency_hz: float, height_m: float, is_horizonta
     return 20 * math.log10(max(field[-1] / field[:-1].max(), _FAINTEST))
 
 
-def cell_port_dbm(dipole: Dipole, frequency_hz: float, septum_height_m: float, position: str) -> float:
+def cell_port_dbm(dipole: Dipole, frequency_hz: float, septum_height_m: float, upright: str) -> float:
     """The cell as a transmission line, matched at both ends, with the source between septum and floor.
 
-    `position` begins with the axis of the device that points up; z unless it does. The next axis in the
-    order x, y, z then lies across the cell.
+    `upright` is the axis of the device that points up. The next in the order x, y, z lies across the cell.
     """
-    up = {"x": 0, "y": 1}.get(position.strip().casefold()[:1], 2)
+    up = {"x": 0, "y": 1}.get(upright.strip().casefold(), 2)
     axis = np.array(dipole.axis) / math.hypot(*dipole.axis)
     if dipole.length is not None:
         # The wire's upright part feeds a share of its current into the line, and half of that goes each way.

@@ -13,7 +13,7 @@ _FOLDER = Path(__file__).with_name("scenes")
 SCENES = tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))
 """The names of the built-in scenes."""
 
-Condition = Literal["position", "polarization", "azimuth", "height", "line", "load"]
+Condition = Literal["position", "polarization", "azimuth", "height", "line", "load", "axis"]
 Kind = Literal["carrier", "pulses", "keyed", "noise", "magnetron"]
 
 _NEEDS = {"pulses": ("width", "rate"), "keyed": ("on", "period"), "noise": ("width",)}

@@ -99,8 +99,8 @@ class World:
         if signal.level is not None:
             return signal.level
         assert signal.dipole and self.scene.cell
-        position = self.conditions.get("position", "")
-        return cell_port_dbm(signal.dipole, signal.frequency, self.scene.cell.septum_height, position)
+        upright = self.conditions.get("axis", "z")
+        return cell_port_dbm(signal.dipole, signal.frequency, self.scene.cell.septum_height, upright)
 
     def _present(self, signal: Signal) -> bool:
         return all(
