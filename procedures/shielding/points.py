@@ -1,20 +1,24 @@
 """From the sweeps of a shielding test to the attenuation at each point, and what that proves."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from ...emc import Device, Observation, Reason, Role, Trace, Verdict
-from ...emc.assessment.traces.background import DISTINCT_DB
+from ...emc.assessment.thresholds import DISTINCT_DB
 from .plan import REFERENCE, ShieldingPlan
 
 SPARE_RANGE_DB = 6.0
-"""The dynamic range should exceed the required attenuation by this much."""
+"""The dynamic range should exceed the required attenuation by this much, as IEEE 299 asks."""
 MOST_DRIFT_DB = 3.0
+"""Between the two references. IEEE 299, as recalled, repeats the test beyond this."""
 _HEARD_DB = 20.0
+"""A reference this far over its background is lifted by less than 1 dB."""
 _NOISE_CREST_DB = 10.0
+"""In a max hold, noise stays well within this of its median."""
 _MIDDLE_SHARE = 0.8
 """A source outside this much of the span could drift out of it unnoticed."""
 
@@ -28,11 +32,20 @@ def noise_top_dbm(trace: Trace) -> float:
     return min(top_dbm(trace), float(np.median(trace.level)) + _NOISE_CREST_DB)
 
 
+def is_leak(on: Trace, off: Trace | None = None) -> bool:
+    """Whether the source stands out of the noise, and of the ambient where that is known."""
+    return top_dbm(on) >= _background_dbm(on, off) + DISTINCT_DB
+
+
+def _background_dbm(on: Trace, off: Trace | None) -> float:
+    return max(noise_top_dbm(on), top_dbm(off) if off else -math.inf)
+
+
 def shows_source(on: Trace, off: Trace | None) -> bool:
     start, stop = on.frequency_hz[[0, -1]]
     offset = abs(on.frequency_hz[on.level.argmax()] - (start + stop) / 2)
-    background = max(noise_top_dbm(on), top_dbm(off) if off else -math.inf)
-    return bool(top_dbm(on) >= background + _HEARD_DB and offset <= _MIDDLE_SHARE * (stop - start) / 2)
+    is_heard = top_dbm(on) >= _background_dbm(on, off) + _HEARD_DB
+    return bool(is_heard and offset <= _MIDDLE_SHARE * (stop - start) / 2)
 
 
 @dataclass
@@ -65,6 +78,8 @@ class Point:
     position: str
     polarization: str
     frequency_hz: float
+    planned_hz: float
+    """Differs from `frequency_hz` where that stepped aside from an ambient."""
     reading_dbm: float | None = None
     off_dbm: float | None = None
     attenuation_db: float | None = None
@@ -73,23 +88,51 @@ class Point:
     margin_db: float | None = None
     verdict: Verdict = Verdict.INCONCLUSIVE
     reason: Reason | None = None
+    source: Literal["seen", "read back", "confirmed", "unconfirmed"] | None = None
+    """How the source is known to have been on: in the sweep, by the generator, by the operator, or not."""
+    acceptable: bool | None = None
+    """Whether it meets the plan's lower threshold. None without one, or where that is not known."""
 
 
-def judge(observations: Iterable[Observation], plan: ShieldingPlan) -> tuple[list[Reference], list[Point]]:
-    """Every point of the plan, measured or not."""
+def judge(
+    observations: Iterable[Observation],
+    plan: ShieldingPlan,
+    confirmed: Collection[tuple[str, str, float]] = (),
+) -> tuple[list[Reference], list[Point]]:
+    """Every point of the plan, measured or not. `confirmed` is where the operator vouched for the source."""
     pairs, references, points = _pairs(observations, plan), [], []
-    for frequency in plan.frequencies_hz():
+    for planned in plan.frequencies_hz():
         for polarization in dict.fromkeys(plan.polarizations):
             before, after = (
-                pairs.get((frequency, polarization, REFERENCE, late), Pair()) for late in (False, True)
+                pairs.get((planned, polarization, REFERENCE, late), Pair()) for late in (False, True)
             )
+            swept = _middle_hz(before.on) if before.on else planned
+            frequency = min([planned, *plan.alternatives_hz(planned)], key=lambda one: abs(one - swept))
             references.append(reference := _reference(frequency, polarization, before, after))
             for position in plan.positions:
-                pair = pairs.get((frequency, polarization, position, True), Pair())
-                points.append(
-                    _point(Point(position, polarization, frequency), pair, reference, plan.required)
-                )
+                pair = pairs.get((planned, polarization, position, True), Pair())
+                blank = Point(position, polarization, frequency, planned)
+                point = _point(blank, pair, reference, plan.required)
+                if plan.acceptable is not None:
+                    lower = _point(blank, pair, reference, plan.acceptable).verdict
+                    point = replace(point, acceptable={Verdict.PASS: True, Verdict.FAIL: False}.get(lower))
+                is_confirmed = (position, polarization, frequency) in confirmed
+                points.append(_with_source(point, pair, plan, is_confirmed))
     return references, sorted(points, key=lambda point: plan.positions.index(point.position))
+
+
+def _middle_hz(trace: Trace) -> float:
+    return float(trace.frequency_hz[[0, -1]].mean())
+
+
+def _with_source(point: Point, pair: Pair, plan: ShieldingPlan, is_confirmed: bool) -> Point:
+    if pair.on is None or pair.off is None:
+        return point
+    if is_leak(pair.on, pair.off):
+        return replace(point, source="seen")
+    if plan.source.resource:
+        return replace(point, source="read back")
+    return replace(point, source="confirmed" if is_confirmed else "unconfirmed")
 
 
 def _pairs(
@@ -97,12 +140,11 @@ def _pairs(
 ) -> dict[tuple[float, str, str, bool], Pair]:
     """By frequency, polarization, position, and whether the first reference lies behind."""
     pairs: dict[tuple[float, str, str, bool], Pair] = {}
-    begun, frequencies = set(), plan.frequencies_hz()
+    begun = set()
     for item in observations:
         if item.role is not Role.SCAN:
             continue
-        middle = float(item.trace.frequency_hz[[0, -1]].mean())
-        frequency = min(frequencies, key=lambda one: abs(one - middle))
+        frequency = plan.planned_hz(_middle_hz(item.trace))
         position, series = item.conditions["position"], (frequency, item.conditions["polarization"])
         if position != REFERENCE:
             begun.add(series)
@@ -136,17 +178,16 @@ def _point(point: Point, pair: Pair, reference: Reference, required_db: float) -
     if pair.on is None or pair.off is None or not levels:
         return replace(point, reason=reference.problem or Reason.INCOMPLETE)
     reading, off = top_dbm(pair.on), top_dbm(pair.off)
-    background = max(off, noise_top_dbm(pair.on))
-    is_leak = reading >= background + DISTINCT_DB
+    background, leaks = _background_dbm(pair.on, pair.off), is_leak(pair.on, pair.off)
     point = replace(point, reading_dbm=reading, off_dbm=off)
-    fails = is_leak and not reference.overloaded and max(levels) - _less(reading, background) < required_db
+    fails = leaks and not reference.overloaded and max(levels) - _less(reading, background) < required_db
     if reference.problem in (Reason.OVERLOAD, Reason.UNCALIBRATED) and not fails:
         return replace(point, reason=reference.problem)
     if pair.on.overloaded and not fails:
         return replace(point, reason=Reason.OVERLOAD)
     attenuation = (max(levels) if reference.problem else min(levels)) - reading
     point = replace(
-        point, attenuation_db=attenuation, at_least=not is_leak, margin_db=attenuation - required_db
+        point, attenuation_db=attenuation, at_least=not leaks, margin_db=attenuation - required_db
     )
     if fails:
         return replace(point, verdict=Verdict.FAIL)
@@ -156,7 +197,7 @@ def _point(point: Point, pair: Pair, reference: Reference, required_db: float) -
             verdict=Verdict.INCONCLUSIVE if reference.problem else Verdict.PASS,
             reason=reference.problem,
         )
-    if is_leak and max(levels) - reading >= required_db:
+    if leaks and max(levels) - reading >= required_db:
         return replace(point, reason=Reason.UNCALIBRATED)
     return replace(point, reason=Reason.AMBIENT if off > noise_top_dbm(pair.off) else Reason.NOISE_FLOOR)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
 from ...emc import Assessment, Reason, Verdict
-from ...emc.assessment import Basis, Finding
+from ...emc.assessment import Finding
 from ...emc.quantities import format_frequency
 from ...files.store import Record, Status
 from ..results.result import Conclusion, Table
@@ -14,7 +14,7 @@ from .points import MOST_DRIFT_DB, SPARE_RANGE_DB, Point, Reference, judge
 _CAUSES_AND_REMEDIES = {
     Reason.AMBIENT: (
         "A signal that is there with the source off hides the leakage.",
-        "Switch off what is in the room, or move the test frequency a little.",
+        'Switch off what is in the room, or let the test frequency step aside: leeway = "0.5 MHz".',
     ),
     Reason.NOISE_FLOOR: (
         "The noise is too high to tell whether the required attenuation is met.",
@@ -36,27 +36,27 @@ _METHOD = (
 
 
 def conclude(record: Record, plan: ShieldingPlan) -> Conclusion:
-    references, points = judge(record.observations(), plan)
-    findings = list(_findings(points, record.status is Status.COMPLETE))
+    confirmed = [tuple(entry.data) for entry in record.entries("source_confirmed")]
+    references, points = judge(record.observations(), plan, confirmed)
     valued = [point for point in points if point.margin_db is not None]
     worst = min(valued, key=lambda point: (point.verdict is not Verdict.FAIL, point.margin_db), default=None)
-    failed = any(point.verdict is Verdict.FAIL for point in points)
-    assessment = Assessment(
-        verdict=Verdict.FAIL if failed else Verdict.INCONCLUSIVE if findings else Verdict.PASS,
-        basis=Basis.INDICATIVE,
-        findings=tuple(findings),
-        worst_margin_db=worst and worst.margin_db,
-        judged=tuple((hertz, hertz) for hertz in sorted({point.frequency_hz for point in valued})),
-        basis_notes=(_METHOD,),
-        warnings=tuple(_warnings(references, plan)),
-        decision_rule=(
-            f"Every point must attenuate by {plan.required:g} dB or more, reckoned from the weaker of the "
-            f"references before and after it, which must agree within {MOST_DRIFT_DB:g} dB. "
-            "No uncertainty is allowed for."
-        ),
+    rule = (
+        f"Every point must attenuate by {plan.required:g} dB or more, reckoned from the weaker of the "
+        f"references before and after it, which must agree within {MOST_DRIFT_DB:g} dB. "
+        "No uncertainty is allowed for."
     )
+    judged = [(hertz, hertz) for hertz in sorted({point.frequency_hz for point in valued})]
+    assessment = (
+        Assessment.without_limit(rule, _METHOD, judged, worst and worst.margin_db)
+        .with_failures(*_failures(points, plan))
+        .with_findings(*_findings(points, record.status is Status.COMPLETE))
+        .with_notes(*_source_notes(points), *_warnings(references, plan))
+    )
+    if unseen := [point for point in points if _is_unseen(point)]:
+        assessment = assessment.with_scope(f"source not seen at {len(unseen)} of {len(points)} points")
     summary = {
         "required_db": plan.required,
+        "acceptable_db": plan.acceptable,
         "worst": worst and asdict(worst),
         "references": [asdict(reference) for reference in references],
     }
@@ -65,6 +65,40 @@ def conclude(record: Record, plan: ShieldingPlan) -> Conclusion:
         (_references_table(references), _points_table(points, worst, plan.required)),
         {"shielding": [asdict(point) for point in points], **summary},
     )
+
+
+def _is_unseen(point: Point) -> bool:
+    return point.verdict is Verdict.PASS and point.source in ("confirmed", "unconfirmed")
+
+
+def _places(points: Sequence[Point]) -> str:
+    return ", ".join(dict.fromkeys(f'"{point.position}"' for point in points))
+
+
+def _failures(points: Sequence[Point], plan: ShieldingPlan) -> Iterator[str]:
+    failing = [point for point in points if point.verdict is Verdict.FAIL]
+    if not failing:
+        return
+    text = f"The attenuation is under the required {plan.required:g} dB at {_places(failing)}."
+    if under := [point for point in points if point.acceptable is False]:
+        text += f" At {_places(under)} it is under the acceptable {plan.acceptable:g} dB too."
+    elif all(point.acceptable for point in points):
+        text += f" Every point meets {plan.acceptable:g} dB, which the customer may choose to accept."
+    yield text
+
+
+def _source_notes(points: Sequence[Point]) -> Iterator[str]:
+    words = {
+        "confirmed": "The operator confirmed that it was, and the pass there rests on that.",
+        "unconfirmed": "Nobody confirmed it, and a source that stayed off would read the same.",
+    }
+    for source, backing in words.items():
+        if unseen := [point for point in points if _is_unseen(point) and point.source == source]:
+            yield f"At {_places(unseen)} nothing showed that the source was on. {backing}"
+    for planned, frequency in sorted({(point.planned_hz, point.frequency_hz) for point in points}):
+        if planned != frequency:
+            old, new = format_frequency(planned), format_frequency(frequency)
+            yield f"{new} stands for {old}, where there was an ambient."
 
 
 def _findings(points: Sequence[Point], complete: bool) -> Iterator[Finding]:
@@ -92,7 +126,15 @@ def _shown(value: float | None, unit: str, sign: str = "") -> str:
 
 
 def _attenuation(point: Point) -> str:
-    return "at least " * point.at_least + _shown(point.attenuation_db, "dB")
+    return ("at least " if point.at_least else "") + _shown(point.attenuation_db, "dB")
+
+
+def _verdict(point: Point) -> str:
+    if point.reason:
+        return f"{point.verdict} ({point.reason})"
+    if point.verdict is Verdict.FAIL and point.acceptable:
+        return "fail (acceptable)"
+    return f"{point.verdict} (source not seen)" if _is_unseen(point) else str(point.verdict)
 
 
 def _references_table(references: Sequence[Reference]) -> Table:
@@ -103,7 +145,7 @@ def _references_table(references: Sequence[Reference]) -> Table:
             (
                 format_frequency(item.frequency_hz),
                 item.polarization,
-                _shown(item.before_dbm, "dBm") + " (overload)" * item.overloaded,
+                _shown(item.before_dbm, "dBm") + (" (overload)" if item.overloaded else ""),
                 _shown(item.after_dbm, "dBm"),
                 _shown(item.dynamic_range_db, "dB"),
             )
@@ -138,7 +180,7 @@ def _points_table(points: Sequence[Point], worst: Point | None, required_db: flo
                 _shown(point.off_dbm, "dBm"),
                 _attenuation(point),
                 _shown(point.margin_db, "dB", "+"),
-                point.verdict + (f" ({point.reason})" if point.reason else ""),
+                _verdict(point),
             )
             for point in points
         ),

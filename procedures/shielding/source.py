@@ -12,15 +12,15 @@ class Source:
     """Changes only when a sweep is really made, so the steps that a resumed run recalls radiate nothing."""
 
     def __init__(self, bench: Bench, plan: ShieldingPlan, rehearsal: bool) -> None:
-        self._bench, self._level_dbm, self._by_hand = bench, plan.source.level, not plan.source.resource
-        self._generator: Generator | None = bench.rig if self._by_hand else None
+        self._bench, self._level_dbm, self.by_hand = bench, plan.source.level, not plan.source.resource
+        self._generator: Generator | None = bench.generator if self.by_hand else None
         if plan.source.resource and not rehearsal:
             self._generator = bench.cleanup.enter_context(
                 open_generator(plan.source.resource, visa_library=plan.visa_library)
             )
         self._wanted_hz: float | None = None
         self._actual_hz: float | None = None
-        self._is_known = False
+        self._is_known = self._may_be_on = False
         self._preface = ""
         bench.before_measuring = self._apply
         bench.cleanup.callback(self._leave_off)
@@ -39,8 +39,12 @@ class Source:
         wanted = self._wanted_hz
         if self._is_known and wanted == self._actual_hz:
             return
-        if self._by_hand or self._preface:
-            self._bench.ask(f"{self._preface} {self._instruction() if self._by_hand else ''}".strip())
+        if self.by_hand or self._preface:
+            text = f"{self._preface} {self._instruction()}" if self.by_hand else self._preface
+            # Once asked, the operator may have switched it on, even if the run stops before the answer.
+            self._may_be_on |= wanted is not None
+            self._bench.ask(text.strip(), "source")
+            self._may_be_on = wanted is not None
         if self._generator and wanted is None:
             self._generator.silence()
         elif self._generator and wanted is not None:
@@ -55,10 +59,10 @@ class Source:
 
     def _leave_off(self) -> None:
         if self._generator is None:
-            if self._actual_hz is not None:
-                self._bench.notice("The source was on when the run stopped: switch it off by hand.")
+            if self._may_be_on:
+                self._bench.left_on("The source may still be on: switch it off by hand.")
             return
         try:
             self._generator.silence()
         except IsmscopeError as error:
-            self._bench.notice(f"The generator may still be on: switch it off by hand. {error}")
+            self._bench.left_on(f"The generator may still be on: switch it off by hand. {error}")
