@@ -20,7 +20,7 @@ from . import (
     runs,
     sim,
 )
-from .endings import explain
+from .endings import explain, signals_as_interrupts
 from .output import Exit, console, say
 
 app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -56,7 +56,8 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="replace")
     console.is_closed = False
     try:
-        status = _exit_status(arguments)
+        with signals_as_interrupts():
+            status = _exit_status(arguments)
     finally:
         console.say_last_words()
     sys.exit(Exit.INTERRUPTED if console.is_closed else status)

@@ -1,11 +1,13 @@
 """How the command ends when it does not finish: one clear line, and an exit status that is not a verdict."""
 
+import os
 import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from types import FrameType
 
 from .output import Exit, is_closed_stream, note, silence_closed_streams
 
@@ -15,28 +17,33 @@ _DEAF_S = 10.0
 
 
 @contextmanager
-def signals_as_interrupts() -> Iterator[None]:
+def signals_as_interrupts(
+    handler: Callable[[int, FrameType | None], object] = signal.default_int_handler,
+) -> Iterator[None]:
     """Being told to end, or losing the terminal, does what Ctrl-C does."""
-    deaf_until = 0.0
-
-    def interrupt(number: int, frame: object) -> None:
-        nonlocal deaf_until
-        if time.monotonic() >= deaf_until:
-            deaf_until = time.monotonic() + _DEAF_S
-            raise KeyboardInterrupt
-
     on_main_thread = threading.current_thread() is threading.main_thread()
     numbers = [getattr(signal, name) for name in _ENDING_SIGNALS if on_main_thread and hasattr(signal, name)]
     # A signal that is ignored, as under nohup, or that a script handles, is left alone.
     usual = (signal.SIG_DFL, signal.default_int_handler)
     before = {
-        number: signal.signal(number, interrupt) for number in numbers if signal.getsignal(number) in usual
+        number: signal.signal(number, handler) for number in numbers if signal.getsignal(number) in usual
     }
     try:
         yield
     finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+        for number, earlier in before.items():
+            signal.signal(number, earlier)
+
+
+class InterruptOnce:
+    """A signal handler that lets the ending finish. A closing terminal sends its signal twice."""
+
+    _deaf_until = 0.0
+
+    def __call__(self, number: int, frame: FrameType | None) -> None:
+        if time.monotonic() >= self._deaf_until:
+            self._deaf_until = time.monotonic() + _DEAF_S
+            raise KeyboardInterrupt
 
 
 def explain(error: BaseException) -> Exit:
@@ -61,8 +68,6 @@ def explain(error: BaseException) -> Exit:
 
 def _has_lost_terminal() -> bool:
     """A failing disk raises the same error as a closed terminal, but writing nothing tells them apart."""
-    import os
-
     try:
         for stream in (sys.stdout, sys.stderr):
             os.write(stream.fileno(), b"")

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..emc import InputError
 from ..procedures import AutomaticOperator, Bench, Plan, Procedure, Result, Session, load_plan, run_plan
-from .endings import signals_as_interrupts
+from .endings import InterruptOnce, signals_as_interrupts
 from .output import console
 from .progress import ProgressPrinter
 from .results import write_html
@@ -51,7 +51,7 @@ def attend(
     """Give `work` an operator and a display, and write the report however it ends."""
     printer = ProgressPrinter()
     # The interface handles signals itself.
-    with nullcontext() if tui else signals_as_interrupts():
+    with nullcontext() if tui else signals_as_interrupts(InterruptOnce()):
         try:
             if tui:
                 result = _in_tui(work, replace(session, listener=printer.remember), yes, printer)

@@ -181,6 +181,7 @@ class Bench:
 
     def scan_together(self, sweep: Sweep, also: Sequence[Detector], band: int | None = None) -> Trace:
         """A scan that reads the detectors `also` at the same time. Returns the trace of the sweep's own."""
+        self._check_size(sweep, is_kept=True)
         traces = []
         for part in segments(self.capabilities, sweep):
             work = partial(self._analyzer.sweep_together, part, also)
