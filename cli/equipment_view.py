@@ -68,9 +68,14 @@ def _marked(limit_id: str) -> str:
 
 def print_dossier(dossier: "Dossier", paths: Sequence[Path]) -> None:
     say(f"{dossier.title}: {dossier.programme.classification}\n")
+    for number, _, verdict, scope in dossier.runs_table().rows:
+        wrapped(
+            f"{dossier.runs[int(number) - 1].run}: {verdict}" + f"; {scope}" * bool(scope), f"Run {number}, "
+        )
+    say()
     table = dossier.table()
     print_table(table.headings, table.rows)
-    for heading, texts in (("What is left", dossier.left_to_do()), ("Notes", dossier.notes)):
+    for heading, texts in (("What failed or is left to do", dossier.left_to_do()), ("Notes", dossier.notes)):
         if texts:
             say(f"\n{heading}")
         for text in texts:

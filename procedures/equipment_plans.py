@@ -49,10 +49,11 @@ def _keys(programme: Programme, test: Test, limit: Limit) -> Iterator[str]:
     yield _line(f'limit = "{test.limit}"', f"or {others}" if others else "see: ismscope limits show")
     yield f'site = "{"in-situ" if programme.in_situ else "test-site"}"'
     if limit.distance_m:
-        where = "from the building's outer wall" if programme.in_situ else "'limits show' lists the others"
-        yield _line(f'distance = "{limit.distance_m:g} m"', where)
+        yield _distance(programme, test, limit.distance_m)
     if kind.microwave and test.limit == "cispr11-g2b-radiated":
         yield _line("magnetron = true", "over the quasi-peak limit, the average limit is a second chance")
+    if kind.microwave and not has_magnetron_to_follow:
+        yield _line('cycle = "20 ms"', "a magnetron pulses with the mains; run it at full power")
     if has_larmor_line:
         yield _line(
             'field_strength = "1.5 T"', "the Larmor frequency and its harmonics are watched for bursts"
@@ -65,6 +66,15 @@ def _keys(programme: Programme, test: Test, limit: Limit) -> Iterator[str]:
     if test.stop_hz < limit.main.ranges[-1][1]:
         start, stop = (format_frequency(hertz) for hertz in (test.ranges()[0][0], test.stop_hz))
         yield f'\n[[band]]\nstart = "{start}"\nstop = "{stop}"'
+
+
+def _distance(programme: Programme, test: Test, main_m: float) -> str:
+    setting = f'distance = "{main_m:g} m"'
+    if programme.in_situ:
+        return _line(setting, "from the building's outer wall")
+    if test.name == "radiated" and programme.equipment_class == "B":
+        return _line('distance = "3 m"', 'for equipment within 1.2 m across and 1.5 m high; else "10 m"')
+    return setting
 
 
 def _arrangements(programme: Programme, test: Test, limit: Limit, procedure: str) -> Iterator[str]:

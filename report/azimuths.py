@@ -69,7 +69,10 @@ def _draw(axes: PolarAxes, pattern: Pattern, names: Sequence[str]) -> None:
         index = names.index(_name(curve))
         level = np.maximum(np.array(curve["level"], dtype=float), centre)
         azimuth, level = _joined(np.array(curve["azimuth_deg"], dtype=float), level)
-        style = {"color": BLUES[index % len(BLUES)], "ls": ("-", "--", ":")[index // len(BLUES) % 3]}
+        style: dict[str, Any] = {
+            "color": BLUES[index % len(BLUES)],
+            "ls": ("-", "--", ":")[index // len(BLUES) % 3],
+        }
         axes.plot(np.radians(azimuth), level, marker=".", ms=3.5, lw=0.8, label=names[index], **style)
     circle = np.radians(np.arange(0, 361, 5))
     axes.plot(circle, np.full(circle.shape, limit), color=VERDICT_COLOURS["fail"], lw=1, label="Limit")

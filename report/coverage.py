@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from ..emc import Band, Device, Emission, Role, Unit, Verdict
+from ..emc.assessment import Finding
 from ..emc.limits.equipment import Equipment
 from ..emc.limits.programme import Test
 from ..emc.quantities import format_frequency
@@ -13,6 +14,8 @@ from ..procedures import Result
 
 _POINT_HZ = 1.0
 """Half the width given to a finding at a single frequency, so that it is not lost as an empty range."""
+_SLIVER = 0.03
+"""Of its frequency."""
 _BOTH = {"polarization": ("horizontal", "vertical"), "line": ("L", "N")}
 _PHASES = {"l", "l1", "line", "live", "phase", "p"}
 
@@ -51,7 +54,8 @@ class Coverage:
     measured: list[Range]
     """The band, less what the user excluded."""
     open: list[Range]
-    reasons: tuple[str, ...]
+    doubt: str
+    """Why it is open, and the first remedy."""
     failure: str
     margin_db: float | None
     views: frozenset[View]
@@ -70,7 +74,7 @@ def coverage_of(number: int, run: Result, test: Test, equipment: Equipment) -> I
             continue
         span = [(band.start_hz, band.stop_hz)]
         rows = [row for row in assessment.emissions if row.band == index and not row.exempt]
-        findings = [(item.reason, _reach(item.ranges, run, band)) for item in assessment.findings]
+        findings = [(item, _reach(item.ranges, run, band)) for item in assessment.findings]
         views = _views(run, index)
         varied = _varied(test, band.limit.unit)
         yield Coverage(
@@ -78,7 +82,7 @@ def coverage_of(number: int, run: Result, test: Test, equipment: Equipment) -> I
             band.limit.id,
             measured=subtract(span, [(item.start_hz, item.stop_hz) for item in setup.excluded]),
             open=merge(part for _, ranges in findings for part in ranges),
-            reasons=tuple(reason for reason, ranges in findings if ranges),
+            doubt=_doubt([finding for finding, ranges in findings if ranges]),
             failure=_failure(run, index),
             margin_db=_margin_db(run, rows),
             views=views,
@@ -101,6 +105,11 @@ def _reach(ranges: Sequence[Range], run: Result, band: Band) -> list[Range]:
     return intersect(widened, [(band.start_hz, band.stop_hz)])
 
 
+def _doubt(findings: Sequence[Finding]) -> str:
+    reasons = ", ".join(dict.fromkeys(finding.reason for finding in findings))
+    return f"is inconclusive ({reasons}). {findings[0].remedy}" if findings else ""
+
+
 def _failure(run: Result, index: int) -> str:
     if run.verdict is not Verdict.FAIL:
         return ""
@@ -108,10 +117,10 @@ def _failure(run: Result, index: int) -> str:
     here = [row for row in failed if row.band == index]
     sentences = list(run.assessment.failures)
     if here:
-        count = "1 emission is" if len(here) == 1 else f"{len(here)} emissions are"
+        count = "One emission is" if len(here) == 1 else f"{len(here)} emissions are"
         worst = f"{-here[0].margin_db:.1f} dB at {format_frequency(here[0].frequency_hz, 6)}"
         sentences.insert(0, f"{count} over the limit, by {'up to ' * (len(here) > 1)}{worst}.")
-    return " ".join(sentences) if sentences or failed else "The run failed."
+    return " ".join(sentences) if sentences or failed else "Its report says why."
 
 
 def _margin_db(run: Result, rows: Sequence[Emission]) -> float | None:
@@ -141,7 +150,9 @@ def cover(test: Test, found: Sequence[Coverage]) -> list[Part]:
         failed = needed
     one_sided = _one_sided(found)
     still_open = [span for one in found for span in subtract(one.open, _settled(one, found))]
-    still_open = subtract(intersect([*still_open, *(span for _, span in one_sided)], needed), failed)
+    still_open = subtract(
+        intersect([*_without_slivers(still_open), *(span for _, span in one_sided)], needed), failed
+    )
     passed = subtract(
         intersect((span for one in found for span in one.passed), needed), [*failed, *still_open]
     )
@@ -153,6 +164,16 @@ def cover(test: Test, found: Sequence[Coverage]) -> list[Part]:
     }
     missing = list(dict.fromkeys(what for what, span in one_sided if intersect([span], still_open)))
     return [_part(test, state, ranges, found, missing) for state, ranges in states.items() if ranges]
+
+
+def _without_slivers(ranges: Sequence[Range]) -> list[Range]:
+    """Noise that grazes a limit leaves many slivers open. What passed between them is counted open too."""
+    joined: list[Range] = []
+    for start, stop in merge(ranges):
+        if joined and start < joined[-1][1] * (1 + _SLIVER):
+            start = joined.pop()[0]
+        joined.append((start, stop))
+    return joined
 
 
 def _settled(coverage: Coverage, found: Sequence[Coverage]) -> list[Range]:
@@ -187,13 +208,9 @@ def _part(
     own = own if state is State.FAILED else [one for one in own if intersect(one.measured, ranges)]
     own = [one for one in own if intersect(one.passed, ranges)] if state is State.PASSED else own
     details = {
-        State.FAILED: [f"Run {one.number}: {one.failure}" for one in own],
+        State.FAILED: [f"Run {one.number} failed. {one.failure}" for one in own],
         State.OPEN: [
-            *(
-                f"Run {one.number} is inconclusive ({', '.join(dict.fromkeys(one.reasons))})."
-                for one in own
-                if one.reasons
-            ),
+            *(f"Run {one.number} {one.doubt}" for one in own if one.doubt),
             *(f"No run has {what}." for what in missing),
         ],
         State.NOT_DONE: [

@@ -98,6 +98,7 @@ Block = Paragraph | Listing | Bullets | Fields | Grid | Chart | Photo | Banner |
 class Section:
     title: str
     blocks: Sequence[Block]
+    new_page: bool = False
 
 
 @dataclass(frozen=True)

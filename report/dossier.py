@@ -62,7 +62,9 @@ class Dossier:
             worst.setdefault(part.test, part.state)
         states = list(worst.values())
         counts = ", ".join(f"{states.count(state)} {state}" for state in State if state in states)
-        return f"of {len(states)} test{'s' * (len(states) > 1)}, {counts}"
+        unseen = [str(n) for n in self.counted if self.runs[n - 1].assessment.device_seen is False]
+        doubt = f"; nothing changed as the device came on in run {', '.join(unseen)}" if unseen else ""
+        return f"of {len(states)} test{'s' * (len(states) > 1)}, {counts}{doubt}"
 
     def headline(self) -> str:
         margin = self.worst_margin_db
@@ -94,6 +96,18 @@ class Dossier:
             for part, marks in ((part, self.marks(part)) for part in self.parts)
         ]
         return Table("Required tests", ("Test", "Range", "Result", "Margin", "Run", "Limit"), tuple(rows))
+
+    def runs_table(self) -> Table:
+        rows = [
+            (
+                str(number),
+                run.record.header.title,
+                str(run.verdict) if number in self.counted else "not counted",
+                run.assessment.scope,
+            )
+            for number, run in enumerate(self.runs, 1)
+        ]
+        return Table("Runs", ("No.", "Title", "Verdict", "Covers"), tuple(rows))
 
     def left_to_do(self) -> list[str]:
         return [f"{part.test.title}, {_where(part)}: {part.detail}" for part in self.parts if part.detail]
@@ -133,9 +147,13 @@ def _where(part: Part) -> str:
     return f"{len(part.ranges)} ranges in {format_range(part.ranges[0][0], part.ranges[-1][1])}"
 
 
-def make_dossier(runs: Sequence[Result], equipment: Programme | str) -> Dossier:
-    """One proven excess is a fail. A pass needs every range of every required test."""
-    programme = programme_for(equipment) if isinstance(equipment, str) else equipment
+def make_dossier(runs: Sequence[Result], equipment: Programme | str, **device: Any) -> Dossier:
+    """One proven excess is a fail. A pass needs every range of every required test.
+
+    With the name of a kind of equipment, `device` may give `equipment_class`, `in_situ`, `rated_power_va`,
+    `edition`, `ports`, `highest_frequency_hz` and `diagonal_m`.
+    """
+    programme = programme_for(equipment, **device) if isinstance(equipment, str) else equipment
     _require_one_device(runs)
     parts: list[Part] = []
     used: list[Coverage] = []
@@ -193,6 +211,4 @@ def _run_notes(runs: Sequence[Result], counted: Sequence[int]) -> Iterator[str]:
                 "required test asks. 'ismscope rejudge' can judge its sweeps against another limit."
             )
             continue
-        if run.assessment.device_seen is False:
-            yield f"Run {number}: nothing changed as the device came on. Check that it was running."
         yield from (f"Run {number}: the limit {one.id} is unverified." for one in limits if not one.verified)

@@ -7,11 +7,11 @@ from ..emc.assessment import Basis
 from ..procedures import Result
 from .azimuths import azimuth_charts
 from .content import marks, opening, results, scope_and_notes
-from .document import Banner, Block, Bullets, Document, Fields, Grid, Paragraph, Signatures, sections
+from .document import Banner, Block, Bullets, Document, Fields, Grid, Paragraph, Section, Signatures, sections
 from .dossier import Dossier
 from .emissions import emission_list
 from .equipment import limits, set_up
-from .particulars import dates_of_test, issued, photos, stated_particulars
+from .particulars import issued, photos, stated_particulars
 from .spectra import spectra
 from .sweeps import Sweeps, read_sweeps
 
@@ -23,10 +23,11 @@ def describe_dossier(dossier: Dossier) -> Document:
     sweeps = [read_sweeps(run.record) for run in runs]
     ids = [one.record_id for one in sweeps]
     digest = hashlib.sha256(" ".join([dossier.programme.classification, *ids]).encode()).hexdigest()
-    each_run = {
-        f"Run {number}: {runs[number - 1].record.header.title}": _run(runs[number - 1], sweeps[number - 1])
-        for number in dossier.counted
-    }
+    each_run = [
+        Section(f"{run.record.header.title} (run {number})", list(_run(run, its_sweeps)), new_page=True)
+        for number, (run, its_sweeps) in enumerate(zip(runs, sweeps, strict=True), 1)
+        if number in dossier.counted
+    ]
     page_marks = [mark for run in runs for mark in marks(run)] + ["INDICATIVE"] * bool(dossier.caveats)
     pictures = {repr(block): block for run in runs for block in photos(run)}
     return Document(
@@ -35,14 +36,13 @@ def describe_dossier(dossier: Dossier) -> Document:
         id=f"D-{digest[:10].upper()}",
         issuer=next((run.report.laboratory for run in runs if run.report.laboratory), ""),
         marks=list(dict.fromkeys(page_marks)),
-        opening=list(_opening(dossier, ids)),
-        sections=sections(
-            {**each_run, "Photographs": pictures.values(), "Particulars": _particulars(dossier)}
-        ),
+        opening=list(_opening(dossier)),
+        sections=each_run
+        + sections({"Photographs": pictures.values(), "Particulars": _particulars(dossier)}),
     )
 
 
-def _opening(dossier: Dossier, ids: list[str]) -> Iterator[Block]:
+def _opening(dossier: Dossier) -> Iterator[Block]:
     margin = dossier.worst_margin_db
     facts = [] if margin is None else [("Worst margin", f"{margin:+.1f} dB")]
     facts += [("Basis", "indicative" if dossier.basis is Basis.INDICATIVE else "test site")]
@@ -58,21 +58,13 @@ def _opening(dossier: Dossier, ids: list[str]) -> Iterator[Block]:
         "Notes": "\n".join(dossier.notes),
     }
     yield Fields("Basis", [(name, value) for name, value in rows.items() if value])
-    runs = dossier.runs
-    numbers = range(1, len(runs) + 1)
-    columns = {
-        "No.": [str(number) for number in numbers],
-        "Title": [run.record.header.title for run in runs],
-        "Verdict": [str(runs[n - 1].verdict) if n in dossier.counted else "not counted" for n in numbers],
-        "Covers": [run.assessment.scope for run in runs],
-        "Date": [dates_of_test(run.record)[: len("2000-01-01")] for run in runs],
-        "Record": ids,
-    }
-    yield Grid.of("Runs", columns)
+    runs = dossier.runs_table()
+    yield Grid(runs.title, runs.headings, runs.rows)
 
 
 def _run(result: Result, sweeps: Sweeps) -> Iterator[Block]:
     yield from opening(result)
+    yield Paragraph(f"Record {sweeps.record_id}.", small=True)
     yield from spectra(result, sweeps.observations, each_view=False)
     yield from emission_list(result, "Emissions", _MOST_EMISSIONS)
     yield from azimuth_charts(result)

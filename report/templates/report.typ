@@ -120,6 +120,7 @@
 #block(below: 13pt, text(size: 18pt, weight: "bold", report.title))
 #report.opening.map(present).join()
 #for section in report.sections {
+  if section.new_page { pagebreak(weak: true) }
   heading(section.title)
   if section.blocks.any(part => part.type == "photo") {
     grid(columns: (1fr, 1fr), column-gutter: 6mm, row-gutter: 10pt, ..section.blocks.map(present))

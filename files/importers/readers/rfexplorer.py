@@ -26,11 +26,14 @@ def read_sweeps(text: Text) -> Contents | None:
     block = Block(text, start, len(text.content), separator, ())
     # Early versions have no headings, and no time in a row.
     leading = 4 if heading else 1
+    hertz: Array
     if heading:
         hertz = to_hertz(_numbers(block, heading.start(), heading[0], leading), "MHz")
     else:
         points = len(_numbers(block, start, first, leading))
-        hertz = np.round(_stated_hz(text, "Start") + np.arange(points) * _stated_hz(text, "Step"), 3)
+        hertz = np.round(
+            _stated_hz(text, "Start") + np.arange(points, dtype=np.float64) * _stated_hz(text, "Step"), 3
+        )
     if len(hertz) - int(count[1]) not in (0, 1) or not len(hertz):
         raise text.error(
             count.end(), f"the file declares {count[1]} points, not {len(hertz)}. Export it again."
