@@ -58,10 +58,20 @@ def selftest(
         for check in run_checks(connection.analyzer):
             checks.append(check)
             (note if json else say)(f"  {'ok' if check.works else 'FAILED':<7}{check.name:<26}{check.detail}")
+        unconfirmed = list(connection.analyzer.unconfirmed)
     working = sum(check.works for check in checks)
     if json:
-        print_json(asdict(identity) | {"works": working == len(checks), "checks": list(map(asdict, checks))})
+        print_json(
+            asdict(identity)
+            | {
+                "works": working == len(checks),
+                "checks": list(map(asdict, checks)),
+                "unconfirmed": unconfirmed,
+            }
+        )
     else:
+        if unconfirmed:
+            say(f"Not read back from the instrument: {', '.join(unconfirmed)}.")
         say(f"{working} of {len(checks)} checks work.")
     if working < len(checks):
         raise typer.Exit(Exit.INSTRUMENT)
@@ -79,7 +89,7 @@ def discover(json: Json = False, visa_library: VisaLibrary = None) -> None:
         print_table(["Resource"], ([resource] for resource in resources))
         say("`ismscope identify RESOURCE` says what each one is.")
     else:
-        say("Nothing was found. A raw socket never is: give its address, like TCPIP::host::5025::SOCKET.")
+        say("Nothing was found. A raw socket never is: give its address, like 192.0.2.10:5025.")
 
 
 def open_instrument(

@@ -4,19 +4,37 @@ from importlib import metadata
 
 from ..emc import InputError, InstrumentError
 from ..instrument import Identity
+from .analyzers.anritsu import Anritsu
+from .analyzers.esa import Esa
 from .analyzers.esr import Esr
 from .analyzers.fieldfox import FieldFox
 from .analyzers.fpc import Fpc
 from .analyzers.fsv import Fsv
 from .analyzers.generic import Generic
 from .analyzers.rigol import Dsa800, Rsa
-from .analyzers.siglent import Siglent
+from .analyzers.siglent import Siglent, Ssa5000
+from .analyzers.spike import Spike
 from .analyzers.tinysa import TinySa
 from .analyzers.xseries import XSeries
 from .base import Driver
 
 ENTRY_POINTS = "ismscope.drivers"
-BUILT_IN: tuple[type[Driver], ...] = (Fsv, Esr, Fpc, XSeries, FieldFox, Dsa800, Rsa, Siglent, TinySa, Generic)
+BUILT_IN: tuple[type[Driver], ...] = (
+    Fsv,
+    Esr,
+    Fpc,
+    XSeries,
+    Esa,
+    FieldFox,
+    Dsa800,
+    Rsa,
+    Siglent,
+    Ssa5000,
+    Anritsu,
+    Spike,
+    TinySa,
+    Generic,
+)
 
 
 def driver_named(name: str) -> type[Driver]:

@@ -86,6 +86,17 @@ class ScpiDriver(Driver):
                 f"If someone has changed {left.name}, preset the instrument."
             )
 
+    def has_preamp(self) -> bool:
+        """Where the option list does not tell: try it once, behind at least 30 dB, and leave it off."""
+        attenuator = self.attenuation_header
+        before_db, coupled = (self.scpi.number(f"{attenuator}{node}?") for node in ("", ":AUTO"))
+        self.scpi.apply([order(f"{attenuator}:AUTO OFF"), number(attenuator, max(before_db, 30))])
+        switch_on = flag(self.preamp_header, True)
+        present = switch_on.accepts(self.try_step(switch_on) or "0")
+        restore = f"{attenuator}:AUTO ON" if coupled else f"{attenuator} {before_db:g}"
+        self.scpi.send(f"{self.preamp_header} OFF", restore, "*CLS")
+        return present
+
     def protection(self) -> list[Step]:
         return self.input_steps(Settings(0, attenuation_db=self.capabilities.protective_attenuation_db))
 

@@ -50,7 +50,11 @@ def _trials(analyzer: Analyzer) -> Iterator[tuple[str, Callable[[], str]]]:
     yield "peak sweep", partial(sweep, plain)
     yield "noise floor", partial(_noise_floor, analyzer, plain)
     yield "max hold", partial(sweep, replace(plain, hold_s=1.0))
-    yield "dwell in a sweep", partial(sweep, replace(plain, dwell_s=2e-3))
+    yield (
+        "dwell in a sweep",
+        partial(sweep, replace(plain, dwell_s=max(2e-3, 10 * capabilities.least_point_s))),
+    )
+    yield "level against time", partial(_envelope, analyzer, survey)
     if analyzer.identity.driver != "generic":
         width_hz = 100 * survey.rbw_hz
         top = Sweep(capabilities.max_hz - width_hz, capabilities.max_hz, survey)
@@ -113,6 +117,14 @@ def _reading(analyzer: Analyzer, settings: Settings, also: tuple[Detector, ...])
     return ", ".join(
         _highest(trace) + (" (plain average)" if trace.plain_average else "") for trace in traces
     )
+
+
+def _envelope(analyzer: Analyzer, settings: Settings) -> str:
+    try:
+        trace = analyzer.envelope(_QUIET_HZ, settings, 0.5)
+    except UnsupportedError:
+        return "not offered by this driver"
+    return f"{len(trace)} points of {format_duration(trace.dwell_s or 0)}, highest {_highest(trace)}"
 
 
 def _highest(trace: Trace) -> str:

@@ -1,4 +1,4 @@
-"""One reading from the levels of a zero-span sweep."""
+"""Readings and traces from series of levels."""
 
 import numpy as np
 
@@ -30,3 +30,30 @@ def metered_dbm(series_dbm: np.ndarray, duration_s: float, meter_s: float) -> fl
     step_response = 1 - (1 + ticks) * np.exp(-ticks)
     swing = np.convolve(10 ** (series_dbm / 20), np.diff(step_response[ticks < 40 + ticks[1]]))
     return float(20 * np.log10(swing[: len(series_dbm)].max() / step_response[-1]))
+
+
+def detect(envelope: np.ndarray, detector: Detector, most_points: int) -> np.ndarray:
+    """What an analyzer's detector would make of an envelope in the square root of milliwatts, in dBm."""
+    firsts = np.linspace(0, len(envelope), min(most_points, len(envelope)), endpoint=False).astype(int)
+    counts = np.diff(firsts, append=len(envelope))
+    if detector is Detector.PEAK:
+        points = np.maximum.reduceat(envelope, firsts)
+    elif detector is Detector.AVG:
+        points = np.add.reduceat(envelope, firsts) / counts
+    elif detector is Detector.RMS:
+        points = np.sqrt(np.add.reduceat(envelope**2, firsts) / counts)
+    else:
+        points = envelope[firsts]
+    return 20 * np.log10(points.astype(np.float64))
+
+
+def onto_grid(frequency_hz: np.ndarray, level: np.ndarray, grid_hz: np.ndarray) -> np.ndarray:
+    """Levels at evenly spaced points. Each takes the highest of the levels nearest to it, so none is lost."""
+    order = np.argsort(frequency_hz, kind="stable")
+    frequency_hz, level = frequency_hz[order], level[order]
+    result = np.interp(grid_hz, frequency_hz, level)
+    if len(grid_hz) > 1:
+        nearest = np.round((frequency_hz - grid_hz[0]) / (grid_hz[1] - grid_hz[0])).astype(int)
+        inside = (nearest >= 0) & (nearest < len(grid_hz))
+        np.maximum.at(result, nearest[inside], level[inside])
+    return result

@@ -39,7 +39,7 @@ class Esr(Fsv):
         options = self.options()
         name, size = model_of(self.identity, _MODELS) or ("ESR", "")
         time_domain = name == "ESW" or any(option.endswith("K53") for option in options)
-        preamp = name != "ESRP" or any(option.endswith(("B2", "B22")) for option in options)
+        preamp = any(option.endswith(("B2", "B22")) for option in options) or self.has_preamp()
         return options, Capabilities(
             min_hz=9e3,
             max_hz=_TOP_GHZ.get(size, 3.6) * 1e9,

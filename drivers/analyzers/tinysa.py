@@ -11,23 +11,35 @@ from ...emc import Detector, Trace
 from ...instrument import Capabilities, Identity, Settings, Sweep
 from ...instrument.grid import points_needed, step_hz
 from ...instrument.scpi import SettingRefused
-from ...instrument.timing import share_hold
-from ...instrument.transport.faults import LinkError
+from ...instrument.transport.faults import BadReply, LinkError
 from ..base import MOST_ENVELOPE_POINTS, Driver, Levels, credible, every
 from ..shell import PROMPT, ask_shell, start_command
 
 _ULTRA_WIDTHS_HZ = (200.0, 1e3, 3e3, 10e3, 30e3, 100e3, 300e3, 600e3, 850e3)
 _BASIC_WIDTHS_HZ = (3e3, 10e3, 30e3, 100e3, 300e3, 600e3)
 _PREFIXES = {"": 1.0, "u": 1e-6, "m": 1e-3, "k": 1e3, "M": 1e6}
-_SWEEP_TIMES_S = (0.003, 60.0)
-_READING_POINTS = 450
 _POINT = np.dtype([("mark", "S1"), ("value", "<u2")])
+_POINTS_A_PACKET = 20
+_STEP_S = 0.6e-3
+"""The firmware's least time for a step with a wide filter, twice over for its spur removal."""
+_SETTLING = 4.0
+"""A narrow filter adds about this many times 1 / RBW."""
+_SLOWER_AT_WORST = 4.0
+_UNSTOPPABLE_S = 0.5
+"""The longest scan, by the estimate, that is asked of firmware which cannot abort one."""
+_SHORTEST_SCAN_S = 1e-4
+_SHORTEST_STAY_S = 0.01
+"""A shorter dwell is not worth a command for each point."""
 
 
 class TinySa(Driver):
-    """It cannot say how long a scan took, so the times in its traces are taken from the clock."""
+    """It can neither be told how long to scan nor say how long it took, so times are taken from the clock."""
 
     name = "tinysa"
+    unconfirmed = ("the external gain",)
+    _can_abort = False
+    _sample_rates: dict[tuple[float, int], float]
+    """Points a second at one frequency, as last seen for each RBW and each hundred megahertz."""
 
     @classmethod
     def recognises(cls, identity: Identity) -> bool:
@@ -54,103 +66,129 @@ class TinySa(Driver):
             linear_mixer_dbm=-25,
             reports_overload=False,
             preamp_needs_no_attenuation=True,
-            max_sweep_s=_SWEEP_TIMES_S[1],
+            max_sweep_s=60.0,
             least_point_s=1 / 500,
         )
 
     def prepare(self) -> None:
+        self._sample_rates = {}
         ask_shell(self.link, "pause", catch_up=True)
         for command in ("mode low input", "pause", *(["ultra on"] if self._ultra else []), "repeat 1"):
             self._tell(command)
         self._set_input(self.capabilities.protective_attenuation_db, preamp=False)
-        for command in ("calc off", "ext_gain 0"):  # Older firmware lacks the second, and the offset too.
-            ask_shell(self.link, command)
+        # Spur removal keeps the lower of two readings. The Ultra needs it only against its images.
+        for command in ("calc off", "ext_gain 0", "trigger auto", "spur auto" if self._ultra else "spur off"):
+            if ask_shell(self.link, command):
+                self.warn(f"The tinySA did not take {command!r}. If someone has changed that, reset it.")
+        self._can_abort = not ask_shell(self.link, "abort on")
 
     def stop(self) -> None:
-        self.link.write("", end="\r")  # Any line ends a scan.
+        """Firmware that cannot abort obeys these when its scan ends, whether or not anyone is listening."""
+        protection = ["lna off"] if self._ultra else []
+        protection.append(f"attenuate {self.capabilities.protective_attenuation_db:.0f}")
+        for command in (["abort"] if self._can_abort else []) + protection:
+            self.link.write(command, end="\r")
 
     def release(self) -> None:
-        ask_shell(self.link, "pause", catch_up=True)
-        self._set_input(self.capabilities.protective_attenuation_db, preamp=False)
-        self._tell(f"sweeptime {_SWEEP_TIMES_S[0]}")
-        self._tell("resume")
+        commands = ["abort off", "resume"] if self._can_abort else ["resume"]
+        for command in commands:
+            self.link.write(command, end="\r")
+        ask_shell(self.link, "version", catch_up=True)  # Only a reply shows that the link is still alive.
 
     def unlock(self) -> None:
         """Its screen is never locked."""
 
     def take_sweep(self, sweep: Sweep) -> Trace:
-        settings, zero_db = self._listen(sweep.settings)
         start_hz, span_hz = math.floor(sweep.start_hz), math.ceil(sweep.stop_hz) - math.floor(sweep.start_hz)
         if not span_hz:
-            return self.take_readings(start_hz, [settings], max(sweep.dwell_s or 0, sweep.hold_s or 0))[0]
+            return self.take_readings(start_hz, [sweep.settings], max(sweep.dwell_s or 0, sweep.hold_s or 0))[
+                0
+            ]
+        settings, zero_db = self._listen(sweep.settings)
         intervals = points_needed(self.capabilities, sweep) - 1
         # Its step is a whole number of hertz, and the stop that it is given is never measured.
         step = max(1, min(math.ceil(span_hz / intervals), math.floor(step_hz(self.capabilities, sweep))))
         points = math.ceil(span_hz / step) + 1
-        dwelling_s = max((sweep.dwell_s or 0.0) * points, _SWEEP_TIMES_S[0])
-        passes, each_s = share_hold(sweep, max(dwelling_s, points / 500), _SWEEP_TIMES_S[1])
-        each_s = each_s if sweep.hold_s or sweep.dwell_s else 0.0
-        least_s = max(sweep.hold_s or 0.0, dwelling_s if sweep.dwell_s else 0.0)
-        command = f"scanraw {start_hz} {start_hz + step * points} {points}"
-        expected_s = step * points / (20000 * (settings.rbw_hz / 1e3) ** 2) + points / 500
-        values, times = self._hold(command, points, each_s, expected_s, sweep.sweeps, least_s)
+        # Coarser points would leave gaps if each were watched alone. Their dwell is spent on more passes.
+        stays = step <= sweep.settings.rbw_hz / 2 and (sweep.dwell_s or 0.0) >= _SHORTEST_STAY_S
+        dwell_s = sweep.dwell_s if stays else None
+        least_s = max(sweep.hold_s or 0.0, (sweep.dwell_s or 0.0) * points)
+        held, dwells, spent_s = np.zeros(points), [], 0.0
+        while len(dwells) < sweep.sweeps or spent_s < least_s * (1 - 1e-4):
+            values, point_s, pass_s = self._one_pass(start_hz, step, points, settings.rbw_hz, dwell_s)
+            held, spent_s = np.maximum(held, values), spent_s + pass_s
+            dwells.append(point_s)
         # The last point lies less than a hertz a point past the stop, and is reported at it.
         frequency_hz = np.minimum(start_hz + step * np.arange(points, dtype=float), start_hz + span_hz)
-        facts = {"stepped": False, "max_hold": passes > 1 or len(times) > 1 or bool(sweep.hold_s)}
-        level = credible(values - zero_db, points)
+        facts = {"stepped": False, "max_hold": len(dwells) > 1 or bool(sweep.hold_s), "instrument_s": spent_s}
         return self.trace(
-            frequency_hz, level, settings, dwell_s=max(times) / points, instrument_s=sum(times), **facts
+            frequency_hz, credible(held - zero_db, points), settings, dwell_s=max(dwells), **facts
         )
 
     def take_readings(self, frequency_hz: float, settings: Sequence[Settings], dwell_s: float) -> list[Trace]:
         used, zero_db = self._listen(settings[0])
-        hertz = round(frequency_hz)
-        command = f"scanraw {hertz} {hertz} {_READING_POINTS}"
-        values, times = self._hold(command, _READING_POINTS, dwell_s, _READING_POINTS / 500, 1, dwell_s)
-        level = credible(values - zero_db, None).max()
-        facts = {"stepped": True, "max_hold": len(times) > 1}
-        return [self.trace([hertz], [level], used, dwell_s=max(times), instrument_s=sum(times), **facts)]
+        values, seconds = self._stay(round(frequency_hz), used.rbw_hz, dwell_s)
+        facts = {"stepped": True, "max_hold": False, "dwell_s": seconds, "instrument_s": seconds}
+        return [self.trace([round(frequency_hz)], [credible(values - zero_db, None).max()], used, **facts)]
 
     def take_envelope(self, frequency_hz: float, settings: Settings, seconds: float) -> Trace:
-        """A scan's time cannot be set, so a short one shows how many points fill it."""
         used, zero_db = self._listen(settings)
-        hertz, points = round(frequency_hz), _READING_POINTS
+        values, seconds = self._stay(round(frequency_hz), used.rbw_hz, seconds)
+        firsts = np.arange(0, len(values), math.ceil(len(values) / MOST_ENVELOPE_POINTS))
+        level = np.maximum.reduceat(credible(values - zero_db, None), firsts)
+        facts = {"stepped": True, "max_hold": False, "dwell_s": seconds / len(level), "instrument_s": seconds}
+        return self.trace(np.full(len(level), round(frequency_hz)), level, used, **facts)
+
+    def _one_pass(
+        self, start_hz: int, step: int, points: int, rbw_hz: float, dwell_s: float | None
+    ) -> tuple[Levels, float, float]:
+        """The raw values, the time on each point, and the time in all."""
+        if dwell_s:
+            # Nothing slows a scan, so a dwell is a scan that stands still on each point in turn.
+            stays = [self._stay(start_hz + index * step, rbw_hz, dwell_s) for index in range(points)]
+            times = [seconds for _, seconds in stays]
+            return np.array([values.max() for values, _ in stays]), min(times), sum(times)
+        at_once = points if self._can_abort else max(2, int(_UNSTOPPABLE_S / _point_s(step, rbw_hz)))
+        parts = np.array_split(np.arange(points), max(1, points // at_once))
+        scans = [self._scan(start_hz + int(part[0]) * step, step, len(part), rbw_hz) for part in parts]
+        seconds = sum(seconds for _, seconds in scans)
+        return np.concatenate([values for values, _ in scans]), seconds / points, seconds
+
+    def _stay(self, hertz: int, rbw_hz: float, seconds: float) -> tuple[Levels, float]:
+        """One unbroken scan of one frequency for at least this long. Earlier scans say how many points."""
+        key = rbw_hz, hertz // 100_000_000
         while True:
-            values, (took_s,) = self._hold(f"scanraw {hertz} {hertz} {points}", points, 0, points / 500, 1, 0)
+            rate = self._sample_rates.get(key)
+            wanted = seconds * rate if rate else min(seconds, 0.1) / _point_s(0, rbw_hz)
+            points = max(2, math.ceil(1.02 * wanted))
+            values, took_s = self._scan(hertz, 0, points, rbw_hz)
+            # The quickest is kept, since a slow link only ever adds time.
+            self._sample_rates[key] = max(rate or 0.0, points / took_s)
             if took_s >= seconds:
-                break
-            points = math.ceil(1.02 * points * seconds / took_s)
-        every_nth = math.ceil(points / MOST_ENVELOPE_POINTS)
-        level = np.maximum.reduceat(credible(values - zero_db, None), np.arange(0, points, every_nth))
-        facts = {"stepped": True, "max_hold": False, "dwell_s": took_s / len(level), "instrument_s": took_s}
-        return self.trace(np.full(len(level), hertz), level, used, **facts)
+                return values, took_s
 
-    def _hold(
-        self, command: str, points: int, each_s: float, expected_s: float, passes: int, least_s: float
-    ) -> tuple[Levels, list[float]]:
-        """Scan until both the passes and the time are done: it may be quicker than it was told to be."""
-        each_s = min(max(each_s, _SWEEP_TIMES_S[0]), _SWEEP_TIMES_S[1])
-        self._tell(f"sweeptime {math.ceil(each_s * 1000) / 1000:.3f}")
-        held, times = np.zeros(points), []
-        while len(times) < passes or sum(times) < least_s * (1 - 1e-4):
-            began = self.link.clock.now()
-            self.link.busy_until = began + 2 * each_s + 4 * expected_s
-            held = np.maximum(held, self._scan(command, points))
-            times.append(max(self.link.clock.now() - began, _SWEEP_TIMES_S[0]))
-        self.link.busy_until = 0.0
-        return held, times
-
-    def _scan(self, command: str, points: int) -> Levels:
-        start_command(self.link, command)
-        if (opening := self.link.read_exactly(1)) != b"{":
-            complaint = (opening + self.link.read_until(b"\n")).decode("latin-1").strip()
+    def _scan(self, start_hz: int, step: int, points: int, rbw_hz: float) -> tuple[Levels, float]:
+        """The raw values, and the time that they took."""
+        link, command = self.link, f"scanraw {start_hz} {start_hz + step * points} {points}"
+        began, point_s = link.clock.now(), _point_s(step, rbw_hz)
+        # About a second's worth at a time, so that the deadline is renewed as the points arrive.
+        at_once = max(_POINTS_A_PACKET, math.ceil(1 / point_s))
+        patience_s = _SLOWER_AT_WORST * point_s * min(at_once + _POINTS_A_PACKET, points)
+        link.busy_until = began + patience_s
+        start_command(link, command)
+        if (opening := link.read_exactly(1)) != b"{":
+            complaint = (opening + link.read_until(b"\n")).decode("latin-1").strip()
             raise SettingRefused(f"{command!r} was answered with {complaint[:60]!a}")
         # Read by length, since a level's bytes may look like the closing brace.
-        data = self.link.read_exactly(3 * points + 1 + len(PROMPT))
+        data, length = b"", 3 * points + 1 + len(PROMPT)
+        while len(data) < length:
+            link.busy_until = link.clock.now() + patience_s
+            data += link.read_exactly(min(3 * at_once, length - len(data)))
+        link.busy_until = 0.0
         scanned = np.frombuffer(data, _POINT, points)
         if not data.endswith(b"}" + PROMPT) or (scanned["mark"] != b"x").any():
             raise LinkError("a scan was cut short or damaged")
-        return scanned["value"] / 32
+        return scanned["value"] / 32, max(link.clock.now() - began, _SHORTEST_SCAN_S)
 
     def _listen(self, settings: Settings) -> tuple[Settings, float]:
         """The settings as read back, and the level that a raw value of zero lies below 0 dBm."""
@@ -160,7 +198,7 @@ class TinySa(Driver):
         rbw_hz = self._value("rbw")
         # The basic model has many more widths, none of them round.
         if not math.isclose(rbw_hz, settings.rbw_hz, rel_tol=1e-3 if self._ultra else 0.2):
-            raise SettingRefused(f"the RBW was {rbw_hz:g} Hz after asking for {settings.rbw_hz:g} Hz")
+            raise SettingRefused(f"'rbw' answered {rbw_hz:g} Hz after asking for {settings.rbw_hz:g} Hz")
         return replace(settings, rbw_hz=rbw_hz), self._value("zero")
 
     def _set_input(self, attenuation_db: float, preamp: bool) -> None:
@@ -170,7 +208,7 @@ class TinySa(Driver):
         if preamp:
             self._tell("lna on")
         if (got_db := self._value("attenuate")) != attenuation_db:
-            raise SettingRefused(f"the attenuation was {got_db:g} dB after asking for {attenuation_db:g} dB")
+            raise SettingRefused(f"'attenuate' answered {got_db:g} dB after asking for {attenuation_db:g} dB")
 
     def _tell(self, command: str) -> None:
         if complaint := ask_shell(self.link, command):
@@ -181,5 +219,10 @@ class TinySa(Driver):
         output = ask_shell(self.link, command)
         found = re.search(r"(?:^|\n)\s*([-+]?\d+(?:\.\d*)?) ?([umkM]?)(?:Hz|dBm?|s)?$", output)
         if found is None:
-            raise LinkError(f"{command!r} was answered with {output[-60:]!a}")
+            raise BadReply(f"{command!r} was answered with {output[-60:]!a}")
         return round(float(found[1]) * _PREFIXES[found[2]], 6)
+
+
+def _point_s(step: int, rbw_hz: float) -> float:
+    """About how long a point takes. The firmware fills a wide one with steps of half the RBW."""
+    return max(1, math.ceil(2 * step / rbw_hz)) * (_STEP_S + _SETTLING / rbw_hz)

@@ -5,6 +5,7 @@ import pytest
 from ismscope.instrument import Settings, Sweep
 
 MODELS = ("fsv", "esr", "fpc", "n9020", "fieldfox", "dsa815", "rsa3000", "ssa3000", "tinysa")
+MODELS += ("ms2720", "spike", "e4407", "ssa5000")
 SURVEY = Sweep(60e6, 68e6, Settings(100e3, attenuation_db=10))
 
 

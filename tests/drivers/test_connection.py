@@ -34,11 +34,28 @@ from tests.instrument.wire import replying, serving
         ("RIGOL TECHNOLOGIES,RSA3045,RSA3A200100001,00.01.00", "rsa3000", 4.5e9),
         ("Siglent Technologies,SSA3021X,SSA3X000000000,1.3.9.10", "ssa3000", 2.1e9),
         ("Siglent,SSA3032X Plus,SSA3P000000000,3.2.2.6", "ssa3000", 3.2e9),
+        ("Siglent Technologies,SSA5083A,SSA5A000000000,1.1.2.1", "ssa5000", 13.6e9),
+        ("Hewlett-Packard, E4405B, MY41440490, A.09.02", "e4407", 13.2e9),
+        ("Agilent Technologies, E4440A, US00000000, A.11.21", "e4407", 26.5e9),
+        ('"Anritsu,MS2720T/31/732/19,1234567,4.80"', "ms2720", 32e9),
+        ("SignalHound,SM200B,20000000,8", "spike", 20e9),
     ],
 )
 def test_real_identities_get_their_driver_and_range(reply, driver, top_hz):
     replies = {"*IDN?": reply, "*OPT?": "0", ":SYST:OPT?": "Meas,", "INST:CAT?": '"SA 1"', ":INST:SEL?": "SA"}
-    replies[":SENS:BAND:EMIF:STAT?"] = "1"
+    replies |= {
+        ":SENS:BAND:RES?": "9000",
+        ":SENS:BAND:RES:AUTO?": "0",
+        ":SYST:ERR?": '-113,"Undefined header"',
+    }
+    replies |= {
+        ":SENS:POW:RF:ATT?": "30",
+        ":SENS:POW:RF:ATT:AUTO?": "0",
+        ":DISP:WINDOW:TRAC:Y:SCAL:RLEV?": "0",
+    }
+    replies |= {":POW:ATT?": "30", ":POW:ATT:AUTO?": "0", ":POW:GAIN?": "0", ":INST?": "SA"}
+    replies |= {"INP:ATT?": "30", "INP:ATT:AUTO?": "0", "*STB?;:INP:GAIN:STAT?": "0;1"}
+    replies["SYST:OPT?"] = '"1DR,A4H,B72,1D5"'
     with serving(replying(replies)) as resource, connect(resource, protect=False) as connection:
         analyzer = connection.analyzer
         assert (analyzer.identity.driver, analyzer.capabilities.max_hz) == (driver, top_hz)

@@ -13,6 +13,7 @@ from ismscope.drivers import connect
 from ismscope.drivers.selftest import selftest
 from ismscope.emc import Aborted, Detector, Filter, Unit, UnsupportedError
 from ismscope.instrument import Settings, Sweep, estimate_seconds, scan, segments
+from ismscope.simulator import VARIANTS
 from tests.drivers.scenes import MODELS
 
 PEAK = Settings(100e3)
@@ -21,7 +22,9 @@ NARROW = Sweep(200e6, 208e6, PEAK)
 
 def pytest_generate_tests(metafunc):
     real = metafunc.config.getoption("--instrument")
-    metafunc.parametrize("resource", [real] if real else [f"sim:{model}" for model in MODELS], scope="module")
+    simulated = [f"sim:{model}" for model in MODELS]
+    simulated += [pytest.param(f"sim:{variant}", marks=pytest.mark.slow) for variant in VARIANTS]
+    metafunc.parametrize("resource", [real] if real else simulated, scope="module")
 
 
 @pytest.fixture(scope="module")
@@ -99,7 +102,8 @@ def test_a_hold_takes_its_time_and_little_more(analyzer):
 def test_a_dwell_is_spent_on_every_point(analyzer):
     trace = scan(analyzer, replace(NARROW, dwell_s=0.01))
     assert trace.dwell_s >= 0.01 * (1 - 1e-3)
-    assert trace.instrument_s >= 0.0099 * len(trace)
+    # An FFT watches all of this narrow range at once.
+    assert trace.instrument_s >= 0.0099 * (1 if analyzer.identity.driver == "spike" else len(trace))
 
 
 def test_a_reading_has_a_trace_for_each_detector_in_order(analyzer):

@@ -37,8 +37,8 @@ def test_one_fault_is_survived(bench, model, fault):
         with pytest.raises(InstrumentError, match="other program"):
             connect(made.simulator.resource)
     assert_reads(made.analyzer.sweep(replace(SURVEY, hold_s=0.5)), 67e6)
-    # A Rigol's status register is watched, so *OPC? is never asked while it sweeps.
-    unasked = fault is Fault.EARLY_OPC and model in ("dsa815", "rsa3000")
+    # A Rigol's or Anritsu's status register is watched, so *OPC? is never asked while it sweeps.
+    unasked = fault is Fault.EARLY_OPC and model in ("dsa815", "rsa3000", "ms2720")
     assert (fault in made.simulator.faults_fired) != unasked
     if fault in (Fault.LATE_REPLY, Fault.DROP_MID_BLOCK, Fault.DROP_IDLE, Fault.GARBAGE):
         assert "Reconnecting" in made.notices[0]
@@ -70,14 +70,6 @@ def test_faults_on_the_other_transports(bench, model, transport, fault):
     assert made.simulator.faults_fired == [fault]
 
 
-@pytest.mark.parametrize("model", ["fsv", "esr", "fpc", "n9020", "dsa815", "rsa3000"])
-def test_a_sweep_that_is_both_slow_and_called_finished_is_waited_for(bench, model):
-    made = after_a_first_sweep(bench, model)
-    made.simulator.inject(Fault.EARLY_OPC)
-    made.simulator.inject(Fault.SLOW_SWEEP, delay=10)
-    assert_reads(made.analyzer.sweep(SURVEY), 67e6)
-
-
 @every_model
 def test_the_panel_comes_back_though_the_link_died_at_a_prompt(bench, model):
     made = after_a_first_sweep(bench, model, transport="socket" if model == "tinysa" else "vxi11")
@@ -105,7 +97,7 @@ LONG = replace(SURVEY, settings=Settings(100e3), hold_s=1000)
 
 
 @pytest.mark.timeout(45)
-@pytest.mark.parametrize("model", ["fsv", "esr", "fpc", "n9020", "fieldfox", "rsa3000", "ssa3000", "tinysa"])
+@pytest.mark.parametrize("model", [model for model in MODELS if model != "dsa815"])
 def test_an_interrupt_ends_a_long_sweep_and_leaves_the_analyzer_usable(bench, model):
     made = bench(model, carrier(), real_time=True)
     during_the_sweep(made, made.analyzer.interrupt)

@@ -34,7 +34,13 @@ def test_the_highest_linear_level_reads_true_at_every_input(bench, model):
     made = bench(model)
     capabilities = made.analyzer.capabilities
     for attenuation, preamp in ((0, False), (0, True), (10, False), (30, False), (0, True)):
-        dbm = capabilities.linear_mixer_dbm + attenuation - preamp * capabilities.preamp_gain_db - 0.16
+        preamp = preamp and capabilities.preamp_gain_db is not None
+        dbm = (
+            capabilities.linear_mixer_dbm
+            + attenuation
+            - (capabilities.preamp_gain_db if preamp else 0)
+            - 0.16
+        )
         made.simulator.scene = {"signal": [carrier(dbm=dbm, source="ambient")]}
         settings = Settings(100e3, attenuation_db=attenuation, preamp=preamp)
         (trace,) = made.analyzer.measure(63.85e6, settings, 0.1)
@@ -135,7 +141,8 @@ _ROHDE = (
     "FORM:BORD NORM"
 )
 _RIGOL = (
-    ":UNIT:POW DBUV|:DISP:WIN:TRAC:Y:SCAL:RLEV:OFFS 20|:SENS:CORR:CSET:ALL:STAT ON|:FORM:BORD NORM|:OUTP ON|"
+    ":UNIT:POW DBUV|:DISP:WINDOW:TRAC:Y:SCAL:RLEV:OFFS 20|:SENS:CORR:CSET:ALL:STAT ON|:FORM:BORD NORM|"
+    ":OUTP ON|"
     ":SENS:BAND:EMIF:STAT ON|:SENS:DET:FUNC QPE|:TRAC1:MODE VIEW|:SENS:SWE:COUN 50|:SENS:BAND:VID 10"
 )
 LEFT_BEHIND = {
@@ -163,7 +170,7 @@ def leave_a_mess(simulator):
     simulator.clock.sleep(60)
 
 
-@every_model
+@pytest.mark.parametrize("model", LEFT_BEHIND)
 def test_what_the_last_user_left_changes_nothing(bench, model):
     made = bench(model, carrier(), before=leave_a_mess)
     assert not made.simulator.generator_on
@@ -175,7 +182,8 @@ def test_what_the_last_user_left_changes_nothing(bench, model):
 
 @every_model
 def test_closing_frees_the_panel(bench, model):
-    made = bench(model, transport="vxi11" if model in ("n9020", "fieldfox", "ssa3000") else None)
+    has_command = model in ("fsv", "esr", "fpc", "dsa815", "rsa3000", "tinysa")
+    made = bench(model, transport=None if has_command else "vxi11")
     made.analyzer.sweep(SURVEY)
     assert not made.simulator.local
     made.connection.close()

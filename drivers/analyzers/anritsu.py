@@ -1,0 +1,168 @@
+"""Anritsu MS2720T and MS2090A. Over a socket the first answers neither `*OPC?` nor `SYST:ERR?`."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...emc import Detector, Filter, Trace
+from ...instrument import Capabilities, Identity, Settings, Sweep, estimate_seconds
+from ...instrument.scpi import Step, number, to_number, word
+from ..base import Levels, every, ladder
+from ..left_overs import LeftOver, left_over, trigger
+from ..scpi import GRACE_S
+from ..swept import SweptAnalyzer
+
+_DETECTORS = {Detector.PEAK: "POS", Detector.RMS: "RMS", Detector.APD: "SAMP", Detector.SAMPLE: "SAMP"}
+_TOP_GHZ = {"709": 9.0, "713": 13.0, "720": 20.0, "732": 32.0, "743": 43.0}
+"""By the frequency option."""
+_GENERATORS = {"809", "813", "820"}
+_SWEEP_COMPLETE = 0x100
+_LOOKS = (0.0, 0.1, 0.3, 0.9, 1.0)
+"""When to ask whether a sweep is over, as shares of the time that it was told to take."""
+_SLOWER_AT_WORST = 20
+_HIGHEST_PREAMP_REFERENCE_DBM = -40.0
+_MODE_SWITCH_S = 60.0
+
+
+class Anritsu(SweptAnalyzer):
+    """Its sweep time is only a least time, so each sweep is also timed by the clock."""
+
+    name = "ms2720"
+    compound_queries = False
+    abort_command = None
+    frequency_header = ":SENS:FREQ"
+    rbw_header = ":BAND:RES"
+    vbw_header = ":BAND:VID"
+    time_header = ":SWE:TIME"
+    points_header = ":DISP:POIN"
+    attenuation_header = ":SENS:POW:RF:ATT"
+    preamp_header = ":SENS:POW:RF:GAIN:STAT"
+    reference_header = ":DISP:WIND:TRAC:Y:SCAL:RLEV"
+    _took_s = 0.0
+    _passes: Sequence[float] = ()
+
+    @classmethod
+    def recognises(cls, identity: Identity) -> bool:
+        return identity.maker.lower().startswith("anritsu") and identity.model.startswith(
+            ("MS2720", "MS2090")
+        )
+
+    @property
+    def _field_master(self) -> bool:
+        return self.identity.model.startswith("MS2090")
+
+    def describe(self) -> tuple[tuple[str, ...], Capabilities]:
+        # The options follow the model's name, each behind a slash.
+        model, *options = self.identity.model.split("/")
+        self.identity = replace(self.identity, model=model)
+        tops_hz = [_TOP_GHZ[option] * 1e9 for option in options if option in _TOP_GHZ]
+        top_hz = max(tops_hz) if tops_hz else to_number(self.ask_if_known(":FREQ:STOP? MAX") or "0")
+        return tuple(options), Capabilities(
+            min_hz=9e3,
+            max_hz=max(top_hz, _TOP_GHZ["709"] * 1e9),
+            rbw_3db_hz=ladder(10, 3e6),
+            rbw_6db_hz=(),
+            detectors=frozenset(_DETECTORS),
+            cispr_average=False,
+            min_points=11 if self._field_master else 551,
+            max_points=10001 if self._field_master else 551,
+            attenuations_db=every(5, 65),
+            preamp_gain_db=20,
+            noise_dbm_hz=-145,
+            preamp_noise_dbm_hz=-160,
+            linear_mixer_dbm=-20,
+            reports_overload=False,
+            noisier_ranges=((0, 10e6, 10), (4e9, 13e9, 6), (13e9, 60e9, 10)),
+            preamp_needs_no_attenuation=True,
+            max_sweep_s=600,
+            vbw_hz=ladder(1, 3e6),
+        )
+
+    def enter_mode(self) -> None:
+        header, name = (":MODE", "SPEC") if self._field_master else (":INST:SEL", '"SPA"')
+
+        def entered() -> bool:
+            return self.link.query(f"{header}?").strip('"').startswith(name.strip('"'))
+
+        if not entered():
+            self.scpi.send(f"{header} {name}")
+            self.link.busy_until = self.link.clock.now() + _MODE_SWITCH_S
+            self.poll(entered, _MODE_SWITCH_S, "it did not enter spectrum analyzer mode")
+            self.link.busy_until = 0.0
+
+    def left_overs(self) -> list[LeftOver]:
+        shared = [
+            trigger(word(":TRIG:SOUR", "IMM")),
+            left_over("the frequency offset", number(":FREQ:OFFS", 0), optional=not self._field_master),
+        ]
+        if self._field_master:
+            return shared
+        if _GENERATORS & set(self.identity.options):
+            shared.append(left_over("the tracking generator"))  # No source gives its command.
+        return [*shared, left_over("the input impedance", number(":CORR:IMP", 50))]
+
+    def baseline(self) -> list[Step]:
+        return [word(":UNIT:POW", "DBM"), number(f"{self.reference_header}:OFFS", 0), word(":FORM", "ASC")]
+
+    def filter_steps(self, filter: Filter) -> list[Step]:
+        return []
+
+    def detector_steps(self, settings: Sequence[Settings]) -> list[Step]:
+        mode = word(":TRAC1:TYPE" if self._field_master else ":TRAC1:OPER", "NORM")
+        return [mode, word(":DET", _DETECTORS[settings[0].detector])]
+
+    def fastest_steps(self) -> list[Step]:
+        return []
+
+    def time_steps(self, seconds: float) -> list[Step]:
+        return [number(self.time_header, seconds, "", 0.02 * seconds, math.inf)]
+
+    def pace(self, sweep: Sweep, points: int, state: Mapping[str, str]) -> tuple[int, float]:
+        """It does not say beforehand how long a sweep takes, so a filter's own need stands in."""
+        fastest_s = estimate_seconds(self.capabilities, replace(sweep, dwell_s=None, hold_s=None, sweeps=1))
+        passes, seconds = super().pace(sweep, points, {self.time_header: str(fastest_s)})
+        return passes, self._slow_to(seconds) if seconds <= fastest_s else seconds
+
+    def take_sweep(self, sweep: Sweep) -> Trace:
+        trace = super().take_sweep(sweep)
+        return replace(
+            trace,
+            dwell_s=max(self._passes) / len(trace),
+            instrument_s=sum(self._passes),
+            max_hold=trace.max_hold or len(self._passes) > 1,
+        )
+
+    def _hold(self, passes: int, seconds: float, count: int | None) -> tuple[Levels, bool | None]:
+        """More passes make up for sweeps that were quicker than they were told to be."""
+        level, times = np.empty(0), []
+        while len(times) < passes or sum(times) < passes * seconds * (1 - 1e-4):
+            self.run(seconds)
+            fetched = self.fetch(1, count)
+            level = np.maximum(level, fetched) if times else fetched
+            times.append(self._took_s)
+        self._passes = times
+        return level, None
+
+    def run(self, seconds: float, trigger: str = ":INIT:IMM") -> None:
+        link, began = self.link, self.link.clock.now()
+        self.scpi.send(trigger)
+        self._took_s = seconds
+        for share in _LOOKS:
+            link.sleep(began + share * seconds - link.clock.now())
+            if self._is_complete():
+                if (elapsed_s := link.clock.now() - began) < _LOOKS[-2] * seconds:
+                    self._took_s = max(elapsed_s / 2, seconds * _LOOKS[1] / 2)
+                return
+        self.poll(self._is_complete, _SLOWER_AT_WORST * seconds + GRACE_S, "the sweep did not end")
+
+    def _is_complete(self) -> bool:
+        return bool(int(self.scpi.number(":STAT:OPER?")) & _SWEEP_COMPLETE)
+
+    def fetch(self, trace: int, count: int | None) -> Levels:
+        return self.text_trace(":TRAC:DATA? 1", count)
+
+    def _reference_dbm(self, settings: Settings) -> float:
+        level = super()._reference_dbm(settings)
+        return min(level, _HIGHEST_PREAMP_REFERENCE_DBM) if settings.preamp else level
