@@ -18,7 +18,6 @@ from .siglent import Ssa3000, Ssa3000Plus, Ssa5000
 from .spike_capture import Spike
 from .sweeper import Sweeper
 from .tinysa import TinySa, TinySaBasic
-from .tinysa_kind import KindTinySa
 
 _NO_OPTIONS = "no-options"
 _UNTIDY = "untidy"
@@ -78,12 +77,10 @@ def build(name: str, world: World, options: Iterable[str] | None) -> SimulatedIn
     dialect = next((_DIALECTS[f"{model}+{word}"] for word in words if word in relatives), _DIALECTS[model])
     known = [*relatives, *_variants_of(dialect), *dialect.left_overs, _UNTIDY]
     for word in words:
-        if word not in (*known, _NO_OPTIONS, "next"):
+        if word not in (*known, _NO_OPTIONS):
             raise InputError(f"The {model} has no variant or state {word!r}. {suggest(word, known)}")
     if _NO_OPTIONS in words and options:
         raise InputError(f"{name} cannot be given options. Leave them out, or leave out +{_NO_OPTIONS}.")
-    if name == "tinysa":
-        return KindTinySa(world, options)
     instrument = dialect(world, () if _NO_OPTIONS in words else options, frozenset(words))
     for state in dialect.left_overs:
         if state in words and not instrument.leave(state):

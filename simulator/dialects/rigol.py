@@ -252,10 +252,8 @@ class Rsa3000(_Rigol):
         """Two transcriptions of the guide disagree. In the variant `win`, the tree is the DSA800's."""
         like_dsa800 = "win" in self.variants
         self.display = "DISPlay:WINdow:TRACe" if like_dsa800 else "DISPlay:WINDow:TRACe"
-        if not self.variants & {"next", "win"}:
-            self.display = "DISPlay:[WINdow|WINDow]:TRACe"
         super().define()
-        if not like_dsa800 and "next" in self.variants:
+        if not like_dsa800:
             self.remove(CORRECTIONS, "INPut:IMPedance")
         self.define_external_gain("[SENSe]:CORRection:SA:[RF]:GAIN")
         self.define_impedance(IMPEDANCE)

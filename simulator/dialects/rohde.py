@@ -56,6 +56,7 @@ class Rohde(SimulatedAnalyzer):
     attenuator = "INPut:ATTenuation"
     preamplifier = "INPut:GAIN:STATe"
     overload_bits = (1, 4)
+    overload_is_momentary = True
     _transducer_name = "'ANTENNA'"
 
     def define(self) -> None:
@@ -87,10 +88,6 @@ class Rohde(SimulatedAnalyzer):
         self.on(
             f"{transducer}:ACTive?", lambda _: self._transducer_name if self.settings.transducer else "''"
         )
-        if "next" not in self.variants:
-            self.keep("[SENSe]:SWEep:SPACing", "LINear LOGarithmic AUTO")
-            self.define_generator("OUTPut:[STATe]")
-        self.overload_is_momentary = "next" in self.variants
         self.keep("SYSTem:DISPlay:UPDate", False)
         self.define_impedance("INPut:IMPedance")
         self.keep(f"{self.display}:Y:[SCALe]", 100.0, DECIBELS)

@@ -90,9 +90,7 @@ class Receiver(Fsv):
         return twin
 
     def admits(self, pattern: str) -> bool:
-        return super().admits(pattern) and (
-            self.receiving or pattern.rstrip("?") != _SPACING or "next" not in self.variants
-        )
+        return super().admits(pattern) and (self.receiving or pattern.rstrip("?") != _SPACING)
 
     def _in_receiver_mode(self, pattern: str, name: str, parse: Handler) -> None:
         """Give a command a meaning of its own in receiver mode."""

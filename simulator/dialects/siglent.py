@@ -134,8 +134,7 @@ class Ssa3000(SimulatedAnalyzer):
         self.keep(f"{BANDWIDTH}:VIDeo:RATio:CONFig", True)
 
     def _list_options(self, _: Call) -> str:
-        separator = self.option_separator if "next" in self.variants else ","
-        return "".join(name + separator for name in ("Meas", *self.option_names, "TG"))
+        return "".join(name + self.option_separator for name in ("Meas", *self.option_names, "TG"))
 
     def _unit_name(self) -> str:
         return {"DBM": "dBm", "DBMV": "dBmV", "DBUV": "dBuV"}.get(self.settings.unit, self.settings.unit)
@@ -195,8 +194,6 @@ class Ssa3000(SimulatedAnalyzer):
         """With quasi-peak it steps, and dwells on every point, whatever the sweep time says."""
         tuning = super().tuning()
         if Detection.QUASI_PEAK not in self.settings.detections:
-            return tuning
-        if tuning.zero_span and not self.variants & {"next", "qp-restarts"}:
             return tuning
         # The manual does not say whether the detector keeps its charge from one dwell to the next.
         keeps_charge = tuning.zero_span and "qp-restarts" not in self.variants

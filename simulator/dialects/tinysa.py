@@ -2,47 +2,26 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import ClassVar
 
-import numpy as np
-
-from ...emc.trace import Array
 from ..faults import Fault
 from ..frontend import Hardware
-from ..instrument import Client, Interrupted, Reply, SimulatedInstrument
+from ..instrument import Client, Reply
 from ..overrides import OverrideFailed
 from ..world import World
 from . import screen
 from .model import Model
 from .tinysa_display import Display
-from .tinysa_radio import Board, Radio, Scan
+from .tinysa_radio import Board, Radio
+from .tinysa_scans import Output, Scanner, lines, typed
 from .tinysa_words import Refusal, number, one_of, only, prefixed
 
 _PROMPT = b"ch> "
-_LONGEST_LINE = 47
 _MOST_ARGUMENTS = 4
-_MOST_RAW_POINTS = 1_000_000
-_BUFFERED_POINTS = 20
-_UNBUFFERED, _REPEATED = 1, 2
-_SHELL_WAKES_S = 5.0
-"""From v1.4-222 the shell reads again when a command has taken this long."""
 _SLOW = 1.5
 """The firmware's own estimate of a scan is a minimum. The variant `slow` takes this many times as long."""
-_HARMLESS = (
-    "",
-    "version",
-    "info",
-    "help",
-    "status",
-    "frequencies",
-    "marker",
-    "trigger",
-    "ext_gain",
-    "repeat",
-)
-"""The shell runs these itself, so they do not end a scan."""
 _USAGE = {
     "mode": "usage: mode [low] input|output",
     "rbw": "usage: rbw 0.2..850|auto",
@@ -68,7 +47,7 @@ _USAGE = {
 }
 
 
-class TinySa(SimulatedInstrument):
+class TinySa(Scanner):
     model = Model(
         "tinySA4_v1.4-240-g0000000",
         Hardware(6e9, ((math.inf, -147, -165),), intercept_dbm=0),
@@ -165,7 +144,7 @@ class TinySa(SimulatedInstrument):
         return self._radio.generating
 
     def _respond(self, message: str, client: Client) -> Reply:
-        line = _typed(message)
+        line = typed(message)
         name, *words = line.split() or [""]
         if name:
             self._record(line.strip())
@@ -175,7 +154,7 @@ class TinySa(SimulatedInstrument):
         self._reboot_if_due(names, by_default=True)
         fault = self.faults.take_for_reply(names, scanning)
         # A fault spoils a reply as a whole, and on virtual time there is nothing to wait for.
-        output = _Output(client, at_once=fault is None and not self.world.virtual)
+        output = Output(client, at_once=fault is None and not self.world.virtual)
         output.held += line.encode("latin-1") + b"\r\n"
         try:
             if self._run(name, words, names, output):
@@ -183,17 +162,17 @@ class TinySa(SimulatedInstrument):
         except (Refusal, OverrideFailed) as refusal:
             if words not in ([], ["?"]) or name not in self._commands:
                 self._record_refusal(line.strip(), str(refusal) or "its usage was printed")
-            output.held += _lines(str(refusal) or self._usage(name)) + _PROMPT
+            output.held += lines(str(refusal) or self._usage(name)) + _PROMPT
         return Reply(bytes(output.held), fault, hang_up=self.faults.take(Fault.DROP_IDLE, names) is not None)
 
-    def _run(self, name: str, words: list[str], names: tuple[str, ...], output: "_Output") -> bool:
+    def _run(self, name: str, words: list[str], names: tuple[str, ...], output: Output) -> bool:
         """Whether the command came to its end. One that was interrupted prints no prompt."""
         if len(words) > _MOST_ARGUMENTS:
             raise Refusal(f"too many arguments, max {_MOST_ARGUMENTS}")
         if override := next((one for one in reversed(self.overrides) if one.command == name), None):
             answer = override.answer(words)
             output.held += (
-                answer if isinstance(answer, bytes) else _lines("" if answer is None else str(answer))
+                answer if isinstance(answer, bytes) else lines("" if answer is None else str(answer))
             )
         elif name in ("scan", "scanraw"):
             return (self._scan if name == "scan" else self._scan_raw)(words, names, output)
@@ -202,7 +181,7 @@ class TinySa(SimulatedInstrument):
                 screen.draw(self._display.dbm(), self._display.reference_dbm, *self.board.screen)
             )
         elif name in self._commands:
-            output.held += _lines(self._commands[name](words) or "")
+            output.held += lines(self._commands[name](words) or "")
         elif name:
             raise Refusal(f"{name}?")
         return True
@@ -248,91 +227,6 @@ class TinySa(SimulatedInstrument):
         asked_db = 0 if only(words) == "auto" else int(number(words[0]))
         self._radio.asked_attenuation_db = float(min(max(asked_db, 0), 31))
 
-    def _range(self, words: list[str], least: int, most: int) -> tuple[float, float, int, int]:
-        if len(words) < 2:
-            raise Refusal
-        start, stop, points, flags = (*map(number, words), *(self._display.points, 0)[len(words) - 2 :])
-        if not 0 <= start <= stop:
-            raise Refusal("frequency range is invalid")
-        if not least <= points <= most:
-            raise Refusal(f"sweep points exceeds range {most}")
-        return start, stop, int(points), int(flags)
-
-    def _scan(self, words: list[str], names: tuple[str, ...], output: "_Output") -> bool:
-        """One sweep of the display, which stays paused on it."""
-        start, stop, points, mask = self._range(words, 2, self.board.most_points)
-        display, self.local = self._display, False
-        display.set_range(start, stop, points)
-        scan = display.sweep_once()
-        display.paused = True
-        *_, done = self._progress(scan, names, output, self.world.now())
-        levels = display.in_unit(scan.dbm[:done]).tolist()
-        rows = [
-            _row(hertz, level, mask) for hertz, level in zip(scan.frequency_hz.tolist(), levels, strict=False)
-        ]
-        table = b"".join(map(_lines, rows))
-        # Before v1.4-230 an exact power of ten is printed with a colon for its first digit.
-        output.held += table.replace(b"-1.000000e+02", b"-:.000000e+01") if self._old else table
-        return done == points
-
-    def _scan_raw(self, words: list[str], names: tuple[str, ...], output: "_Output") -> bool:
-        """It calls the receiver directly, so `sweeptime` and `calc` play no part."""
-        start, stop, points, flags = self._range(words, 1, _MOST_RAW_POINTS)
-        # The step is a whole number of hertz in float32, and the stop is never reached.
-        step = np.float32((stop - start) // points)
-        frequency = start + (step * np.arange(points, dtype=np.float32)).astype(float)
-        began_s, repeated = self.world.now(), flags & _REPEATED and not self._old
-        while True:
-            scan, sent = self._radio.scan(frequency, float(step)), 0
-            packed = _packed(scan.dbm + self._zero_db)
-            output.held += b"{"
-            for done in self._progress(scan, names, output, began_s):
-                output.held += packed[3 * sent : 3 * done]
-                if flags & _UNBUFFERED or done // _BUFFERED_POINTS > sent // _BUFFERED_POINTS:
-                    output.flush()
-                sent = done
-            output.held += b"}"
-            if sent < points or not repeated:
-                return sent == points
-            output.flush(always=True)
-            self._glance(math.inf if self.world.virtual else 0.0, output.client)
-            if self._is_ended_by(output.client, began_s):
-                return False
-
-    def _progress(
-        self, scan: Scan, names: tuple[str, ...], output: "_Output", began_s: float
-    ) -> Iterator[int]:
-        """How many points are done, from time to time, until all are or the scan is interrupted."""
-        display, client, points = self._display, output.client, len(scan.dbm)
-        output.flush()
-        yield 0
-        if self.faults.take(Fault.EARLY_OPC, names):
-            yield points // 2
-            return
-        if display.trigger != "auto" and not self._radio.step_hz and scan.dbm.max() < display.trigger_dbm:
-            output.flush(always=True)
-            while not self._is_ended_by(client, began_s):  # In zero span it waits for the trigger.
-                self._glance(math.inf, client)
-            return
-        whole_s = float(scan.done_s[-1])
-        done_s = self.world.now() + scan.done_s * (1 + self.faults.slowed_s(names, whole_s) / whole_s)
-        if self.world.virtual:
-            self.world.clock.sleep(self.world.until(done_s[-1]))
-        while left_s := self.world.until(done_s[-1]):
-            if self._is_ended_by(client, began_s):
-                return
-            self._glance(left_s, client)
-            yield int(done_s.searchsorted(self.world.now(), "right"))
-        yield points
-
-    def _is_ended_by(self, client: Client, began_s: float) -> bool:
-        """The shell reads nothing during a scan, unless `abort on` was sent or it has waited long enough."""
-        if self.booting:
-            raise Interrupted
-        listening = self._can_abort or (not self._old and self.world.now() - began_s >= _SHELL_WAKES_S)
-        commands = [_typed(line.decode("latin-1")).strip().partition(" ")[0] for line in client.queued()]
-        return listening and any(name not in _HARMLESS for name in commands)
-
 
 class TinySaBasic(TinySa):
     model = replace(
@@ -376,35 +270,3 @@ class TinySaBasic(TinySa):
         screen=(320, 240),
     )
     offered_variants = ()
-
-
-class _Output:
-    """What the shell prints, held back or sent as it comes."""
-
-    def __init__(self, client: Client, at_once: bool) -> None:
-        self.client, self._at_once = client, at_once
-        self.held = bytearray()
-
-    def flush(self, always: bool = False) -> None:
-        if self.held and (always or self._at_once):
-            self.client.send_ahead(bytes(self.held))
-            self.held.clear()
-
-
-def _typed(message: str) -> str:
-    return "".join(character for character in message if character >= " ")[:_LONGEST_LINE]
-
-
-def _lines(text: str) -> bytes:
-    return (text and f"{text}\r\n").encode("latin-1", "replace")
-
-
-def _packed(above_zero_db: Array) -> bytes:
-    points = np.empty(len(above_zero_db), dtype=[("mark", "S1"), ("level", "<u2")])
-    points["mark"], points["level"] = b"x", np.clip(np.round(32 * above_zero_db), 0, 0xFFFF)
-    return points.tobytes()
-
-
-def _row(hertz: float, level: float, mask: int) -> str:
-    columns = (f"{hertz:.0f} ", f"{level:e} 0.000000000 ", *["0.000000e+00 0.000000000 "] * 2)
-    return "".join(column for bit, column in enumerate(columns) if mask >> bit & 1)

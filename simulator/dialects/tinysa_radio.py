@@ -15,6 +15,10 @@ from .model import Model, snap
 
 _READING_S = 127e-6
 """What each reading takes besides its settling."""
+_STEPS_IN_A_WIDTH = 2.04
+"""The firmware takes 144 sub-steps for 59.9 MHz with its 850 kHz filter."""
+_SAMPLED_SHARE = 0.1
+"""Of a step, how much each of the two readings of spur removal sees."""
 _WIDEST_WITH_SPUR_REMOVAL_HZ = 300e3
 _INSTEAD_WITH_SPUR_REMOVAL_HZ = 250e3
 _HIGH_INPUT_HZ = 959e6
@@ -69,7 +73,7 @@ class Radio:
         """A point is the highest of sub-steps half a bandwidth apart, and the time goes with their number."""
         self.step_hz = step_hz
         rbw = self.rbw_hz
-        steps = math.ceil(2 * step_hz / rbw) or 1
+        steps = math.ceil(_STEPS_IN_A_WIDTH * step_hz / rbw) if step_hz > rbw / 2 else 1
         settling_s = (
             next(seconds for least, seconds in self.board.settling_s if rbw >= least) if step_hz else 0.0
         )
@@ -84,6 +88,9 @@ class Radio:
             for part in (~doubled, doubled)
             if part.any()
         ]
+        if doubled.any() and steps == 1:
+            tuning, front = legs[-1]
+            legs[-1] = replace(tuning, dwell_s=step_s * _SAMPLED_SHARE), front
         start_s = self._world.now() if start_s is None else start_s
         dbm = self._read(legs, start_s)
         if doubled.any():
