@@ -111,13 +111,12 @@ class SimulatedInstrument(ABC):
     def reboot(self, injection: Injection) -> None:
         seconds = BOOT_S if injection.delay_s is None else injection.delay_s
         self._booted_s = self.world.now() + seconds
-        self.local = True
         self.power_on()
         self.on_reboot(seconds)
 
-    @abstractmethod
     def power_on(self) -> None:
         """Forget every setting."""
+        self.local = True
 
     @abstractmethod
     def _respond(self, message: str, client: Client) -> Reply: ...

@@ -75,6 +75,7 @@ class ScpiInstrument(SimulatedInstrument):
         self.kept.clear()
 
     def power_on(self) -> None:
+        super().power_on()
         self.reset()
         self._clear_status()
 

@@ -95,6 +95,7 @@ class TinySa(Scanner):
         self.power_on()
 
     def power_on(self) -> None:
+        super().power_on()
         radio = self._radio = Radio(self.board, self.world, _SLOW if "slow" in self.variants else 1.0)
         display = self._display = Display(radio, self.world)
         self._zero_db, self._can_abort = self.board.zero_db, False
