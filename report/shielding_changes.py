@@ -51,7 +51,7 @@ def shielding_points(result: Result) -> Sequence[Mapping[str, Any]]:
 
 def _points(result: Result) -> dict[tuple[str, str, float], Attenuation]:
     return {
-        (point["position"], point["polarization"], point["frequency_hz"]): Attenuation(
+        (point["position"], point["polarization"], point["planned_hz"]): Attenuation(
             point["attenuation_db"], point["at_least"], point["verdict"]
         )
         for point in shielding_points(result)

@@ -25,6 +25,7 @@ def corners(table):
         "Frequency\tLimit (dBuV/m)\n30 – 230 MHz\t40\n230 MHz – 1 GHz\t47*\n",
         "f/MHz,dBuV/m\n230…1000,47\n30~230,40\n",
         "f [MHz],dBuV/m\n30 < f ≤ 230,40\n230 < f ≤ 1000,47\n",
+        "```\nLimit (dBuV/m),Frequency (MHz)\n４０,３０～２３０\n47,230-1000\n```\n",
         "MHz dBuV/m\n30 - 230 40\n230 - 1000 47\n",
         "Start (MHz),Stop (MHz),Limit (dBuV/m)\n30,230,40\n230,1000,47\n",
         "Start,Stop,Limit\nMHz,MHz,dBuV/m\n30,230,40\n230,1000,47\n",
@@ -80,6 +81,8 @@ def test_a_limit_in_microvolts_is_not_taken_for_decibels(tmp_path):
     ("rows", "message"),
     [
         ("30-88,40\nAbove 88,43\n", "line 3: 'Above 88' is not a band"),
+        ("Up to 230,40\n230-1000,47\n", "line 2: 'Up to 230' is not a band"),
+        ("3O-230,40\n230-1000,47\n", "line 2: '3O-230' is not a band"),
         ("30-230,40\n200-1000,47\n", "line 3: this band overlaps"),
         ("230-30,40\n", "line 2: the band must start below"),
         ("30-230,40\n230-1000,4O\n", "line 3: '4O' is not a value"),

@@ -179,3 +179,8 @@ def test_an_opendocument_sheet_gives_its_values_and_not_their_display(tmp_path):
 def test_a_sheet_that_repeats_its_rows_past_the_limit_is_refused(tmp_path):
     with pytest.raises(InputError, match="over 256 MiB, the limit"):
         read_trace(ods(tmp_path, ods_row("x" * 300, repeats=10**6)))
+
+
+def test_a_thousand_with_a_point_is_not_sorted_to_the_front(tmp_path):
+    with pytest.raises(InputError, match=r"line 4: 1\.000 is ambiguous"):
+        read_table(saved(tmp_path, "MHz,AF (dB/m)\n30,19.5\n300,14.1\n1.000,23.4\n"))

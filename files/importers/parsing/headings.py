@@ -29,7 +29,7 @@ def find_headings(above: list[str], block: Block) -> tuple[list[str], list[str]]
         plain = plain and all(rows[-1][place] for place in block.places[1:])
         return (above[:-1], rows[-1]) if plain else (above, [])
     top = named[-1]
-    below = [row for row in rows[top + 1 :] if _all_units(row) or _are_subheadings(row, block)]
+    below = [row for row in rows[top + 1 :] if _all_units(row) or _are_subheadings(row, rows[top])]
     joined = [rows[top], *below]
     while top and _belongs_above(rows[top - 1], joined, block):
         top -= 1
@@ -52,13 +52,13 @@ def _belongs_above(row: list[str], headings: list[list[str]], block: Block) -> b
     # A heading merged over several columns counts where they cannot do without it.
     values = [below[place] for place in block.places[1:] if place < len(below)]
     gives_unit = any(map(value_unit_in, row)) and not any(map(value_unit_in, values))
-    return _are_subheadings(row, block) and (gives_unit or len(set(values)) < len(values))
+    return _are_subheadings(row, below) and (gives_unit or len(set(values)) < len(values))
 
 
-def _are_subheadings(row: list[str], block: Block) -> bool:
-    """Words over or under the columns of values, with none for the first column."""
-    first = block.places[0]
-    return len(row) > first + 1 and not row[first] and any(row[first + 1 :]) and not any(map(number, row))
+def _are_subheadings(row: list[str], headings: list[str]) -> bool:
+    """Words over or under the columns of values, with none for the frequencies."""
+    axis = next((place for place, heading in enumerate(headings) if names_frequency(heading)), 0)
+    return len(row) > max(axis, 1) and not row[axis] and any(row) and not any(map(number, row))
 
 
 def _join(rows: list[list[str]]) -> list[str]:

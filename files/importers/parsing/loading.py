@@ -31,8 +31,9 @@ _LOOKALIKES = {
     "–": "-",
     "\xa0": " ",
     "\u202f": " ",
-    "，": ",",
 }
+_FULL_WIDTH = re.compile("[！-～]")
+_FULL_WIDTH_OFFSET = ord("！") - ord("!")
 _NEEDLESS_QUOTES = re.compile(r'"(?<![^,;\t\n]")([^",;\t\n]*)"(?![^,;\t\n])')
 _WRAPPED_CELL = re.compile(r'^((?:[^"\n]*[,;\t])?"[^",;\t\n]*)\n([^",;\t\n]*"(?![^,;\t\n]))', re.MULTILINE)
 
@@ -83,6 +84,11 @@ def _fold(content: str) -> str:
     for odd, plain in _LOOKALIKES.items():
         if odd in content:
             content = content.replace(odd, plain)
+    # A table that was pasted from a page may bring its code fence.
+    if len(content) < HEAD:
+        content = re.sub(r"(?m)^```\w*$", "", content)
+    if _FULL_WIDTH.search(content, 0, HEAD):
+        content = _FULL_WIDTH.sub(lambda wide: chr(ord(wide[0]) - _FULL_WIDTH_OFFSET), content)
     return content
 
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from .units import HERTZ, canonical, to_hertz
 # Above this a column can only be in hertz: in kilohertz it would pass 26.5 GHz.
 _ONLY_HERTZ = 26.5e6
 _HIGHEST_HZ = 1e13
+_TYPED_ROWS = 100_000
 
 
 @dataclass
@@ -144,6 +146,7 @@ def frequencies(
                 f"Give Hz, kHz, MHz or GHz with --frequency-unit ({others}in a plan, `frequency_unit`)."
             )
         notes.append("The file states no frequency unit. Its frequencies are too high for any unit but Hz.")
+    _refuse_thousands(series.frequency)
     hertz = to_hertz(values, unit or "Hz")
     if len(hertz) and (hertz.min() < 0 or hertz.max() > _HIGHEST_HZ):
         row = int(np.argmax((hertz < 0) | (hertz > _HIGHEST_HZ)))
@@ -151,6 +154,22 @@ def frequencies(
             row, f"{hertz[row]:g} Hz is no radio frequency. Check the row and unit."
         )
     return hertz
+
+
+def _refuse_thousands(column: Column) -> None:
+    """After 300, the row 1.000 is not one megahertz that is out of order."""
+    values = column.values
+    if len(values) > _TYPED_ROWS or column.unit or not (back := values < np.maximum.accumulate(values)).any():
+        return
+    row = int(back.argmax())
+    line = next(islice(column.block.rows(), column.first_row + row, None), (0, ""))[1]
+    in_order_as_thousands = row > 1 and (np.diff(np.where(back, values * 1000, values)) >= 0).all()
+    written = f"{values[row]:.3f}"
+    if written in line.replace(",", ".") and in_order_as_thousands:
+        problem = (
+            f"{written} is ambiguous, as it would be in order as thousands. Save it with no digit grouping."
+        )
+        raise column.block.error(column.first_row + row, problem)
 
 
 def contradiction(source: object, stated: str, flag: str, given: object) -> InputError:

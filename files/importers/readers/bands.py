@@ -12,6 +12,7 @@ from ..parsing.cells import SEPARATORS, Number, is_blank, is_comment, number, sh
 from ..parsing.headings import FREQUENCY, find_headings, names_frequency
 from ..parsing.layout import Layout
 from ..parsing.series import Contents, Series
+from ..parsing.settings import detector_named
 from ..parsing.text import Text
 from ..parsing.units import HERTZ, frequency_unit_in, to_hertz, value_unit_in
 from .generic import kind_of, named_series, title_settings
@@ -60,10 +61,10 @@ def read_bands(text: Text, kind: str | None) -> Contents | None:
         rows = [_Row(at, split(line, separator)) for at, line in lines if not is_comment(line)]
         for first in [row for row in rows if _may_be_band(row)][:3]:
             places = tuple(place for place, cell in enumerate(first.cells) if _ends_in(cell))
+            body = _from_first_band(rows, rows.index(first), places)
             block = Block(text, first.position, len(text.content), separator, places)
-            body = [row for row in rows if row.position >= first.position]
-            titles, headings = _headings([line for at, line in lines if at < first.position], block)
-            if axis := _band_places(body, places, headings):
+            titles, headings = _headings([line for at, line in lines if at < body[0].position], block)
+            if axis := _band_places(rows[rows.index(first) :], places, headings):
                 series = _Table(Layout(titles, headings, block, notes := []), body, axis).series(kind)
                 return Contents("generic-table", series, notes, kind or kind_of(series) or "limit")
     return None
@@ -88,7 +89,16 @@ def _is_range(cell: str) -> bool:
 
 def _may_be_band(row: _Row) -> bool:
     filled = [cell for cell in row.cells if _ends_in(cell)]
-    return len(filled) > 2 or (len(filled) == 2 and _is_range(filled[0]))
+    return len(filled) > 2 or (len(filled) == 2 and any(map(_is_range, filled)))
+
+
+def _from_first_band(rows: list[_Row], first: int, places: tuple[int, ...]) -> list[_Row]:
+    """A spoilt band above the first sound one must be refused, and not taken for a title."""
+    while first and re.search(r"\d", rows[first - 1].cell(places[0])):
+        if not any(_ends_in(rows[first - 1].cell(place)) for place in places):
+            break
+        first -= 1
+    return rows[first:]
 
 
 def _headings(above: list[str], block: Block) -> tuple[list[str], list[str]]:
@@ -101,6 +111,10 @@ def _headings(above: list[str], block: Block) -> tuple[list[str], list[str]]:
     return titles, headings + [""] * (block.places[-1] + 1 - len(headings))
 
 
+def _names_value(heading: str) -> bool:
+    return bool(value_unit_in(heading) or _VALUE.search(heading) or detector_named(heading))
+
+
 def _band_places(rows: list[_Row], places: tuple[int, ...], headings: list[str]) -> tuple[int, int] | None:
     """The cells that hold each band's start and stop, or None for a table of points."""
     named = [place for place in places if names_frequency(headings[place])]
@@ -108,7 +122,7 @@ def _band_places(rows: list[_Row], places: tuple[int, ...], headings: list[str])
     if _is_range(rows[0].cell(axis)):
         are_points = sum(number(row.cell(axis)) is not None for row in rows) > len(rows) / 2
         return None if are_points else (axis, axis)
-    others = [p for p in places if not value_unit_in(headings[p]) and not _VALUE.search(headings[p])]
+    others = [p for p in places if not _names_value(headings[p])]
     for low, high in ((_START, _STOP), (_LOW, _HIGH)):
         starts, stops = ([p for p in others if word.search(headings[p])] for word in (low, high))
         # In `Frequency,Min,Max` the two ends are those of the values.
@@ -202,7 +216,9 @@ class _Table:
         """The cells of each column's first and last value, which differ under `Start level,Stop level`."""
         width = max(len(row.cells) for row in self.rows)
         headings = self.layout.headings + [""] * width
-        places = [place for place in range(self.axis[0], width) if place not in self.axis]
+        places = [place for place in range(width) if place not in self.axis]
+        # To the left of the bands stand their names and numbers, unless a heading says otherwise.
+        places = [place for place in places if place > self.axis[0] or _names_value(headings[place])]
         found = []
         while places:
             start = places.pop(0)

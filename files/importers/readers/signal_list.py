@@ -8,7 +8,6 @@ from ..parsing.layout import find_layout
 from ..parsing.series import Contents
 from ..parsing.settings import squeeze
 from ..parsing.text import Text
-from .exported import SEPARATOR
 from .generic import table_series
 
 _AMPLITUDE = re.compile(r"(.+?)[ _]AMPL\b", re.IGNORECASE)
@@ -18,7 +17,7 @@ _NOTE = (
 
 
 def read_signal_list(text: Text) -> Contents | None:
-    heading = text.first(rf"SIG{SEPARATOR}.*FREQ.*[ _]AMPL")
+    heading = text.first(r"(?=.*\bSIG\b)(?=.*\bFREQ).*[ _]AMPL\b")
     if heading is None:
         return None
     layout = find_layout(text)
