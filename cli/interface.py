@@ -5,26 +5,36 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .options import DriverName, Json, Out, Resource, RunFolder, Transcript, VisaLibrary, optional
+from . import completion
+from .judging_flags import Cable, Corrections
+from .options import DriverName, Json, Out, RunFolder, Transcript, VisaLibrary, optional
 from .output import note, print_json, say
 from .results import print_result
 
 if TYPE_CHECKING:
     from ..procedures import Result
+    from ..tui.address import Address
+    from ..tui.tuning import Entries
 
 commands = typer.Typer()
 
 
-def _text(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help, show_default=False)
+def _text(metavar: str, help: str, **more: Any) -> Any:
+    return typer.Option(metavar=metavar, help=help, show_default=False, **more)
 
 
 @commands.command()
 def demo(
     scene: Annotated[
-        str, typer.Argument(help="mri-a to mri-e, heater-a, heater-b, oven, lab, or a file.")
+        str,
+        typer.Argument(
+            help="scanner, city, supply, oven, lab, mri-a to mri-e, heater-a, heater-b, or a file.",
+            autocompletion=completion.demos,
+        ),
     ] = "mri-b",
-    model: Annotated[str, typer.Option(metavar="M", help="The simulated instrument.")] = "fsv",
+    model: Annotated[
+        str, typer.Option(metavar="M", help="The simulated instrument.", autocompletion=completion.models)
+    ] = "fsv",
     out: Out = None,
     as_json: Json = False,
 ) -> None:
@@ -50,8 +60,22 @@ def demo(
 
 @commands.command()
 def live(
-    resource: Resource,
-    limit: Annotated[str, _text("ID", "A limit's id or file; 'ismscope limits list' has the ids.")] = "",
+    resource: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="RESOURCE",
+            help="A VISA resource, or sim:MODEL:SCENE. Left out, the last instrument with its last settings.",
+            autocompletion=completion.resources,
+        ),
+    ] = None,
+    limit: Annotated[
+        str,
+        _text(
+            "ID",
+            "A limit's id or file; 'ismscope limits list' has the ids.",
+            autocompletion=completion.limit_ids,
+        ),
+    ] = "",
     start: Annotated[str, _text("F", "The lowest frequency. Default: the limit's, or 30 MHz.")] = "",
     stop: Annotated[str, _text("F", "The highest frequency. Default: the limit's, or 1 GHz.")] = "",
     rbw: Annotated[str, _text("F", "The resolution bandwidth. Default: the CISPR bandwidth.")] = "",
@@ -69,26 +93,54 @@ def live(
     driver: DriverName = None,
     visa_library: VisaLibrary = None,
     as_json: Annotated[bool, typer.Option("--json", help="On leaving, list the saved runs as JSON.")] = False,
+    cable: Cable = None,
+    preamplifier: Annotated[
+        str, _text("FILE", "An external preamplifier's gain: a table or a constant.")
+    ] = "",
+    correction: Corrections = None,
+    cycle: Annotated[str, _text("T", "The time between the device's bursts. Readings last that long.")] = "",
+    compare: Annotated[
+        Path | None, _text("RUN", "Lay this run over the trace, with the change at each emission.")
+    ] = None,
 ) -> None:
     """Watch an instrument sweep, against a limit if one is given."""
-    from ..drivers import connect
+    from dataclasses import replace
+
     from ..emc import InputError
+    from ..procedures import open_result
+    from ..tui.baseline import Baseline
+    from ..tui.live_job import LiveJob
+    from ..tui.signal_path import SEPARATOR
     from ..tui.tuning import Entries, EntryError, check_without_instrument
 
-    entries = Entries(
-        start, stop, rbw, filter, detector, attenuation, limit, distance, _antenna(gain, antenna)
+    flags = Entries(
+        start=start,
+        stop=stop,
+        rbw=rbw,
+        filter=filter,
+        detector=detector,
+        attenuation=attenuation,
+        limit=limit,
+        distance=distance,
+        antenna=_antenna(gain, antenna),
+        cable=SEPARATOR.join(cable or ()),
+        preamplifier=preamplifier,
+        correction=SEPARATOR.join(correction or ()),
+        cycle=cycle,
     )
+    address, entries = _starting_point(resource)
+    entries = replace(entries, **{name: text for name, text in flags.texts().items() if text})
+    reached = {"visa_library": visa_library, "driver": driver, "transcript": transcript}
+    address = replace(address, **{name: value for name, value in reached.items() if value})
     try:
         check_without_instrument(entries)
+        baseline = Baseline.of(open_result(compare)) if compare else None
         _require_terminal(
             "live", "Use 'ismscope sweep' for one scan, or a plan with 'ismscope run'.", as_json
         )
         from ..tui.entry import watch_live
 
-        options = {"visa_library": visa_library, "driver": driver, "transcript": transcript}
-        saved = watch_live(
-            lambda hear: connect(resource, real_time=True, on_notice=hear, **options), entries, _write_report
-        )
+        saved = watch_live(LiveJob.at(address, entries), _write_report, baseline)
     except EntryError as error:
         flag = "gain" if error.entry == "antenna" and gain else error.entry
         raise InputError(f"--{flag}: {error}") from None
@@ -128,6 +180,22 @@ def welcome(context: typer.Context) -> None:
     from ..tui import entry
 
     entry.welcome(_write_report)
+
+
+def _starting_point(resource: str | None) -> "tuple[Address, Entries]":
+    """A named instrument starts afresh, so that no old correction is applied unasked."""
+    from ..emc import InputError
+    from ..tui.address import Address
+    from ..tui.remembered import last_live_view
+    from ..tui.tuning import Entries
+
+    if resource is not None:
+        return Address(resource), Entries()
+    if last := last_live_view():
+        return last
+    raise InputError(
+        "Name the instrument, as in 'ismscope live 192.0.2.10' or 'ismscope live sim:fsv:scanner'."
+    )
 
 
 def _require_terminal(command: str, remedy: str, output_is_free: bool = False) -> None:

@@ -7,14 +7,14 @@ needs no font to be fetched and cannot drift.
 import asyncio
 import contextlib
 import os
+import re
 import tempfile
 import unicodedata
 from collections import defaultdict
-from html import escape
+from html import escape, unescape
 from pathlib import Path
 
 from rich.cells import cell_len
-from rich.style import Style
 from textual.app import App
 from textual.pilot import Pilot
 
@@ -28,6 +28,7 @@ IMAGE = Path(__file__).resolve().parent / "images" / "tui.svg"
 SIZE = (148, 44)
 WIDTH, HEIGHT, MARGIN = 9, 18, 10
 """Of a cell, and around the screen, in pixels."""
+EXPORTED_WIDTH, EXPORTED_HEIGHT = 12.2, 24.4
 FONTS = "ui-monospace,'SF Mono',Menlo,Consolas,'DejaVu Sans Mono','Liberation Mono',monospace"
 DOTS = ((0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (1, 2), (0, 3), (1, 3))
 """The column and row of each bit of a braille character."""
@@ -70,46 +71,61 @@ def line(char: str, x: float, y: float, colour: str) -> tuple[str, str]:
     return look, "".join(f"M{x:g} {y:g}L{end}" for end in ends)
 
 
-def colours(style: Style, ink: str, paper: str) -> tuple[str, str]:
-    ink, paper = (
-        usual if given is None or given.is_default else given.get_truecolor().hex
-        for given, usual in ((style.color, ink), (style.bgcolor, paper))
+def exported(app: App[None]) -> tuple[list[tuple[int, int, int, str]], list[tuple[int, int, str, str]]]:
+    """From Textual's own screenshot: the column, row, width and colour of each stretch of background, and
+    the column, row, text and CSS of each stretch of text."""
+    picture = app.export_screenshot(simplify=True)
+    rules = dict(re.findall(r"\.(terminal-\d+-r\d+) \{(.*?)\}", picture))
+    rectangles = re.findall(
+        r'<rect fill="(#\w+)" x="([\d.]+)" y="([\d.]+)" width="([\d.]+)"[^>]*crisp', picture
     )
-    return (paper, ink) if style.reverse else (ink, paper)
+    texts = re.findall(r'<text class="(\S+)" x="([\d.]+)"[^>]*-line-(\d+)\)">([^<]*)<', picture)
+
+    def cells(pixels: str) -> int:
+        return round(float(pixels) / EXPORTED_WIDTH)
+
+    return (
+        [(cells(x), int(float(y) / EXPORTED_HEIGHT), cells(wide), fill) for fill, x, y, wide in rectangles],
+        [
+            (cells(x), int(row), unescape(text).replace("\xa0", " "), rules[name])
+            for name, x, row, text in texts
+        ],
+    )
 
 
 def as_svg(app: App[None], description: str) -> str:
     """What the app shows now."""
-    theme = app.current_theme
-    usual = ("#dddddd", "#000000") if app.no_color else (theme.foreground or "", theme.background or "")
+    backgrounds, stretches = exported(app)
+    usual = (app.current_theme.background or "#000000").lower()
     papers, shapes, texts = defaultdict(str), defaultdict(str), []
-    for row, strip in enumerate(app.screen._compositor.render_strips()):
-        x, y = 0, row * HEIGHT
-        for text, style, _ in strip:
-            style, letters = style or Style(), {}
-            ink, paper = colours(style, *usual)
-            papers[paper] += f"M{x} {y}h{cell_len(text) * WIDTH}v{HEIGHT}H{x}z" * (paper != usual[1])
-            if style.underline:
-                shapes[f'stroke="{ink}"'] += f"M{x} {y + HEIGHT - 0.5}h{cell_len(text) * WIDTH}"
-            for char in text:
-                if drawn := shape(char, x, y, ink):
-                    shapes[drawn[0]] += drawn[1]
-                elif char != " ":
-                    letters[x] = char
-                x += cell_len(char) * WIDTH
-            look = ' font-weight="bold"' * bool(style.bold) + ' font-style="italic"' * bool(style.italic)
-            look += ' opacity=".6"' * bool(style.dim)
-            if letters:
-                places, word = " ".join(map(str, letters)), escape("".join(letters.values()))
-                texts.append(f'<text x="{places}" y="{y + 14}" fill="{ink}"{look}>{word}</text>')
+    for column, row, cells, paper in backgrounds:
+        x = column * WIDTH
+        papers[paper] += f"M{x} {row * HEIGHT}h{cells * WIDTH}v{HEIGHT}H{x}z" * (paper != usual)
+    for column, row, text, css in stretches:
+        x, y, words = column * WIDTH, row * HEIGHT, [{}]
+        ink = css.partition("fill: ")[2][:7]
+        if "underline" in css:
+            shapes[f'stroke="{ink}"'] += f"M{x} {y + HEIGHT - 0.5}h{cell_len(text) * WIDTH}"
+        for char in text:
+            if drawn := shape(char, x, y, ink):
+                shapes[drawn[0]] += drawn[1]
+            if drawn or char.isspace():
+                words.append({})
+            else:
+                words[-1][x] = char
+            x += cell_len(char) * WIDTH
+        look = ' font-weight="bold"' * ("bold" in css) + ' font-style="italic"' * ("italic" in css)
+        for letters in filter(None, words):
+            places, word = " ".join(map(str, letters)), escape("".join(letters.values()))
+            texts.append(f'<text x="{places}" y="{y + 14}" fill="{ink}"{look}>{word}</text>')
     width, height = app.size.width * WIDTH + 2 * MARGIN, app.size.height * HEIGHT + 2 * MARGIN
     return "\n".join(
         [
             f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
             f'viewBox="0 0 {width} {height}">',
             f"<title>{escape(description)}</title>",
-            f'<rect width="{width}" height="{height}" rx="10" fill="{usual[1]}"/>',
-            f'<g transform="translate({MARGIN} {MARGIN})" font-family="{FONTS}" font-size="14.5" '
+            f'<rect width="{width}" height="{height}" rx="10" fill="{usual}"/>',
+            f'<g transform="translate({MARGIN} {MARGIN})" font-family="{FONTS}" font-size="14.9" '
             'style="font-variant-ligatures:none">',
             *(
                 f'<path fill="{colour}" shape-rendering="crispEdges" d="{path}"/>'
@@ -127,7 +143,7 @@ async def until_shown(pilot: Pilot[None], *texts: str) -> None:
     async with asyncio.timeout(120):
         while True:
             await pilot.pause()
-            shown = "".join(strip.text for strip in pilot.app.screen._compositor.render_strips())
+            shown = "".join(text for _, _, text, _ in exported(pilot.app)[1])
             if all(text in shown for text in texts):
                 return
 

@@ -3,8 +3,8 @@
 import asyncio
 import signal
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from textual.screen import Screen
@@ -13,14 +13,16 @@ from ..emc import Aborted
 from ..files.store import Record
 from ..procedures import Result, Session
 from .app import IsmscopeApp
-from .live_job import Connect, LiveJob
+from .baseline import Baseline
+from .live_job import LiveJob
 from .run_job import RunJob, Work
 from .screens.live import LiveScreen
+from .screens.page import WriteReport
 from .screens.run import RunScreen
 from .screens.start import StartScreen
-from .screens.view import ViewScreen, WriteReport
+from .screens.view import ViewScreen
 from .stored_job import StoredJob
-from .tuning import Entries
+from .terminal import hearing_signals, watching_output
 
 
 def watch_run(
@@ -29,10 +31,14 @@ def watch_run(
     *,
     automatic: bool = False,
     on_finished: Callable[[Result], None] = lambda result: None,
+    write_report: WriteReport | None = None,
 ) -> Result:
-    """Do `work(session)` on a thread, with the interface as its operator, listener and control."""
+    """Do `work(session)` on a thread, with the interface as its operator, listener and control.
+
+    `write_report` is for the further runs that are started from its screen.
+    """
     job = RunJob(work, session, automatic, on_finished)
-    _run(lambda: RunScreen(job))
+    _run(lambda: RunScreen(job, write_report))
     if job.error is not None:
         raise job.error
     if job.result is None:
@@ -40,10 +46,16 @@ def watch_run(
     return job.result
 
 
-def watch_live(connect: Connect, entries: Entries, write_report: WriteReport) -> list[Result]:
+def watch_live(job: LiveJob, write_report: WriteReport, baseline: Baseline | None = None) -> list[Result]:
     """Returns the runs that were saved."""
-    job, saved = LiveJob(connect, entries), list[Result]()
-    _run(lambda: LiveScreen(job, write_report, saved.append))
+    saved: list[Result] = []
+    try:
+        _run(lambda: LiveScreen(job, write_report, saved.append, baseline))
+    finally:
+        # A hunt that was under way at the end is saved after its screen has gone.
+        for result in job.saved:
+            saved.append(result)
+            write_report(result)
     if job.error is not None and not isinstance(job.error, Aborted):
         raise job.error
     return saved
@@ -61,52 +73,40 @@ def welcome(write_report: WriteReport) -> None:
 
 
 def _run(first_screen: Callable[[], Screen[Any]]) -> None:
-    app = IsmscopeApp(first_screen)
-    with _ending_on_signals(app) as (serve, signalled):
-        try:
-            asyncio.run(serve())
-        finally:
-            app.end_jobs()
-    if signalled:
-        raise KeyboardInterrupt
-    if app.return_code:
-        # Textual has printed the fault.
-        raise RuntimeError("The interface failed. The instrument was freed, and any run can be resumed.")
-
-
-@contextmanager
-def _ending_on_signals(app: IsmscopeApp) -> Iterator[tuple[Callable[[], Any], list[int]]]:
-    """An interrupt raised inside the event loop could be swallowed, or skip restoring the terminal."""
-    signalled: list[int] = []
+    app, ended = IsmscopeApp(first_screen), threading.Event()
     loops: list[asyncio.AbstractEventLoop] = []
 
     async def serve() -> None:
         loops.append(asyncio.get_running_loop())
         try:
-            if not signalled:
+            if not ended.is_set():
                 await app.run_async()
         finally:
             loops.clear()
+            app.stop_jobs()
 
-    def end(number: int, frame: object) -> None:
-        signalled.append(number)
-        for loop in loops:
-            loop.call_soon_threadsafe(app.stop_jobs)
-            loop.call_soon_threadsafe(app.exit)
+    def end() -> None:
+        """The instrument is not left to the event loop, which a stalled terminal can hold up."""
+        ended.set()
+        threading.Thread(target=app.stop_jobs, name="ismscope-stop", daemon=True).start()
+        for loop in list(loops):
+            with suppress(RuntimeError):  # The loop has just closed.
+                loop.call_soon_threadsafe(app.exit)
+
+    def hear(number: int) -> None:
+        """An interrupt raised inside the event loop could be swallowed, or skip restoring the terminal."""
+        end()
         if number == signal.SIGINT and not loops:
             raise KeyboardInterrupt
 
-    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
-    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    usual = (signal.SIG_DFL, signal.default_int_handler)
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    before = {
-        number: signal.signal(number, end)
-        for number in numbers
-        if on_main_thread and signal.getsignal(number) in usual
-    }
-    try:
-        yield serve, signalled
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+    with hearing_signals(hear), watching_output(end):
+        try:
+            asyncio.run(serve())
+        finally:
+            app.end_jobs()
+    if ended.is_set():
+        raise KeyboardInterrupt
+    if app.return_code:
+        fault = app.fault or RuntimeError("The interface failed.")
+        fault.add_note("The instrument was freed, and any run can be resumed.")
+        raise fault

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..emc import Assessment, Band, Detector, Device, Observation, Role, Setup, Trace, Unit
-from ..emc.assessment.traces.stitching import stitch
+from ..emc.assessment.trace_tools import stitch
 from ..emc.limits import LimitLine
 from ..emc.ranges import Range, intersect, merge, subtract
 from ..emc.trace import Array
 from .plot import model
-from .plot.model import Curve, PlotData, Reading
+from .plot.model import Curve, PlotData, Reading, Sweeps
+from .recent import Recent
 
 _DRAWN_ROLES = (Role.SCAN, Role.FINAL)
 _LIMIT_POINTS = 200
@@ -55,9 +56,7 @@ def build_frame(
 ) -> PlotData:
     """With `latest`, that is the solid trace, and what the device-on scans held is its max hold."""
     bands = [band for band in setup.bands if choice.unit in (None, Unit.DBM, band.limit.unit)]
-    items = [
-        item for item in (held if choice.keeps_overloads else _trusted(held)) if _is_chosen(item, choice)
-    ]
+    items = [item for item in (held if choice.keeps_overloads else trusted(held)) if _is_chosen(item, choice)]
     sweeps = [item for item in items if len(item.trace) > 1 and item.role in _DRAWN_ROLES]
     detector = sweeps[0].trace.detector if sweeps else None
     sweeps = [item for item in sweeps if item.device is Device.ON or item.trace.detector is detector]
@@ -66,13 +65,13 @@ def build_frame(
         readings, sweeps = readings + tops, [item for item in sweeps if item.device is Device.OFF]
 
     named: list[tuple[Observation, model.TraceName]] = [
-        (item, _name(item, detector, latest is not None)) for item in _highest(sweeps)
+        (item, _name(item, detector, latest is not None)) for item in highest_of(sweeps)
     ]
-    named.extend((item, (latest_name, "live")) for item in _highest(latest or ()))
+    named.extend((item, (latest_name, "live")) for item in highest_of(latest or ()))
     curves = [
-        Curve(label, frequency, level, role)
+        Curve(label, frequency, level, role, short_name(item.trace.detector))
         for item, (label, role) in named
-        for frequency, level in _converted(item, setup, choice.unit)
+        for frequency, level in converted(item, setup, choice.unit)
     ]
     if choice.unit is not None:
         curves += [curve for band in bands for curve in _limits(band, choice.unit, detector)]
@@ -83,6 +82,17 @@ def build_frame(
     unjudged += [(item.start_hz, item.stop_hz) for item in setup.excluded]
     shaded = subtract(intersect(unjudged, [span] if span else []), ism)
     return PlotData(curves, choice.unit, ism, shaded, readings, span=span)
+
+
+def recent_sweeps(recent: Recent, setup: Setup, unit: Unit | None) -> list[Sweeps]:
+    """For the persistence view of a live set-up, which has one band at most."""
+    segments = []
+    for traces in recent.by_segment():
+        frequency, offset = traces[0].frequency_hz, 0.0
+        if setup.bands and unit not in (None, Unit.DBM):
+            offset = setup.bands[0].chain.offset(frequency, Unit.DBM, unit)
+        segments.append(Sweeps(frequency, np.stack([trace.level for trace in traces]) + offset))
+    return segments
 
 
 def _span(bands: Sequence[Band], items: Sequence[Observation]) -> Range | None:
@@ -100,11 +110,11 @@ def _span(bands: Sequence[Band], items: Sequence[Observation]) -> Range | None:
 
 def limit_at(band: Band, frequency_hz: float, unit: Unit, detector: Detector | None) -> float:
     """The limit in the unit shown; NaN where there is none."""
-    line = _line_for(band, detector)
+    line = line_for(band, detector)
     return float(line.at(frequency_hz) - _offset_from(unit, band, np.array(frequency_hz)))
 
 
-def _trusted(items: Sequence[Observation]) -> list[Observation]:
+def trusted(items: Sequence[Observation]) -> list[Observation]:
     """An overloaded sweep is shown only until it has been repeated without overload."""
 
     def place(item: Observation) -> tuple[object, ...]:
@@ -120,7 +130,7 @@ def _is_chosen(item: Observation, choice: Choice) -> bool:
     return in_view and choice.device in (None, item.device)
 
 
-def _highest(items: Sequence[Observation]) -> list[Observation]:
+def highest_of(items: Sequence[Observation]) -> list[Observation]:
     """One trace for each state, band and detector, whatever the conditions and the attenuation were."""
     alike = {"attenuation_db": None, "preamp": None, "overloaded": None}
     return stitch(
@@ -137,7 +147,7 @@ def _name(item: Observation, main: Detector | None, has_live: bool) -> tuple[str
     return f"On{other}", "hold" if other else "on"
 
 
-def _converted(item: Observation, setup: Setup, unit: Unit | None) -> Iterator[tuple[Array, Array]]:
+def converted(item: Observation, setup: Setup, unit: Unit | None) -> Iterator[tuple[Array, Array]]:
     trace = item.trace
     if unit is None or trace.unit is None:
         if unit is trace.unit:
@@ -166,7 +176,7 @@ def _readings(items: Sequence[Observation], setup: Setup, choice: Choice) -> Ite
     for item in taken:
         if item.trace.detector is not Detector.PEAK or item.trace.frequency_hz[0] not in weighted:
             name = short_name(item.trace.detector)
-            for frequency, level in _converted(item, setup, choice.unit):
+            for frequency, level in converted(item, setup, choice.unit):
                 if np.isfinite(level[0]):
                     yield Reading(f"{name} reading", float(frequency[0]), float(level[0]))
 
@@ -178,7 +188,7 @@ def _tops_by_position(sweeps: Sequence[Observation]) -> Iterator[Reading]:
             yield Reading(item.conditions["position"], *top)
 
 
-def _line_for(band: Band, detector: Detector | None) -> LimitLine:
+def line_for(band: Band, detector: Detector | None) -> LimitLine:
     lines = (need.line for need in band.limit.requirements)
     return next((line for line in lines if line.detector is detector), band.limit.main)
 
@@ -188,15 +198,13 @@ def _offset_from(unit: Unit, band: Band, frequency_hz: Array) -> Array | float:
 
 
 def _limits(band: Band, unit: Unit, detector: Detector | None) -> Iterator[Curve]:
-    main = _line_for(band, detector)
+    main = line_for(band, detector)
     for line in band.limit.lines:
         frequency, level = _drawn_points(line, band)
         level = level - _offset_from(unit, band, frequency)
         if np.isfinite(level).any():
-            name = f"{short_name(line.detector)} limit"
-            yield Curve(
-                name[0].upper() + name[1:], frequency, level, "limit" if line is main else "second-limit"
-            )
+            name, role = short_name(line.detector), "limit" if line is main else "second-limit"
+            yield Curve(f"{name[0].upper()}{name[1:]} limit", frequency, level, role, name)
 
 
 def _drawn_points(line: LimitLine, band: Band) -> tuple[Array, Array]:

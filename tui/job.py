@@ -50,8 +50,11 @@ class LinkWatch:
         self._fault: str | None = None
         self._expected: tuple[float, float] | None = None
 
-    def hear(self, notice: str) -> None:
-        self._fault = None if notice.startswith("Link restored") else notice
+    def lost(self, cause: str) -> None:
+        self._fault = cause
+
+    def restored(self) -> None:
+        self._fault = None
 
     def expect(self, seconds: float) -> None:
         self._expected = time.monotonic(), seconds

@@ -5,18 +5,33 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 from ..drivers import Connection
-from ..emc import Aborted, Detector, Device, InputError, InstrumentError, Observation, Role, Trace
+from ..emc import (
+    Aborted,
+    Detector,
+    Device,
+    InputError,
+    InstrumentError,
+    Observation,
+    Role,
+    StorageError,
+    Trace,
+)
 from ..emc.cispr16 import cispr_band
 from ..emc.quantities import format_frequency
-from ..instrument import Input, Settings, Sweep, estimate_seconds, scan, segments
-from ..instrument.checks import check_reading
-from ..instrument.ranging import excess_db, find_signals, input_for, safer_input
+from ..instrument import Input, LinkNotice, LinkState, Settings, Sweep, estimate_seconds, scan, segments
+from ..instrument.checks import check_envelope, check_reading
+from ..instrument.ranging import find_signals, flag_overload, input_for, safer_input
+from ..procedures import Result
 from ..procedures.measuring.limit_settings import at_least, with_input
+from ..procedures.measuring.sweep_timing import staggered_s
+from .address import Address
 from .job import Job, LinkWatch
+from .recent import Recent
 from .spectra import Spectra
+from .spots import Spot, SpotLog
 from .tuning import Entries, Tuning, tune
 
 Connect = Callable[[Callable[[str], None]], Connection]
@@ -26,8 +41,12 @@ OFF_HOLD_S = 2.0
 _READING_S = 1.0
 _HUNT_S = 0.1
 _LOOK_S = 0.3
+_SAME_LINE_DB = 6.0
+"""A look that stays this far under the max hold has missed a burst, and its top is only noise."""
 _WORTH_INTERRUPTING_S = 0.5
 """An interrupt costs a new connection, so a short sweep is left to finish."""
+_MOST_SWEEPS_A_PASS = 64
+"""Each then takes under 3 ms, the length of an MRI scanner's pulse."""
 _LEAST_CYCLE_S = 0.03
 _RETRY_S = 1.0
 
@@ -38,30 +57,49 @@ class _Task:
     work: Callable[[], None]
 
 
+@dataclass(frozen=True)
+class Parking:
+    """One frequency, watched in place of sweeping."""
+
+    frequency_hz: float
+    record_s: float | None = None
+    """The length of each zero-span record. None takes single readings, for a hunt."""
+    seeks: bool = False
+    """First move to the top of the line that is there."""
+
+
 class LiveJob(Job):
     """Sweeps until it is stopped. Its public methods are for the screen's thread, and return at once."""
 
-    def __init__(self, connect: Connect, entries: Entries) -> None:
+    def __init__(self, connect: Connect, entries: Entries, address: Address | None = None) -> None:
         super().__init__()
-        self._connect, self._entries = connect, entries
+        self._connect, self._entries, self.address = connect, entries, address
         self.connection: Connection | None = None
         self.tuning: Tuning | None = None
-        self.spectra, self.link = Spectra(), LinkWatch()
+        self.spectra, self.recent, self.link = Spectra(), Recent(), LinkWatch()
         self.doing = "Connecting"
         self.paused = False
         self.refusal: str | None = None
         """Why the instrument will not sweep as it is tuned."""
         self.device_on: bool | None = None
         """Known only where the bench has its own switch."""
-        self.hunting_hz: float | None = None
-        self.hunted: deque[Trace] = deque(maxlen=10_000)
+        self.parking: Parking | None = None
+        self.parked: deque[Trace] = deque(maxlen=1000)
+        """What has been read there and not yet shown."""
+        self.saved: deque[Result] = deque()
+        """The runs of hunts, which still need their reports."""
         self.readings: deque[Trace] = deque()
         self.notices: deque[str] = deque()
         self.overloaded_at = -float("inf")
         self._input: Input | None = None
-        self._seeking = False
+        self._passes = 0
+        self._spot_logs: list[SpotLog] = []
         self._tasks: deque[_Task] = deque()
         self._lock, self._wake, self._stopped = threading.Lock(), threading.Event(), False
+
+    @classmethod
+    def at(cls, address: Address, entries: Entries, real_time: bool = True) -> "LiveJob":
+        return cls(lambda hear: address.connect(real_time, hear), entries, address)
 
     def stop(self) -> None:
         self._stopped = True
@@ -79,8 +117,13 @@ class LiveJob(Job):
                 self.spectra.forget(Device.ON)
             else:
                 self.spectra = Spectra()
+            self.recent = Recent()
             self._input, self.refusal, self.paused = None, None, False
         self._break_in()
+
+    def change(self, **texts: str) -> None:
+        """Retune with some entries replaced."""
+        self.retune(tune(replace(self._tuned.entries, **texts), self._open.analyzer.capabilities))
 
     def evidence(self) -> list[Observation]:
         """What to judge and to save. One overloaded sweep spoils the whole max hold.
@@ -100,22 +143,44 @@ class LiveJob(Job):
         """Also ranges the input afresh: otherwise it only ever grows less sensitive."""
         with self._lock:
             self.spectra.forget(Device.ON)
-            self._input = None
+            self.recent, self._input = Recent(), None
 
     def set_paused(self, paused: bool) -> None:
         self.paused = paused
         self._break_in()
 
-    def hunt(self, frequency_hz: float | None, seek: bool = False) -> None:
-        """Park on one frequency or, with `seek`, on the top of the line there. With None, sweep again."""
-        if frequency_hz is not None:
-            check_reading(
-                self._open.analyzer.capabilities, frequency_hz, [self._tuned.sweep.settings], _HUNT_S
-            )
+    def park(self, parking: Parking | None) -> None:
+        """With None, sweep again. Raises `InputError` at once for what the instrument cannot do."""
+        capabilities = self._open.analyzer.capabilities
+        if parking and parking.record_s:
+            check_envelope(capabilities, parking.frequency_hz, self._peak_settings, parking.record_s)
+        elif parking:
+            check_reading(capabilities, parking.frequency_hz, [self._tuned.sweep.settings], self.hunt_s)
         with self._lock:
-            self.hunting_hz, self._seeking, self.refusal = frequency_hz, seek, None
-            self.hunted.clear()
+            self.parking, self.refusal = parking, None
+            self.parked.clear()
         self._break_in()
+
+    @property
+    def hunt_s(self) -> float:
+        """How long each reading of a hunt lasts."""
+        return _HUNT_S + self._tuned.cycle_s
+
+    def read_spot(self, log: SpotLog, spot: Spot) -> None:
+        """However the work ends, the log is saved."""
+        if log not in self._spot_logs:
+            self._spot_logs.append(log)
+
+        def read() -> None:
+            spot.trace = self._dwell(log.frequency_hz, self._tuned.sweep.settings, self._tuned.burst_watch_s)
+
+        self._order(f"Reading {spot.name}", read)
+
+    def save_spots(self, log: SpotLog) -> None:
+        """Once the last of them has been read."""
+        if log in self._spot_logs:
+            self._tasks.append(_Task("Saving the spots", lambda: self._save_spots(log)))
+            self._break_in()
 
     def capture_off(self) -> None:
         self._order("Capturing the off trace", self._capture_off)
@@ -124,15 +189,16 @@ class LiveJob(Job):
         """In the CISPR bandwidth. Raises `UnsupportedError` at once for what the instrument lacks."""
         capabilities = self._open.analyzer.capabilities
         settings = replace(at_least(capabilities, cispr_band(frequency_hz).bandwidth_hz), detector=detector)
-        check_reading(capabilities, frequency_hz, [settings], _READING_S)
+        dwell_s = _READING_S + self._tuned.cycle_s
+        check_reading(capabilities, frequency_hz, [settings], dwell_s)
         doing = f"Reading {detector.label} at {format_frequency(frequency_hz, 6)}"
-        self._order(doing, lambda: self._read(frequency_hz, settings))
+        self._order(doing, lambda: self._read(frequency_hz, settings, dwell_s))
 
     def switch_device(self, on: bool) -> None:
         self._order(f"Switching the device {'on' if on else 'off'}", lambda: self._switch(on))
 
     def work(self) -> None:
-        with self._connect(self.link.hear) as connection:
+        with self._connect(self._hear) as connection:
             self.connection = connection
             self.tuning = tune(self._entries, connection.analyzer.capabilities)
             try:
@@ -144,6 +210,17 @@ class LiveJob(Job):
                 if connection.rig:
                     with suppress(InstrumentError):
                         connection.rig.switch(False)
+                for log in list(self._spot_logs):
+                    self._save_spots(log)
+
+    def _hear(self, notice: str) -> None:
+        state = notice.state if isinstance(notice, LinkNotice) else LinkState.WARNING
+        if state is LinkState.WARNING:
+            self.notices.append(notice)
+        elif state is LinkState.RESTORED:
+            self.link.restored()
+        else:
+            self.link.lost(notice)
 
     @property
     def _open(self) -> Connection:
@@ -156,8 +233,12 @@ class LiveJob(Job):
         return self.tuning
 
     @property
+    def _peak_settings(self) -> Settings:
+        return replace(self._tuned.sweep.settings, detector=Detector.PEAK)
+
+    @property
     def _is_wanted_elsewhere(self) -> bool:
-        return bool(self._tasks) or self.paused or self.hunting_hz is not None
+        return bool(self._tasks) or self.paused or self.parking is not None
 
     def _order(self, doing: str, work: Callable[[], None]) -> None:
         if not any(task.doing == doing for task in list(self._tasks)):
@@ -180,16 +261,16 @@ class LiveJob(Job):
                 self.doing = task.doing
                 task.work()
                 self._tasks.popleft()
-            elif self.hunting_hz is not None:
-                self._hunt(self.hunting_hz)
+            elif parking := self.parking:
+                self._watch(parking)
             elif not (self.paused or self.refusal):
                 self._scan(Device.ON, self._tuned.sweep, yields=True)
         except Aborted:
             pass
         except InstrumentError as error:
-            self.link.hear(str(error))
+            self.link.lost(str(error))
             started, rest_s = time.monotonic(), _RETRY_S
-        except InputError as error:
+        except (InputError, StorageError) as error:
             if task:
                 self.notices.append(f"{self._tasks.popleft().doing} failed. {error}")
             else:
@@ -218,17 +299,17 @@ class LiveJob(Job):
         """Flag a level past the mixer's linear range, and back the input off after any overload."""
         self.link.answered()
         capabilities = self._open.analyzer.capabilities
-        if not trace.overloaded and excess_db(capabilities, trace) <= 0:
-            return trace
-        trace, self.overloaded_at = replace(trace, overloaded=True), time.monotonic()
-        self._input = safer_input(capabilities, [trace]) or self._input
+        trace = flag_overload(capabilities, trace)
+        if trace.overloaded:
+            self.overloaded_at = time.monotonic()
+            self._input = safer_input(capabilities, [trace]) or self._input
         return trace
 
     def _scan(self, device: Device, tuned: Sweep, yields: bool) -> list[Trace]:
         """One pass. If it `yields`, it gives way to a task, a pause or a hunt."""
         analyzer, traces = self._open.analyzer, []
         for part in segments(analyzer.capabilities, tuned):
-            part = replace(part, settings=self._ranged(part.settings))
+            part = self._paced(replace(part, settings=self._ranged(part.settings)))
             self.doing = "Sweeping" if yields else self.doing
             self.link.expect(estimate_seconds(analyzer.capabilities, part))
             # Asked only now, since from here on a new wish interrupts the sweep.
@@ -239,12 +320,23 @@ class LiveJob(Job):
                 if self._tuned.sweep != tuned:
                     raise Aborted("The sweep is no longer wanted.")
                 self.spectra.add(Observation(traces[-1], device))
+                if device is Device.ON:
+                    self.recent.add(traces[-1])
+        self._passes += 1
         return traces
+
+    def _paced(self, sweep: Sweep) -> Sweep:
+        """A burst shows whole in a sweep that is quicker than it, and seldom at all in a slow one."""
+        if sweep.settings.detector is not Detector.PEAK or sweep.hold_s is None:
+            return sweep
+        hold_s = staggered_s(sweep.hold_s, self._passes)
+        fastest_s = estimate_seconds(self._open.analyzer.capabilities, replace(sweep, hold_s=None))
+        return replace(sweep, hold_s=hold_s, sweeps=min(max(int(hold_s / fastest_s), 1), _MOST_SWEEPS_A_PASS))
 
     def _capture_off(self) -> None:
         self.spectra.forget(Device.OFF)
         held_s = 0.0
-        while held_s < OFF_HOLD_S:
+        while held_s < max(OFF_HOLD_S, self._tuned.cycle_s):
             traces = self._scan(Device.OFF, self._tuned.sweep, yields=False)
             held_s += max(sum(trace.instrument_s or 0.0 for trace in traces), 0.1)
         self.notices.append("The off trace is captured. Switch the device on.")
@@ -264,21 +356,39 @@ class LiveJob(Job):
             start_hz, stop_hz, settings, hold_s=_LOOK_S, step_hz=min(settings.rbw_hz, reach_hz) / 10
         )
         top = self._vetted(self._look(sweep)).peak()
-        return top[0] if top else frequency_hz
+        hold = (item.trace for item in self.spectra.held() if item.device is Device.ON)
+        held = [peak[1] for trace in hold if (peak := trace.between(start_hz, stop_hz).peak())]
+        return top[0] if top and top[1] >= max(held, default=top[1]) - _SAME_LINE_DB else frequency_hz
 
-    def _read(self, frequency_hz: float, settings: Settings) -> None:
-        trace = self._dwell(self._top_near(frequency_hz, settings), settings, _READING_S)
+    def _read(self, frequency_hz: float, settings: Settings, dwell_s: float) -> None:
+        trace = self._dwell(self._top_near(frequency_hz, settings), settings, dwell_s)
         self.spectra.add(Observation(trace, Device.ON, Role.FINAL))
         self.readings.append(trace)
 
-    def _hunt(self, frequency_hz: float) -> None:
-        self.doing, settings = "Tuning", self._tuned.sweep.settings
-        top_hz = self._top_near(frequency_hz, settings) if self._seeking else frequency_hz
-        trace = self._dwell(top_hz, settings, _HUNT_S)
+    def _watch(self, parking: Parking) -> None:
+        self.doing, settings, moved = "Tuning", self._tuned.sweep.settings, parking
+        if parking.seeks:
+            moved = replace(parking, frequency_hz=self._top_near(parking.frequency_hz, settings), seeks=False)
+        settings = self._ranged(self._peak_settings if parking.record_s else settings)
+        self.doing = "Recording" if parking.record_s else self.doing
+        self.link.expect(parking.record_s or self.hunt_s)
+        # Asked only now, since from here on a new wish interrupts the wait.
+        if self.parking is not parking or self._tasks:
+            return
+        if parking.record_s:
+            trace = self._open.analyzer.envelope(moved.frequency_hz, settings, parking.record_s)
+        else:
+            trace = self._open.analyzer.measure(moved.frequency_hz, settings, self.hunt_s)[0]
+        trace = self._vetted(trace)
         with self._lock:
-            if self.hunting_hz == frequency_hz:
-                self.hunting_hz, self._seeking = top_hz, False
-                self.hunted.append(trace)
+            if self.parking is parking:
+                self.parking = moved
+                self.parked.append(trace)
+
+    def _save_spots(self, log: SpotLog) -> None:
+        if result := log.save(asdict(self._open.analyzer.identity)):
+            self.saved.append(result)
+        self._spot_logs.remove(log)
 
     def _switch(self, on: bool) -> None:
         assert self._open.rig is not None

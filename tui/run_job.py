@@ -10,7 +10,18 @@ from typing import Literal
 from ..emc import Aborted
 from ..files.store import Record, Status
 from ..procedures import AutomaticOperator, Candidate, Control, Prompt, Result, Session, resume_run
-from ..procedures.running.events import Event, Finished, Measured, Notice, Progress, Started, Step
+from ..procedures.running.events import (
+    Event,
+    Finished,
+    LeftOn,
+    LinkLost,
+    LinkRestored,
+    Measured,
+    Notice,
+    Progress,
+    Started,
+    Step,
+)
 from .job import Job, LinkWatch
 from .spectra import Spectra
 
@@ -28,9 +39,11 @@ class Line:
 
 @dataclass(eq=False)
 class Question:
-    """A prompt, or candidates to review, on which the run waits."""
+    """A prompt, an offer, or candidates to review, on which the run waits."""
 
     prompt: Prompt | None = None
+    offer: str = ""
+    accepted: bool = False
     candidates: Sequence[Candidate] = ()
     answered: threading.Event = field(default_factory=threading.Event)
 
@@ -40,7 +53,7 @@ class RunJob(Job):
         self, work: Work, session: Session, automatic: bool, on_finished: Callable[[Result], None]
     ) -> None:
         super().__init__()
-        self._work, self._session, self._on_finished = work, session, on_finished
+        self._work, self.session, self._on_finished = work, session, on_finished
         self.attended = not automatic
         self.control = session.control
         self.record: Record | None = None
@@ -56,7 +69,7 @@ class RunJob(Job):
         return not self.running and self.result is not None and self.result.status is not Status.COMPLETE
 
     def work(self) -> None:
-        session = replace(self._session, operator=self, listener=self._hear, control=self.control)
+        session = replace(self.session, operator=self, listener=self._hear, control=self.control)
         self.result = self._work(session)
 
     def stop(self) -> None:
@@ -90,6 +103,11 @@ class RunJob(Job):
             place = len(self._lines) - bool(self._lines and self._is_preparing)
             self._lines.insert(place, Line(prompt.text, "prompt"))
 
+    def offer(self, text: str) -> bool:
+        accepted = self.attended and self._wait_for(Question(offer=text)).accepted
+        self._add(Line(f"{text} {'Yes' if accepted else 'No'}.", "prompt"))
+        return accepted
+
     def review(self, candidates: Sequence[Candidate]) -> Sequence[Candidate]:
         return self._wait_for(Question(candidates=candidates)).candidates if self.attended else candidates
 
@@ -111,9 +129,12 @@ class RunJob(Job):
             self._ahead = list(steps)
             self._is_preparing = False
         self.spectra, self.link, self.step = Spectra(), LinkWatch(), ""
+        self.left_on: str | None = None
+        """What a person must still switch off or stop."""
         self._progress = Progress(0.0, 0.0, None)
 
     def _hear(self, event: Event) -> None:
+        self.session.listener(event)
         match event:
             case Started(record, steps):
                 self._begin(steps)
@@ -132,8 +153,17 @@ class RunJob(Job):
                 done_s = self._progress.done_s + (observation.trace.instrument_s or 0.0)
                 self._progress = Progress(done_s, 0.0, self._progress.total_s)
                 self.link.answered()
-            case Notice(text, link):
-                (self.link.hear if link else self.notices.append)(text)
+            case LinkLost(text):
+                self.link.lost(text)
+                self._add(Line(text, "notice"))
+            case LinkRestored(text):
+                self.link.restored()
+                self._add(Line(text, "notice"))
+            case LeftOn(text):
+                self.left_on = text
+                self._add(Line(text, "notice"))
+            case Notice(text):
+                self.notices.append(text)
                 self._add(Line(text, "notice"))
             case Finished(result):
                 self.link.answered()

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Hashable, Mapping
 
 from ..emc import Device, Observation, Role
-from ..emc.assessment.traces.stitching import stitch
+from ..emc.assessment.trace_tools import stitch
 from .history import History, Segment, segment_of
 
 

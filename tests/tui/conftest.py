@@ -1,9 +1,8 @@
 import pytest
-from textual.notifications import Notification
 
 from ismscope.emc.clock import VirtualClock
 from ismscope.simulator import Simulator
-from ismscope.tui.screens import dialogs
+from ismscope.tui.screens import dialogs, page
 
 
 @pytest.fixture(autouse=True)
@@ -12,7 +11,7 @@ def plain_surroundings(tmp_path, monkeypatch):
     monkeypatch.delenv("NO_COLOR", raising=False)
     monkeypatch.delenv("TEXTUAL_THEME", raising=False)
     monkeypatch.setattr(dialogs, "DEAF_S", 0.0)
-    monkeypatch.setattr(Notification, "has_expired", False)
+    monkeypatch.setattr(page, "NOTICE_S", 1e6)
 
 
 @pytest.fixture

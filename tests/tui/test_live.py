@@ -43,9 +43,9 @@ async def test_an_antenna_is_never_assumed_silently(simulator):
 async def test_settings_are_checked_as_typed_and_shown_as_read_back(simulator):
     async with live(simulator, LARGE) as desk:
         await desk.sees("No limit is set")
-        await desk.sees("Start +auto +30 MHz")
         await desk.sees("last┤")
         await desk.press("s")
+        await desk.sees("Start +auto +30 MHz")
         await desk.type("63.5")
         await desk.sees("✗ Start: '63.5' has no unit")
         await desk.press("enter")
@@ -54,6 +54,8 @@ async def test_settings_are_checked_as_typed_and_shown_as_read_back(simulator):
         await desk.sees("✗ RBW: This instrument has no 3 dB")
         await desk.type("10k")
         await desk.press("down", "down", *"rms", "down", *"20", "enter")
+        await desk.loses("Settings ─")
+        await desk.press("s")
         for shown in (
             "63.5M +63.5 MHz",
             "10k +10 kHz",
@@ -63,14 +65,14 @@ async def test_settings_are_checked_as_typed_and_shown_as_read_back(simulator):
         ):
             await desk.sees(shown)
 
-        await desk.press("s", *"1M", "escape")
+        await desk.press(*"1M", "escape", "s")
         await desk.sees("Start +63.5M ")
 
 
 async def test_off_trace_reading_and_saved_run(simulator):
     reports = []
     async with live(simulator, LARGE, reports, **MRI) as desk:
-        await desk.sees(r"INCONCLUSIVE.*\n.*detector")
+        await desk.sees(r"INCONCLUSIVE(.*\n){1,3} detector")
         await desk.sees("peak .* unknown +inconclusive")
         await desk.press("g")
         await desk.sees("provisional.* device off")
@@ -101,26 +103,26 @@ async def test_max_hold_keeps_a_signal_that_has_gone_until_it_is_cleared(simulat
     async with live(simulator, **MRI) as desk:
         await desk.sees(MARKER)
         await desk.press("g", "t")
-        await desk.sees(r"▼ Live .* [23]\d\.\d dBµV/m  limit")
+        await desk.sees(r"▼ Live .* [23]\d\.\d dBµV/m  QP limit")
         await desk.press("t")
         assert await desk.number(MARKER) == pytest.approx(78.96, abs=0.3)
         await desk.press("c")
-        await desk.sees(r"▼ Max hold .* [23]\d\.\d dBµV/m  limit")
+        await desk.sees(r"▼ Max hold .* [23]\d\.\d dBµV/m  QP limit")
 
 
 async def test_leak_hunting_reads_the_line_and_holds_its_peak(simulator):
     async with live(simulator, **MRI) as desk:
         await desk.sees(MARKER)
         await desk.press("h")
-        assert await desk.number(r"Peak +(\S+) dBµV/m") == pytest.approx(78.96, abs=0.3)
-        await desk.sees(r"Margin +-3[89]\.\d dB OVER")
+        assert await desk.number(r"Highest +(\S+) dBµV/m") == pytest.approx(78.96, abs=0.3)
+        await desk.sees(r"Peak vs QP +-3[89]\.\d dB")
         assert float(desk.app.screen.query_one(BigNumber).value) == pytest.approx(78.96, abs=0.3)
         simulator.device_on = False
         await desk.sees(r"Drop +4\d\.\d dB")
         await desk.press("u")
-        assert await desk.number(r"Peak +(\S+) dBm") == pytest.approx(-34.36, abs=0.3)
+        assert await desk.number(r"Highest +(\S+) dBm") == pytest.approx(-34.36, abs=0.3)
         await desk.press("c")
-        await desk.sees(r"Peak +-7\d\.\d dBm")
+        await desk.sees(r"Highest +-7\d\.\d dBm")
         await desk.press("f")
         await desk.sees("Such as 63.85M")
         await desk.type("66M")
@@ -163,7 +165,7 @@ async def test_a_burst_that_overloaded_and_went_is_no_pass(simulator):
         await desk.sees("Levels cannot be trusted")
         simulator.scene = "empty"
         await desk.sees("The max hold includes an overloaded sweep")
-        await desk.sees(r"INCONCLUSIVE.*\n overload")
+        await desk.sees(r"INCONCLUSIVE(.*\n){1,4} overload")
         await desk.press("c")
         await desk.sees("PASS")
 

@@ -45,15 +45,17 @@ async def test_the_demo_shows_its_steps_traces_verdict_and_sum():
     async with watching(job, LARGE) as desk:
         await desk.sees("FINISHED")
         await desk.sees(r"FAIL .*indicative")
+        assert "Steps ─" not in desk.text
+        await desk.press("s")
         for shown in ("SIMULATED", "» Switch the device off", "✓ Sweep 60–68 MHz", "Off .* On .* QP limit"):
             await desk.sees(shown)
         assert await desk.number(r"Reading \(quasi-peak\) +(\S+) dBm") == pytest.approx(-34.36, abs=0.5)
         assert await desk.number(r"from 0 dBi +(\S+) dB/m") == pytest.approx(6.33, abs=0.02)
-        assert await desk.number(r"▼ On .* (\S+) dBµV/m  limit 40.0") == pytest.approx(78.96, abs=0.5)
+        assert await desk.number(r"▼ On .* (\S+) dBµV/m  QP limit 40.0") == pytest.approx(78.96, abs=0.5)
 
         await desk.press("u")
         # 40 dBµV/m - 106.99 dB - 6.33 dB/m
-        assert await desk.number(r"▼ On .* (\S+) dBm  limit -73.3 dBm") == pytest.approx(-34.36, abs=0.5)
+        assert await desk.number(r"▼ On .* (\S+) dBm  QP limit -73.3 dBm") == pytest.approx(-34.36, abs=0.5)
         assert desk.app.return_code is None
         await desk.press("q")
         await desk.ends()
@@ -77,7 +79,7 @@ async def test_prompts_wait_and_a_stopped_run_resumes_in_place():
         for state in ("on", "off"):
             await desk.sees(f"Switch the device {state}")
             await desk.press("enter")
-        await desk.sees("FINISHED")
+        await desk.agrees_until("FINISHED")
         await desk.sees("FAIL")
     assert job.error is None and job.result.status == "complete"
 
@@ -230,6 +232,7 @@ async def test_titles_and_steps_are_text_not_markup():
     plan = demo_plan().changed(title="[bold]Room[/bold] [/] \x1b[31m$x")
     async with watching(job_for(plan, procedure=procedure), LARGE) as desk:
         await desk.sees("FINISHED")
+        await desk.press("s")
         for shown in ("[bold]Room[/bold] [/] [31m$x", "[red]step[/red] [/]", "[link=x]notice[/] [2J"):
             await desk.until(lambda shown=shown: shown in desk.text, shown)
         assert "\x1b" not in desk.text

@@ -13,7 +13,7 @@ from ismscope.procedures.demo import demo_plan
 from ismscope.tui.screens.start import StartScreen
 from ismscope.tui.screens.view import ViewScreen
 from ismscope.tui.stored_job import StoredJob
-from tests.tui.driving import LARGE, SMALL, showing
+from tests.tui.driving import LARGE, SMALL, showing, shown_lines
 
 
 @pytest.fixture(scope="module")
@@ -100,7 +100,10 @@ async def test_help_and_the_palette_list_the_keys_that_the_footer_has_no_room_fo
 
 async def test_the_layout_follows_the_size_and_the_enlarge_key(run):
     async with viewing(run, LARGE) as desk:
-        await desk.sees("(?s)Details.*Term by term.*Reading")
+        await desk.sees("(?s)Term by term.*Reading")
+        await desk.press("s")
+        await desk.sees("Details ─")
+        await desk.press("s")
         assert "last┤" not in desk.text, "four passes make no waterfall"
         await desk.pilot.resize_terminal(*SMALL)
         await desk.loses("Details|Term by term|Reading")
@@ -114,13 +117,17 @@ async def test_the_layout_follows_the_size_and_the_enlarge_key(run):
 
 
 def styles(desk):
-    strips = desk.app.screen._compositor.render_strips()
-    return [(segment.text, segment.style) for strip in strips for segment in strip if segment.style]
+    """Each word on the screen, with its style."""
+    return [
+        (word[0], desk.app.screen.get_style_at(word.start(), y))
+        for y, line in enumerate(shown_lines(desk.app))
+        for word in re.finditer(r"\w+", line)
+    ]
 
 
 async def test_the_theme_switches_to_light(run):
     def brightness():
-        return sum(next(style for text, style in styles(desk) if "QP limit" in text).bgcolor.triplet)
+        return sum(next(style for text, style in styles(desk) if "QP" in text).bgcolor.triplet)
 
     async with viewing(run) as desk:
         await desk.sees("FAIL")
@@ -151,6 +158,7 @@ async def test_the_start_screen_runs_a_demo_and_then_offers_its_run():
         await desk.sees("MRI scanner B.*STORED")
         await desk.press("q")
         await desk.sees("Recent runs")
+        await desk.until(lambda: reports)
         await desk.press("q")
         await desk.ends()
     assert [result.verdict for result in reports] == ["fail"]
@@ -171,7 +179,7 @@ async def test_the_start_screen_runs_plans_with_dialogs_and_explains_faults():
         await desk.sees("SIMULATED +LIVE")
         await desk.press("q")
         await desk.sees("Recent runs")
-        await desk.press("escape", "p", "enter")
+        await desk.press("p", "enter")
         await desk.sees("That did not start")
         await desk.press("escape", "down", "enter")
         await desk.sees("Switch the device off")

@@ -27,6 +27,7 @@ class Ink(IntEnum):
     HOLD = auto()
     OFF = auto()
     ON = auto()
+    STORED = auto()
     LIMIT = auto()
     SECOND_LIMIT = auto()
     EXCESS = auto()

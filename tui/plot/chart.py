@@ -1,6 +1,6 @@
 """One frame of a spectrum, drawn on a canvas."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,11 +12,13 @@ from .axes import FrequencyAxis, LevelAxis, SteadyLevels
 from .canvas import Canvas, Ink, Paper
 from .decimate import Envelope, envelope, excess
 from .frame import Key, axis_rows, data_columns, draw_axes, draw_grid, draw_legend
-from .model import PlotData, Role
+from .model import Curve, PlotData, Role
+from .persistence import PERSISTENCE_KEYS, draw_persistence
 from .strokes import Stroke, draw, draw_excess, label_rule, sample
 
 _LOOKS: dict[Role, tuple[Stroke, Ink]] = {
     "off": (Stroke.STIPPLED, Ink.OFF),
+    "stored": (Stroke.DASHED, Ink.STORED),
     "hold": (Stroke.DOTTED, Ink.HOLD),
     "on": (Stroke.SOLID, Ink.LIVE),
     "live": (Stroke.SOLID, Ink.LIVE),
@@ -24,6 +26,7 @@ _LOOKS: dict[Role, tuple[Stroke, Ink]] = {
     "limit": (Stroke.HEAVY_RULE, Ink.LIMIT),
 }
 """In the order of drawing."""
+_JUDGED_ROLES = ("hold", "on", "live")
 _SYMBOLS = "◆●■◇□★☆×"
 _AMBIENT_PEAK_DB = 10.0
 
@@ -43,16 +46,18 @@ def draw_chart(
     columns = data_columns(canvas.width)
     edges = view.edges(2 * columns)
     envelopes = [
-        envelope(curve, edges, view.log, top_only=role in ("hold", "off"))
+        envelope(curve, edges, view.log, top_only=role in ("hold", "off", "stored"))
         for role in _LOOKS
         for curve in data.curves
         if curve.role == role and curve.level.size
     ]
     limits = [each for each in envelopes if each.curve.role == "limit"]
-    excesses = _excesses(data, envelopes, limits)
+    drawn = [each for each in envelopes if _is_drawn(data, each.curve)]
+    excesses = _excesses(data, drawn, limits)
 
     keys = _keys(data, view, excesses)
-    top = draw_legend(canvas, data.unit, keys, most_rows=1 + (canvas.height >= 8) + (canvas.height >= 24))
+    most_rows = 1 + sum(canvas.height >= least for least in (8, 14, 18))
+    top = draw_legend(canvas, data.unit, keys, most_rows)
     rows = canvas.height - top - axis_rows(canvas.height)
     levels, ticks = steady.fit(_levels_to_show(data, view, envelopes), rows), view.ticks(columns)
     area = draw_axes(canvas, top, levels, ticks)
@@ -60,12 +65,13 @@ def draw_chart(
         draw_grid(area, levels, ticks)
     _shade(area, view, data.not_judged, Paper.NOT_JUDGED)
     _shade(area, view, data.ism_bands, Paper.ISM)
-    for each in envelopes:
+    draw_persistence(area, levels, view, data.persistence, data.stale)
+    for each in drawn:
         draw(area, levels, each.low, each.high, *_look(data, each.curve.role))
     for bars, over in excesses.items():
         strictest = np.fmin.reduce([limit.low for limit in limits])
         draw_excess(area, levels, np.fmin(strictest[::2], strictest[1::2]), over, bars=bars)
-    for each in envelopes:
+    for each in drawn:
         if each.curve.role == "off":
             _ring_peaks(area, levels, each)
     _draw_readings(area, levels, data, view)
@@ -75,6 +81,10 @@ def draw_chart(
         canvas.ink[canvas.ink == Ink.EXCESS] = Ink.STALE
         canvas.paper[canvas.paper == Paper.EXCESS] = Paper.PLAIN
     return Chart(area, levels)
+
+
+def _is_drawn(data: PlotData, curve: Curve) -> bool:
+    return curve.is_limit or not data.persistence
 
 
 def _look(data: PlotData, role: Role) -> tuple[Stroke, Ink]:
@@ -88,7 +98,7 @@ def _excesses(data: PlotData, envelopes: list[Envelope], limits: list[Envelope])
     """The highest excess in each cell: under True for solid traces, which get bars, and False for others."""
     found: dict[bool, Array] = {}
     for each in envelopes:
-        if limits and each.curve.role in ("hold", "on", "live"):
+        if limits and each.curve.role in _JUDGED_ROLES:
             over, bars = excess(each, limits), _look(data, each.curve.role)[0] is Stroke.SOLID
             found[bars] = np.fmax(np.fmax(over[::2], over[1::2]), found.get(bars, np.nan))
     return found
@@ -153,19 +163,37 @@ def _draw_readings(area: Canvas, levels: LevelAxis, data: PlotData, view: Freque
 
 
 def _keys(data: PlotData, view: FrequencyAxis, excesses: dict[bool, Array]) -> list[Key]:
-    keys: list[Key] = []
-    names = dict.fromkeys(curve.name for curve in data.curves if curve.level.size)
+    keys = list(PERSISTENCE_KEYS) if data.persistence else []
+    names = dict.fromkeys(curve.name for curve in data.curves if curve.level.size and _is_drawn(data, curve))
     for label, role in names:
         stroke, ink = _look(data, role)
         keys.append(Key(sample(stroke)[1:] + "○" if role == "off" else sample(stroke), label, ink))
     keys += [Key(symbol, label, Ink.READING) for label, symbol in _symbols(data).items()]
     if data.ism_bands:
-        keys.append(Key("░", "ISM band", Ink.ISM, Paper.ISM, bool(_in_view(data.ism_bands, view))))
+        shown = bool(_in_view(data.ism_bands, view))
+        keys.append(Key("░", "ISM band", Ink.ISM, Paper.ISM, shown, brief="ISM"))
     if data.not_judged:
         shown = bool(_in_view(data.not_judged, view))
         keys.append(Key("╱", "not judged", Ink.NOT_JUDGED, Paper.NOT_JUDGED, shown))
     if excesses:
         shown = any(not np.isnan(over).all() for over in excesses.values())
         marks = "".join("█" if bars else "▲" for bars in excesses)
-        keys.append(Key(marks, "over limit", Ink.EXCESS, shown=shown))
+        keys.append(excess_key(marks, *_detectors_compared(data), shown=shown))
     return keys
+
+
+def _detectors_compared(data: PlotData) -> tuple[str, str]:
+    traces = (curve for curve in data.measured if curve.role in _JUDGED_ROLES)
+    return _either(traces), _either(data.limits)
+
+
+def _either(curves: Iterable[Curve]) -> str:
+    return "/".join(dict.fromkeys(curve.detector for curve in curves))
+
+
+def excess_key(marks: str, detector: str, limit_detector: str, shown: bool = True) -> Key:
+    """A peak over a quasi-peak limit is not yet a fail, so both detectors are named."""
+    if detector == limit_detector:
+        return Key(marks, "over limit", Ink.EXCESS, shown=shown, brief="over")
+    brief = f"{detector} over {limit_detector}"
+    return Key(marks, f"{brief} limit", Ink.EXCESS, shown=shown, brief=brief)

@@ -14,7 +14,8 @@ GUTTER = 7
 """Columns left of the data. Every plot has the same, so that stacked plots line up."""
 SMALLEST = (24, 5)
 """The least width and height at which anything is drawn."""
-_BRIEF = {"ISM band": "ISM", "over limit": "over"}
+LONGEST_LABEL = 30
+"""Only a name that a user typed is longer, and is shortened to this."""
 
 
 def data_columns(width: int) -> int:
@@ -78,6 +79,8 @@ class Key:
     paper: Paper = Paper.PLAIN
     shown: bool = True
     """A hidden key keeps its room, so that the layout stays still as it comes and goes."""
+    brief: str = ""
+    """The label where room is short."""
 
     @property
     def width(self) -> int:
@@ -99,17 +102,15 @@ def draw_legend(canvas: Canvas, unit: Unit | None, keys: Sequence[Key], most_row
 
 
 def _arrange(keys: list[Key], width: int, most_rows: int) -> list[list[Key]]:
-    """Brief words are better than another row, and another row is better than cut labels."""
-    brief = [replace(key, sample=key.sample[-2:], label=_BRIEF.get(key.label, key.label)) for key in keys]
+    """Brief words are better than another row. With no row left, the last keys are left out whole."""
+    keys = [replace(key, label=shorten(key.label, LONGEST_LABEL)) for key in keys]
+    brief = [replace(key, sample=key.sample[-2:], label=key.brief or key.label) for key in keys]
     for rows in range(1, most_rows + 1):
         for wording in (keys, brief):
             if len(wrapped := _wrap(wording, width)) <= rows and all(key.width <= width for key in wording):
                 return wrapped
-    for longest in range(min(width - 3, 60), 4, -1):
-        wrapped = _wrap([replace(key, label=shorten(key.label, longest)) for key in brief], width)
-        if len(wrapped) <= most_rows:
-            return wrapped
-    return _wrap([replace(key, label=shorten(key.label, 4)) for key in brief], width)[:most_rows]
+    shown = [replace(key, label=shorten(key.label, width - 3)) for key in brief if key.shown]
+    return _wrap(shown, width)[:most_rows]
 
 
 def _wrap(keys: Sequence[Key], width: int) -> list[list[Key]]:

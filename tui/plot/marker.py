@@ -15,7 +15,7 @@ from .peaks import find_peaks, highest
 Point = tuple[float, float]
 """Frequency and level."""
 
-_PREFERRED: tuple[Role, ...] = ("on", "hold", "live", "off")
+_PREFERRED: tuple[Role, ...] = ("on", "hold", "live", "off", "stored")
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,8 @@ class MarkerReading:
     """None where the trace has no point."""
     unit: Unit | None
     limit: float | None
+    detector: str = ""
+    limit_detector: str = ""
 
     @property
     def margin_db(self) -> float | None:
@@ -65,10 +67,11 @@ class Marked:
         level = None
         if near:
             frequency_hz, level = min(near, key=lambda point: (abs(point[0] - frequency_hz), -point[1]))
-        limit = float(limit_at(self.data.limits, np.array([frequency_hz]))[0])
-        return MarkerReading(
-            *self.name, frequency_hz, level, self.data.unit, None if math.isnan(limit) else limit
-        )
+        at = np.array([frequency_hz])
+        limits = [(float(limit_at([line], at)[0]), line.detector) for line in self.data.limits]
+        limit, limit_detector = min((pair for pair in limits if not math.isnan(pair[0])), default=(None, ""))
+        detector = self.bands[0].detector
+        return MarkerReading(*self.name, frequency_hz, level, self.data.unit, limit, detector, limit_detector)
 
     def highest(self, start_hz: float, stop_hz: float) -> float | None:
         """The frequency of the highest point in a range, ends included."""

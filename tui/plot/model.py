@@ -10,7 +10,7 @@ from ...emc.quantities import Unit
 from ...emc.ranges import Range
 from ...emc.trace import Array
 
-Role = Literal["live", "hold", "off", "on", "limit", "second-limit"]
+Role = Literal["live", "hold", "off", "on", "stored", "limit", "second-limit"]
 TraceName = tuple[str, Role]
 
 
@@ -27,6 +27,8 @@ class Curve:
     frequency_hz: Array
     level: Array
     role: Role
+    detector: str = ""
+    """Its short name, so that a level is never said to be over another detector's limit in silence."""
 
     def __post_init__(self) -> None:
         frequency = np.asarray(self.frequency_hz, dtype=np.float64)
@@ -67,6 +69,15 @@ class Reading:
 
 
 @dataclass(frozen=True, eq=False)
+class Sweeps:
+    """The latest sweeps of one segment."""
+
+    frequency_hz: Array
+    levels: Array
+    """One row a sweep."""
+
+
+@dataclass(frozen=True, eq=False)
 class PlotData:
     """One frame. Every level is in `unit`, which is None where it is unknown."""
 
@@ -79,6 +90,8 @@ class PlotData:
     """The data should be live but is not: it is dimmed, and the plot says so."""
     span: Range | None = None
     """The whole frequency axis. Without it, that of the measurements, or else of the limits."""
+    persistence: Sequence[Sweeps] = ()
+    """With these, the plot shows how often each level is reached, in place of the traces."""
 
     @property
     def measured(self) -> list[Curve]:

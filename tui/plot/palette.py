@@ -18,6 +18,7 @@ _INKS: dict[Ink, tuple[str, float]] = {
     Ink.HOLD: ("text-success", 1),
     Ink.OFF: ("foreground", 0.5),
     Ink.ON: ("foreground", 0.85),
+    Ink.STORED: ("text-accent", 1),
     Ink.LIMIT: ("text-warning", 1),
     Ink.SECOND_LIMIT: ("text-warning", 0.7),
     Ink.EXCESS: ("text-error", 1),

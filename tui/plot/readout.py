@@ -8,9 +8,10 @@ from ...emc.ranges import contains
 from .axes import FrequencyAxis
 from .canvas import BLANK, Canvas, Ink, printable, shorten
 from .chart import Chart
-from .frame import GUTTER
+from .frame import GUTTER, LONGEST_LABEL
 from .marker import MarkerReading
 from .model import PlotData
+from .persistence import how_often
 
 Field = tuple[str, Ink]
 MARKER, REFERENCE = "▼", "▽"
@@ -36,12 +37,11 @@ def draw_marker(chart: Chart, view: FrequencyAxis, reading: MarkerReading, symbo
 def lines(
     data: PlotData, marker: MarkerReading | None, reference: MarkerReading | None, width: int, digits: int
 ) -> list[list[Field]]:
-    """The read-out. The trace's name is cut short before any number is. `digits` is for frequencies."""
+    """The read-out. What does not fit goes on to another line. `digits` is for frequencies."""
     if marker is None:
         return [[("Press p for the peak, or click to place the marker", Ink.MUTED)] if data.measured else []]
     fields = _marker_fields(data, marker, digits)
-    room = width - _fields_width(fields) - 4
-    name = shorten(printable(marker.label), min(room, 30) if room >= 2 else 12)
+    name = shorten(printable(marker.label), LONGEST_LABEL)
     shown = _wrap([(f"{MARKER} {name}", Ink.MARKER), *fields], width)
     if reference:
         delta = _delta_fields(marker, reference, digits)
@@ -49,6 +49,8 @@ def lines(
         shown = (
             [*shown[:-1], *_wrap(shown[-1] + delta, width)] if width >= 140 else shown + _wrap(delta, width)
         )
+    if (often := how_often(data.persistence, marker)) is not None:
+        shown += _wrap([(often, Ink.TEXT)], width)
     return shown
 
 
@@ -62,7 +64,9 @@ def write_lines(canvas: Canvas, shown: list[list[Field]], note: str) -> None:
             canvas.write(canvas.width - 1 - len(note), y, note, Ink.MUTED)
 
 
-def _margin_field(margin_db: float) -> Field:
+def _margin_field(reading: MarkerReading, margin_db: float) -> Field:
+    if margin_db < 0 and reading.detector != reading.limit_detector:
+        return f"{reading.detector} {-margin_db:.1f} dB over", Ink.EXCESS
     if margin_db < 0:
         return f"margin {margin_db:.1f} dB OVER", Ink.EXCESS
     return f"margin +{margin_db:.1f} dB", Ink.STRONG
@@ -76,13 +80,14 @@ def _marker_fields(data: PlotData, reading: MarkerReading, digits: int) -> list[
         fields.append((format_level(reading.level, reading.unit), Ink.MUTED if data.stale else Ink.STRONG))
     at = np.array([reading.frequency_hz])
     if reading.limit is not None:
-        fields.append((f"limit {format_level(reading.limit, reading.unit)}", Ink.TEXT))
+        name = "limit" if reading.detector == reading.limit_detector else f"{reading.limit_detector} limit"
+        fields.append((f"{name} {format_level(reading.limit, reading.unit)}", Ink.TEXT))
     elif data.limits:
         fields.append(("ISM band: no limit" if contains(data.ism_bands, at)[0] else "no limit", Ink.MUTED))
     if contains(data.not_judged, at)[0]:
         fields.append(("not judged", Ink.STRONG))
     elif reading.margin_db is not None:
-        fields.append(_margin_field(reading.margin_db))
+        fields.append(_margin_field(reading, reading.margin_db))
     return fields
 
 

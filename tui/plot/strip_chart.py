@@ -39,6 +39,8 @@ class StripChart(CanvasWidget):
         self._unit: Unit | None = None
         self._peak: float | None = None
         self._limit: float | None = None
+        self._limit_name = "limit"
+        self._reference: float | None = None
         self._stale = False
         self._levels = SteadyLevels()
 
@@ -69,8 +71,13 @@ class StripChart(CanvasWidget):
         self._unit, self._stale = unit, False
         self.redraw()
 
-    def set_limit(self, level: float | None) -> None:
+    def set_reference(self, level: float | None) -> None:
+        self._reference = level
+        self.redraw()
+
+    def set_limit(self, level: float | None, name: str = "limit") -> None:
         """Draw a limit, in the unit of the readings; None or NaN for no limit."""
+        self._limit_name = name
         self._limit = None if level is None or math.isnan(level) else level
         self.redraw()
 
@@ -105,7 +112,8 @@ class StripChart(CanvasWidget):
             (level, name, stroke, rule_ink)
             for level, name, stroke, rule_ink in (
                 (self._peak, "peak", Stroke.DOTTED, Ink.STALE if self._stale else Ink.HOLD),
-                (self._limit, "limit", Stroke.HEAVY_RULE, Ink.LIMIT),
+                (self._reference, "reference", Stroke.DASHED_RULE, Ink.STORED),
+                (self._limit, self._limit_name, Stroke.HEAVY_RULE, Ink.LIMIT),
             )
             if level is not None
         ]

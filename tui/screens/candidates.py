@@ -15,12 +15,12 @@ from ...emc.ranges import format_ranges, merge
 from ...procedures import Candidate
 from ..widgets.grid import Cell, Grid
 from ..widgets.text import MUTED, WARNING, Line, plain
-from .dialogs import Dialog, EntryDialog
+from .dialogs import DockedDialog, EntryDialog
 
 _HEADINGS = ("Final", "Frequency", "Level", "Margin", "Origin")
 
 
-class CandidatesDialog(Dialog[list[Candidate] | None]):
+class CandidatesDialog(DockedDialog[list[Candidate] | None]):
     """Answers with those to measure, or with None to stop the run."""
 
     BINDINGS: ClassVar[list[BindingType]] = [Binding("space,delete", "toggle_row"), Binding("a,plus", "add")]

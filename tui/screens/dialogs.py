@@ -2,14 +2,17 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import ClassVar, TypeVar
 
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical, VerticalScroll
+from textual.message import Message
 from textual.screen import ModalScreen
 from textual.widget import Widget
-from textual.widgets import Button, Input, Static
+from textual.widgets import Button, Input, OptionList, Static
+from textual.widgets.option_list import Option
 
 from ...emc import InputError
 from ..widgets.text import BAD, MUTED, Line, plain
@@ -18,9 +21,15 @@ Answer = TypeVar("Answer")
 DEAF_S = 0.4
 
 
+class _Frame(Vertical):
+    def on_resize(self) -> None:
+        if isinstance(self.screen, DockedDialog):
+            self.screen.claim(self.outer_size.height)
+
+
 class Dialog(ModalScreen[Answer]):
     def frame(self, title: str, keys: str) -> Vertical:
-        box = Vertical(classes="dialog")
+        box = _Frame(classes="dialog")
         box.border_title, box.border_subtitle = plain(title), plain(keys)
         return box
 
@@ -30,7 +39,20 @@ class Dialog(ModalScreen[Answer]):
             self.dismiss(answer)
 
 
-class ChoiceDialog(Dialog[bool]):
+class DockedDialog(Dialog[Answer]):
+    """Sits on the bottom edge. The page behind gives up those rows, so its traces stay whole."""
+
+    @dataclass
+    class Grown(Message, bubble=False):
+        rows: int
+
+    def claim(self, rows: int) -> None:
+        behind = [screen for screen in self.app.screen_stack if not screen.is_modal]
+        if behind:
+            behind[-1].post_message(self.Grown(rows))
+
+
+class ChoiceDialog(DockedDialog[bool]):
     """Enter gives the first answer, which is True.
 
     One that comes `unasked` cannot be escaped, and is deaf at first: a key that was meant for something
@@ -53,9 +75,8 @@ class ChoiceDialog(Dialog[bool]):
     def compose(self) -> ComposeResult:
         with self.frame(self._heading, "enter chooses · tab moves" + " · esc goes back" * self._escaped):
             yield Static(plain(self._text, "bold"))
-            if self._note:
-                yield Static(plain(self._note, MUTED))
             with Horizontal(classes="buttons"):
+                yield Static(plain(self._note, MUTED))
                 yield Button(self._answers[0], id="yes", compact=True)
                 yield Button(self._answers[1], id="no", compact=True)
 
@@ -68,7 +89,7 @@ class ChoiceDialog(Dialog[bool]):
             self.answer(False)
 
 
-class EntryDialog(Dialog[str | None]):
+class EntryDialog(DockedDialog[str | None]):
     """`check` raises `InputError` for text that cannot be used, and is asked on every key."""
 
     BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "dismiss(None)")]
@@ -97,6 +118,23 @@ class EntryDialog(Dialog[str | None]):
             return False
         self.query_one(Line).show(plain(self._hint, MUTED))
         return True
+
+
+class ListDialog(DockedDialog[str | None]):
+    """Answers with the id of the option chosen."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "dismiss(None)")]
+
+    def __init__(self, title: str, options: list[Option]) -> None:
+        super().__init__()
+        self._heading, self._options = title, options
+
+    def compose(self) -> ComposeResult:
+        with self.frame(self._heading, "↑ ↓ choose · enter accepts · esc goes back"):
+            yield OptionList(*self._options, compact=True)
+
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        self.answer(event.option_id)
 
 
 class ReadingDialog(Dialog[None]):

@@ -1,146 +1,208 @@
-"""Leak hunting: one frequency, read large, while a probe is walked along a seal."""
+"""Leak hunting: one frequency, read large and by ear, while a probe is walked along a seal."""
 
 import math
+import time
 from collections import deque
 from typing import ClassVar
 
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal
-from textual.content import Content
+from textual.timer import Timer
 
-from ...emc import InputError, Trace, Unit
-from ...emc.quantities import format_frequency, format_level, parse_frequency
-from ..frames import limit_at, units_on_offer
+from ...emc import Trace, Unit
+from ...emc.quantities import format_duration, format_level
+from ..frames import limit_at, line_for, short_name
 from ..live_job import LiveJob
 from ..plot.strip_chart import StripChart
-from ..tuning import ASSUMPTION, Tuning
+from ..sound import Clicker
+from ..spots import Spot, SpotLog
 from ..widgets.alert import Alert
 from ..widgets.big_number import BigNumber
-from ..widgets.key_bar import KeyBar
+from ..widgets.spot_list import SpotList
 from ..widgets.status_line import StatusLine
-from ..widgets.text import BAD, MUTED, WARNING, Line, dotted, plain
+from ..widgets.text import BAD, WARNING, Line, dotted, plain
 from ..widgets.title_bar import TitleBar
 from .dialogs import EntryDialog
-from .live_status import describe_settings, interruption, overload, show_title
-from .page import FRAME_S, Page
+from .live_status import describe_settings
+from .parked import Figure, ParkedScreen, figure_lines
 
 _REMEMBERED = 600
 """Enough readings to fill the strip chart again in another unit."""
 _GAP_S = 2.0
+_CLICK_TICK_S = 0.02
 
 
-class HuntScreen(Page):
+class HuntScreen(ParkedScreen):
     KEYS_TITLE = "Leak hunting"
     BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("m", "mark", "Mark spot", tooltip="Read this spot, and name it"),
+        Binding("r", "reference", "Reference", tooltip="Read dB against the level now, or stop that"),
+        Binding("b", "sound", "Sound", tooltip="Ring the bell, faster as the level rises"),
         Binding("c", "reset", "Clear peak", tooltip="Clear the peak hold"),
-        Binding("f", "frequency", "Frequency", tooltip="Park on another frequency"),
-        Binding("u", "next_unit", "Unit", tooltip="Switch between the limit's unit and dBm"),
-        Binding("q,h,escape", "leave", "Back", tooltip="Go back to the spectrum"),
+        Binding("q,h,escape", "leave", "Back", tooltip="Save the spots, and go back to the spectrum"),
     ]
 
-    def __init__(self, job: LiveJob, tuning: Tuning, unit: Unit | None) -> None:
-        super().__init__()
-        self.job, self._tuning, self._unit = job, tuning, unit or Unit.DBM
-        self._hertz = job.hunting_hz or 0.0
+    def __init__(self, job: LiveJob, unit: Unit | None) -> None:
+        super().__init__(job, unit)
         self._recent: deque[Trace] = deque(maxlen=_REMEMBERED)
         self._peak_dbm: float | None = None
-        self._chart = StripChart()
+        self._now_dbm: float | None = None
+        """None while no reading is coming."""
+        self._chart, self._log = StripChart(), SpotLog(self.hertz, self.tuning)
+        self._clicker: Clicker | None = None
+        self._click_timer: Timer | None = None
 
     def compose(self) -> ComposeResult:
         yield from (TitleBar(), StatusLine(), Alert())
         yield Horizontal(BigNumber(), Line(id="figures"), id="readout")
-        yield from (self._chart, KeyBar())
-
-    def on_mount(self) -> None:
-        self._redraw()
-        self.set_interval(FRAME_S, self.poll)
+        yield from (self._chart, SpotList(), *self.compose_foot())
 
     def poll(self) -> None:
-        job, trouble = self.job, interruption(self.job)
-        if job.hunting_hz not in (None, self._hertz):
-            self._hertz, self._peak_dbm = job.hunting_hz or 0.0, None
-            self._recent.clear()
-            self._redraw()
-        while job.hunted:
-            trace = job.hunted.popleft()
+        while self.job.parked:
+            trace = self.job.parked.popleft()
             self._chart_reading(trace, self._recent[-1] if self._recent else None)
             self._recent.append(trace)
-            self._peak_dbm = max(
-                float(trace.level[0]), -math.inf if self._peak_dbm is None else self._peak_dbm
-            )
+            dbm = float(trace.level[0])
+            self._peak_dbm = dbm if self._peak_dbm is None else max(dbm, self._peak_dbm)
         if self._peak_dbm is not None:
-            self._chart.peak = self._peak_dbm + self._offset_db
+            self._chart.peak = self._peak_dbm + self.offset_db
         last = self._recent[-1] if self._recent else None
-        if trouble:
+        if trouble := self.show_state("Leak hunt", last):
             self._chart.mark_stale()
-        show_title(self.query_one(TitleBar), f"Leak hunt at {format_frequency(self._hertz, 6)}", job)
-        self.query_one(Alert).warn(trouble or overload(job, last))
-        assumed = self._tuning.assumed and plain(ASSUMPTION, f"bold {WARNING}")
-        self.query_one(StatusLine).show(
-            dotted(assumed or None, describe_settings(last) if last else job.doing)
-        )
-        self._show_level(float(last.level[0]) + self._offset_db if last and not trouble else None)
+        self._now_dbm = float(last.level[0]) if last and not trouble else None
+        self._show_status(last)
+        self._show_level()
+        self.query_one(SpotList).rank(self._log, self.offset_db, self.unit)
 
-    def _show_level(self, level: float | None) -> None:
-        number, peak, limit = self.query_one(BigNumber), self._chart.peak, self._limit
-        number.show("--.-" if level is None else f"{level:.1f}", self._unit.symbol)
-        over = level is not None and level > limit
-        number.set_class(over, "-over")
-        rows = [("Peak", "–" if peak is None else format_level(peak, self._unit), "bold")]
-        if level is not None and peak is not None:
-            rows.append(("Drop", f"{peak - level:.1f} dB", ""))
-        if not math.isnan(limit):
-            rows.append(("Limit", format_level(limit, self._unit), ""))
-            if level is not None:
-                rows.append(("Margin", f"{limit - level:+.1f} dB" + " OVER" * over, f"bold {BAD}" * over))
-        lines = (Content.assemble((f"{name:9}", MUTED), (value, style)) for name, value, style in rows)
-        self.query_one("#figures", Line).show(Content("\n").join(lines))
+    def start_afresh(self) -> None:
+        self.job.save_spots(self._log)
+        self._log, self._peak_dbm = SpotLog(self.hertz, self.tuning), None
+        self._recent.clear()
+        self.redraw()
 
-    def _chart_reading(self, trace: Trace, before: Trace | None) -> None:
-        time = trace.time or 0.0
-        if before and time - (before.time or 0.0) > _GAP_S:
-            self._chart.add(math.nan, time - _GAP_S / 2, self._unit)
-        self._chart.add(float(trace.level[0]) + self._offset_db, time, self._unit)
-
-    def _redraw(self) -> None:
-        """In dBm where the antenna's table does not reach this frequency."""
-        self._offset_db, self._limit = 0.0, math.nan
-        for band in self._tuning.setup.bands:
-            if self._unit is not Unit.DBM:
-                self._offset_db = float(band.chain.offset(self._hertz, Unit.DBM, self._unit))
-            if math.isnan(self._offset_db):
-                self._unit, self._offset_db = Unit.DBM, 0.0
-            self._limit = limit_at(band, self._hertz, self._unit, self._tuning.sweep.settings.detector)
+    def redraw(self) -> None:
         self._chart.clear()
-        self._chart.set_limit(self._limit)
+        reference = self._log.reference_dbm
+        # Against a reference, a distant limit would only flatten the few decibels that matter.
+        self._chart.set_limit(self._limit if reference is None else None, f"{self._limit_detector} limit")
+        self._chart.set_reference(None if reference is None else reference + self.offset_db)
         for trace, before in zip(self._recent, [None, *self._recent], strict=False):
             self._chart_reading(trace, before)
         self._chart.reset_peak()
 
-    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
-        return action != "next_unit" or bool(self._tuning.setup.bands)
+    @property
+    def _limit(self) -> float:
+        bands, detector = self.tuning.setup.bands, self.tuning.sweep.settings.detector
+        return limit_at(bands[0], self.hertz, self.unit, detector) if bands else math.nan
+
+    @property
+    def _limit_detector(self) -> str:
+        bands, detector = self.tuning.setup.bands, self.tuning.sweep.settings.detector
+        return short_name(line_for(bands[0], detector).detector) if bands else ""
+
+    def _show_status(self, last: Trace | None) -> None:
+        status, (waited_s, expected_s) = self.query_one(StatusLine), self.job.link.waited
+        if any(spot.trace is None for spot in self._log.spots):
+            share = waited_s / expected_s if expected_s else 0.0
+            status.show(plain("Hold the probe still", f"bold {WARNING}"), "reading", share)
+            return
+        settings = describe_settings(last) if last else self.job.doing
+        each = f"{format_duration(self.job.hunt_s)} a reading"
+        status.show(dotted(self.assumption, settings), "sound on" if self._clicker else each)
+
+    def _show_level(self) -> None:
+        number, reference = self.query_one(BigNumber), self._log.reference_dbm
+        level = None if self._now_dbm is None else self._now_dbm + self.offset_db
+        if self._now_dbm is None:
+            number.show("--.-", self.unit.symbol if reference is None else "dB")
+        elif reference is None:
+            number.show(f"{level:.1f}", self.unit.symbol)
+        else:
+            number.show(f"{self._now_dbm - reference:+z.1f}", "dB")
+        number.set_class(level is not None and reference is None and level > self._limit, "-over")
+        self.query_one("#figures", Line).show(figure_lines(self._figures(level)))
+
+    def _figures(self, level: float | None) -> list[Figure]:
+        peak, limit, reference = self._chart.peak, self._limit, self._log.reference_dbm
+
+        def shown(value: float | None) -> str:
+            return "–" if value is None else format_level(value, self.unit)
+
+        figures: list[Figure] = [("Highest", shown(peak), "bold")]
+        if reference is not None:
+            figures += [("Now", shown(level), ""), ("Reference", shown(reference + self.offset_db), "")]
+        elif level is not None and peak is not None:
+            figures.append(("Drop", f"{peak - level:.1f} dB", ""))
+        if math.isnan(limit):
+            return figures
+        own, other = short_name(self.tuning.sweep.settings.detector), self._limit_detector
+        figures.append((f"{other[0].upper()}{other[1:]} limit", shown(limit), ""))
+        if level is not None:
+            name, over = "Margin" if own == other else f"{own[0].upper()}{own[1:]} vs {other}", level > limit
+            word = " OVER" if own == other else ""
+            figures.append((name, f"{limit - level:+.1f} dB" + word * over, f"bold {BAD}" * over))
+        return figures
+
+    def _chart_reading(self, trace: Trace, before: Trace | None) -> None:
+        when = trace.time or 0.0
+        if before and when - (before.time or 0.0) > _GAP_S + self.job.hunt_s:
+            self._chart.add(math.nan, when - _GAP_S / 2, self.unit)
+        self._chart.add(float(trace.level[0]) + self.offset_db, when, self.unit)
+
+    def _click(self) -> None:
+        if (
+            self._clicker
+            and self._now_dbm is not None
+            and self._clicker.is_due(self._now_dbm, time.monotonic())
+        ):
+            self.app.bell()
+
+    def _has_reading(self) -> bool:
+        if self._now_dbm is None:
+            self.say("Wait for a reading first.")
+        return self._now_dbm is not None
 
     def action_reset(self) -> None:
         self._peak_dbm = None
         self._chart.reset_peak()
 
-    def action_next_unit(self) -> None:
-        units = units_on_offer((), self._tuning.setup)
-        self._unit = units[(units.index(self._unit) + 1) % len(units)] or Unit.DBM
-        self._redraw()
+    def action_reference(self) -> None:
+        if self._log.reference_dbm is not None:
+            self._log.reference_dbm = None
+        elif self._has_reading():
+            self._log.reference_dbm = self._now_dbm
+            if self._clicker and self._now_dbm is not None:
+                self._clicker.middle_dbm = self._now_dbm
+        self.redraw()
 
-    def action_frequency(self) -> None:
-        dialog = EntryDialog("Frequency", "Such as 63.85M.", format_frequency(self._hertz), parse_frequency)
-        self.app.push_screen(dialog, self._park)
+    def action_sound(self) -> None:
+        if self._click_timer:
+            self._click_timer.stop()
+            self._clicker = self._click_timer = None
+        elif self._has_reading() and self._now_dbm is not None:
+            reference = self._log.reference_dbm
+            self._clicker = Clicker(self._now_dbm if reference is None else reference)
+            self._click_timer = self.set_interval(_CLICK_TICK_S, self._click)
 
-    def _park(self, text: str | None) -> None:
-        if text is None:
+    def action_mark(self) -> None:
+        """The reading starts at once, while the probe is still there. The name can take its time."""
+        if not self._has_reading():
             return
-        try:
-            self.job.hunt(parse_frequency(text))
-        except InputError as error:
-            self.say(error, trouble=True)
+        log = self._log
+        spot = log.add()
+        self.job.read_spot(log, spot)
+        hint = "Such as 'door, hinge side'. Esc drops the spot."
+        dialog = EntryDialog("Name this spot", hint, spot.name, lambda text: log.check_name(spot, text))
+        self.app.push_screen(dialog, lambda text: _named(log, spot, text))
 
     def action_leave(self) -> None:
+        self.job.save_spots(self._log)
         self.close()
+
+
+def _named(log: SpotLog, spot: Spot, text: str | None) -> None:
+    if text is None:
+        log.spots.remove(spot)
+    else:
+        spot.name = text.strip() or spot.name

@@ -7,6 +7,8 @@ from textual.content import Content
 from ...emc import Trace
 from ...emc.quantities import format_frequency
 from ..live_job import LiveJob
+from ..signal_path import is_given, without_folders
+from ..tuning import Entries
 from ..widgets.alert import Trouble, link_trouble
 from ..widgets.settings_panel import describe_detector, describe_input
 from ..widgets.text import BAD, GOOD, WARNING, dotted
@@ -34,6 +36,21 @@ def show_title(bar: TitleBar, title: str, job: LiveJob, paused: bool = False) ->
     identity, trouble = job.connection.analyzer.identity, interruption(job)
     state = (trouble[0], BAD) if trouble else ("PAUSED", WARNING) if paused else ("LIVE", GOOD)
     bar.show(title, f"{identity.maker} {identity.model}", identity.simulated, state)
+
+
+def describe_path(entries: Entries) -> Content:
+    """What shifts the levels or lengthens the readings, and would be out of sight in the settings."""
+    names = {
+        "antenna": "antenna ",
+        "cable": "cable ",
+        "preamplifier": "preamp ",
+        "correction": "",
+        "cycle": "cycle ",
+    }
+    texts = entries.texts()
+    return dotted(
+        *(name + without_folders(texts[entry]) for entry, name in names.items() if is_given(texts[entry]))
+    )
 
 
 def describe_settings(trace: Trace) -> Content:

@@ -9,10 +9,11 @@ from textual.binding import Binding, BindingType
 from textual.content import Content
 
 from ...emc import Device, Emission, Reason
-from ...emc.assessment.setup import describe_conditions
+from ...emc.assessment import describe_conditions
 from ...emc.quantities import format_duration
 from ...files.store import Record, Status
 from ...procedures import Result
+from ...procedures.catalog import procedure_of
 from ..spectra import Spectra
 from ..tuning import ASSUMED_NAME, ASSUMPTION
 from ..widgets.alert import Trouble
@@ -36,7 +37,8 @@ class RecordedScreen(SpectrumScreen):
     def __init__(self) -> None:
         super().__init__()
         self.views: list[Mapping[str, str]] = []
-        self.view_was_chosen = False
+        self.view_was_chosen = self.is_over_time = False
+        self._record: Record | None = None
 
     def show_record(self, record: Record, state: tuple[str, str]) -> None:
         header = record.header
@@ -45,15 +47,16 @@ class RecordedScreen(SpectrumScreen):
         )
         self.setup = header.setup
         self.title_bar.show(header.title, named, header.simulated, state)
-        if header.procedure in ("monitor", "live"):
-            self.choice = replace(self.choice, keeps_overloads=True)
-        self.favours_waterfall = header.procedure == "monitor"
+        if record is not self._record:
+            self._record, self.is_over_time = record, procedure_of(record).over_time
+            self.choice = replace(self.choice, keeps_overloads=self.is_over_time)
+            self.favours_waterfall = self.is_over_time
 
     def show_result(self, result: Result) -> None:
         record = result.record
         started = datetime.fromtimestamp(record.header.started)
         about = [
-            f"{record.header.procedure.capitalize()}, {started:%Y-%m-%d %H:%M}",
+            f"{procedure_of(record).label}, {started:%Y-%m-%d %H:%M}",
             f"{format_duration(result.instrument_s)} of sweeps and dwells",
             *filter(None, [record.message, result.notes]),
             str(record.folder),
@@ -62,7 +65,12 @@ class RecordedScreen(SpectrumScreen):
         parts = [part for band in record.header.setup.bands for part in band.chain.corrections]
         caveats += ["unverified limit"] * any(not band.limit.verified for band in record.header.setup.bands)
         caveats += [ASSUMPTION] * any(part.name == ASSUMED_NAME for part in parts)
-        self.show_verdict(Standing(result.assessment, caveats=caveats), tables=result.tables, about=about)
+        standing = Standing(result.assessment, caveats=caveats, offers=self.offers_for(result))
+        self.show_verdict(standing, tables=result.tables, about=about)
+
+    def offers_for(self, result: Result) -> list[tuple[str, str]]:
+        """The key and the words of each remedy that can be carried out from here."""
+        return []
 
     def find_views(self, spectra: Spectra) -> None:
         if (views := spectra.views()) != self.views:

@@ -11,20 +11,21 @@ from textual.binding import Binding, BindingType
 from ...emc import Aborted, Device, InstrumentError
 from ...emc.quantities import format_duration
 from ...files.store import Record
-from ...procedures import Candidate
+from ...procedures import Candidate, Plan, Session, run_plan
 from ..job import Job
 from ..judging import Judge
-from ..run_job import Question, RunJob
+from ..run_job import Question, RunJob, Work
 from ..widgets.alert import Trouble, link_trouble
 from ..widgets.step_list import StepList
 from ..widgets.text import BAD, GOOD, MUTED, WARNING, dotted, plain
 from ..widgets.verdict_banner import Standing
 from .candidates import CandidatesDialog
 from .dialogs import ChoiceDialog
-from .recorded import RecordedScreen
+from .finished import FinishedScreen
+from .page import WriteReport
 
 
-class RunScreen(RecordedScreen):
+class RunScreen(FinishedScreen):
     KEYS_TITLE = "Run"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("space", "pause", "Pause", tooltip="Pause after this sweep, or carry on"),
@@ -34,13 +35,30 @@ class RunScreen(RecordedScreen):
         Binding("q", "leave", "Quit", tooltip="Leave this screen"),
     ]
 
-    def __init__(self, job: RunJob) -> None:
-        super().__init__()
-        self.job, self._judge = job, Judge()
+    def __init__(self, job: RunJob, write_report: WriteReport | None = None, reports: bool = False) -> None:
+        """With `reports`, the run's own report is written from here."""
+        super().__init__(job.session, write_report)
+        self.job, self._judge, self._reports = job, Judge(), reports
         self._asked: Question | None = None
         self._judged: tuple[object, int] = None, 0
         self._verdict_of: object = self
         self._leaving, self._was_running = False, True
+
+    @classmethod
+    def of_work(
+        cls, work: Work, session: Session, write_report: WriteReport, automatic: bool = False
+    ) -> "RunScreen":
+        return cls(RunJob(work, session, automatic, lambda result: None), write_report, reports=True)
+
+    @classmethod
+    def of_plan(
+        cls, plan: Plan, session: Session, write_report: WriteReport, automatic: bool = False
+    ) -> "RunScreen":
+        return cls.of_work(partial(run_plan, plan), session, write_report, automatic)
+
+    @property
+    def has_ended(self) -> bool:
+        return super().has_ended and not self.job.running
 
     def compose_side(self) -> ComposeResult:
         yield StepList(classes="panel")
@@ -52,12 +70,16 @@ class RunScreen(RecordedScreen):
 
     def poll(self) -> None:
         job, running = self.job, self.job.running
+        if running != self._was_running:
+            self._was_running = running
+            self.refresh_bindings()
+            if not running and job.result and self._reports and self.write_report:
+                self.report(job.result, self.write_report)
         if not running and (self._leaving or job.record is None):
             self.close(job.error if job.record is None else None)
+            if job.left_on:
+                self.say(job.left_on, trouble=True)
         elif job.record is not None:
-            if running != self._was_running:
-                self._was_running = running
-                self.refresh_bindings()
             self._show(job.record, running)
             self._attend()
 
@@ -72,7 +94,7 @@ class RunScreen(RecordedScreen):
                 self.choice, view=spectra.last.conditions if follows and spectra.last else None
             )
         self._judge_so_far()
-        sweeping = running and record.header.procedure == "monitor"
+        sweeping = running and self.is_over_time
         lost = link is not None or (not running and isinstance(job.error, InstrumentError))
         self.draw(spectra, ("Last sweep" if job.control.paused else "Live") if sweeping else None, stale=lost)
         self.query_one(StepList).show(job.lines())
@@ -95,9 +117,13 @@ class RunScreen(RecordedScreen):
 
     def _trouble(self, running: bool) -> Trouble | None:
         error, last = self.job.error, self.job.spectra.last
+        left_on = self.job.left_on
         if not running and error is not None and not isinstance(error, Aborted):
             word = "INSTRUMENT LOST" if isinstance(error, InstrumentError) else "ERROR"
-            return word, f"{error}" + " Press r to resume." * self.job.resumable
+            advice = [left_on, str(error), "Press r to resume." * self.job.resumable]
+            return word, " ".join(filter(None, advice))
+        if left_on:
+            return "SWITCH OFF", left_on
         if running and last and last.trace.overloaded:
             return "OVERLOAD", "The last sweep overloaded the input, so its levels cannot be trusted."
         return self.overload()
@@ -145,7 +171,7 @@ class RunScreen(RecordedScreen):
     def _attend(self) -> None:
         job = self.job
         while job.notices:
-            self.say(job.notices.popleft(), trouble=True, seconds=12)
+            self.say(job.notices.popleft(), trouble=True)
         # Another dialog is left to be finished first, so that a key meant for it cannot answer this one.
         if (question := job.question) is None or question is self._asked or not self.is_active:
             return
@@ -153,10 +179,13 @@ class RunScreen(RecordedScreen):
         self.app.bell()
         if prompt := question.prompt:
             simulated = job.record is not None and job.record.header.simulated
-            note = "The bench is simulated, so nothing needs doing by hand." if simulated else ""
+            note = "Simulated: nothing needs doing by hand." if simulated else ""
             done = "Done" if prompt.needs_person else "Go on"
             dialog = ChoiceDialog("Operator", prompt.text, done, "Stop the run", note, unasked=True)
             self.app.push_screen(dialog, lambda agreed: question.answered.set() if agreed else job.stop())
+        elif question.offer:
+            dialog = ChoiceDialog("Operator", question.offer, "Yes", "No", unasked=True)
+            self.app.push_screen(dialog, partial(_decided, question))
         else:
             self.app.push_screen(
                 CandidatesDialog(question.candidates, self.setup), partial(_reviewed, job, question)
@@ -175,6 +204,8 @@ class RunScreen(RecordedScreen):
 
     def action_resume(self) -> None:
         self.job.resume()
+        self._was_running = True
+        self.refresh_bindings()
 
     def action_leave(self) -> None:
         record = self.job.record
@@ -192,6 +223,11 @@ class RunScreen(RecordedScreen):
     def _stop(self, leave: bool) -> None:
         self._leaving = leave
         self.job.stop()
+
+
+def _decided(question: Question, accepted: bool | None) -> None:
+    question.accepted = bool(accepted)
+    question.answered.set()
 
 
 def _reviewed(job: Job, question: Question, chosen: list[Candidate] | None) -> None:

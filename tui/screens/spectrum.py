@@ -15,12 +15,12 @@ from ...procedures.results.result import Table
 from ..frames import Choice, build_frame, units_on_offer
 from ..history import Row
 from ..plot.axes import whole_axis
+from ..plot.model import PlotData
 from ..plot.spectrum import SpectrumPlot
 from ..plot.waterfall import Waterfall
 from ..spectra import Spectra
 from ..widgets.alert import Alert
 from ..widgets.explanation import Explanation
-from ..widgets.key_bar import KeyBar
 from ..widgets.notes import notes
 from ..widgets.result_tables import ResultTables
 from ..widgets.status_line import StatusLine
@@ -83,7 +83,7 @@ class SpectrumScreen(Page):
         with Horizontal(id="lower"):
             yield self.tables
             yield _panel("Term by term", Explanation(), "terms")
-        yield KeyBar()
+        yield from self.compose_foot()
 
     def compose_side(self) -> ComposeResult:
         yield from ()
@@ -92,7 +92,7 @@ class SpectrumScreen(Page):
         self.set_interval(FRAME_S, self.tick)
 
     def tick(self) -> None:
-        if not self._closed_down:
+        if not self.closed:
             self.poll()
 
     def poll(self) -> None:
@@ -122,10 +122,19 @@ class SpectrumScreen(Page):
         frame = build_frame(held, self.setup, self.choice, assessment, latest, live_name or "")
         if not self._axis_was_chosen and (axis := whole_axis(frame, log=False)):
             self.plot.set_log(axis.stop_hz >= _LOG_FROM_RATIO * axis.start_hz > 0)
-        self.plot.show(replace(frame, stale=stale))
+        self.plot.show(replace(self.add_to_frame(frame), stale=stale))
         self._pour(spectra)
         if stale:
             self.waterfall.mark_stale()
+
+    def add_to_frame(self, frame: PlotData) -> PlotData:
+        """For a screen that draws more than the traces and the limits."""
+        return frame
+
+    def draw_again(self) -> None:
+        """Something that `add_to_frame` goes by has changed."""
+        self._drawn = ()
+        self.poll()
 
     def show_verdict(
         self,
@@ -139,7 +148,8 @@ class SpectrumScreen(Page):
         emissions = standing.assessment.emissions if standing else ()
         self.query_one(VerdictBanner).show(standing, waiting)
         self.query_one("#notes Line", Line).show(self._notes)
-        self.tables.show(emissions if self.setup.bands else None, tables)
+        total = standing.assessment.emissions_total if standing else 0
+        self.tables.show(emissions if self.setup.bands else None, tables, total)
         self.query_one(Explanation).show(self.tables.emission)
         self.set_class(not self.setup.bands, "-no-emissions")
         self.set_class(not self.tables.pages, "-no-tables")
@@ -218,11 +228,11 @@ class SpectrumScreen(Page):
         self.app.push_screen(ReadingDialog("Term by term", Explanation(self.tables.emission)))
 
     def action_verdict(self) -> None:
-        headline = self.standing.headline() if self.standing else Content("There is no verdict yet.")
+        headline = self.standing.verdict_lines() if self.standing else Content("There is no verdict yet.")
         self.app.push_screen(ReadingDialog("Verdict", Static(headline + "\n\n" + self._notes)))
 
     def action_side(self) -> None:
-        self.toggle_class("-side-toggled")
+        self.toggle_class("-side-shown")
 
     def _lead_marker(self) -> None:
         """Until the user takes the marker over, it stays on the emission under the table's cursor."""
@@ -236,7 +246,7 @@ class SpectrumScreen(Page):
         rows = len(spectra.history.rows)
         is_telling = rows > 2 if is_sweeping else rows >= _ROWS_OF_A_WATERFALL and bool(self.setup.bands)
         fits = self.has_class("-tall") and is_telling
-        fits |= self.favours_waterfall and (is_sweeping or not self.has_class("-short"))
+        fits |= self.favours_waterfall and (is_sweeping or (rows > 2 and not self.has_class("-short")))
         self.set_class(fits if self.wants_waterfall is None else self.wants_waterfall, "-waterfall")
 
     def _pour(self, spectra: Spectra) -> None:

@@ -1,34 +1,34 @@
 """A stored run."""
 
-import asyncio
-from collections.abc import Callable
-from pathlib import Path
+from dataclasses import replace
+from functools import partial
 from typing import ClassVar
 
-from textual import work
 from textual.binding import Binding, BindingType
 
-from ...emc import IsmscopeError
-from ...procedures import Result
+from ...files.store import Status
+from ...procedures import Control, Session, resume_run
 from ..stored_job import StoredJob
 from ..widgets.text import MUTED, dotted, plain
-from .recorded import RecordedScreen
+from .finished import FinishedScreen
+from .page import WriteReport
+from .run import RunScreen
 
-WriteReport = Callable[[Result], Path]
 
-
-class ViewScreen(RecordedScreen):
+class ViewScreen(FinishedScreen):
     KEYS_TITLE = "Stored run"
     BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("R", "resume", "Resume", tooltip="Carry on from where the run ended"),
         Binding("r", "report", "Report", tooltip="Write the report"),
         Binding("s", "side", "Details", show=False, tooltip="Show or hide the details"),
         Binding("q", "leave", "Quit", tooltip="Leave this screen"),
     ]
 
-    def __init__(self, job: StoredJob, write_report: WriteReport) -> None:
-        super().__init__()
+    def __init__(self, job: StoredJob, write_report: WriteReport, session: Session | None = None) -> None:
+        """`session` is for the runs that are started from here."""
+        self._next_session = session or Session(real_time=True)
+        super().__init__(self._next_session, write_report)
         self.job, self._write_report = job, write_report
-        self._is_shown = self._is_writing = False
         self.waterfall.whole = True
         self.plot.placeholder = "Reading the run"
 
@@ -44,30 +44,35 @@ class ViewScreen(RecordedScreen):
             doing = "Judging" if job.read and job.read >= job.total else "Reading the sweeps"
             self.status.show(plain(doing), f"{job.read} of {job.total}", job.read / max(job.total, 1))
         else:
-            if not self._is_shown:
-                self._is_shown, self.plot.placeholder = True, "This run holds no sweep to draw"
+            if not self.has_ended:
+                self.plot.placeholder = "This run holds no sweep to draw"
                 self.find_views(job.spectra)
                 self.show_result(job.result)
                 self.alert.warn(self.overload())
-                self.refresh_bindings()
             self.draw(job.spectra)
-            doing = "Writing the report" if self._is_writing else None
+            doing = "Writing the report" if self.interface.is_reporting else None
             self.status.show(dotted(doing, self.describe_choice(), plain(job.record.folder, MUTED)))
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
-        return self._is_shown if action == "report" else super().check_action(action, parameters)
+        offered = {"report": True, "resume": self.job.record.status is not Status.COMPLETE}
+        return (
+            self.has_ended and offered[action]
+            if action in offered
+            else super().check_action(action, parameters)
+        )
 
-    @work
-    async def action_report(self) -> None:
-        if self._is_writing or self.job.result is None:
-            return
-        self._is_writing = True
-        try:
-            self.say(f"Wrote {await asyncio.to_thread(self._write_report, self.job.result)}", seconds=10)
-        except (IsmscopeError, OSError) as error:
-            self.say(f"The report was not written: {error}", trouble=True, seconds=15)
-        finally:
-            self._is_writing = False
+    def action_report(self) -> None:
+        if self.job.result is not None:
+            self.report(self.job.result, self._write_report)
+
+    def action_resume(self) -> None:
+        """This page closes afterwards, since what it shows is then out of date."""
+        work, session = (
+            partial(resume_run, self.job.record.folder),
+            replace(self._next_session, control=Control()),
+        )
+        page = RunScreen.of_work(work, session, self._write_report)
+        self.app.push_screen(page, lambda error: self.returned(error) if error else self.close())
 
     def action_leave(self) -> None:
         self.job.stop()

@@ -4,7 +4,7 @@ from textual.content import Content
 from textual.widget import Widget
 
 from ...emc import Emission, Unit
-from ...emc.assessment.setup import describe_conditions
+from ...emc.assessment import describe_conditions
 from ...emc.quantities import format_frequency, format_level
 from ...procedures.results.summary import remarks
 from .text import MUTED, dotted, plain

@@ -6,7 +6,7 @@ from textual.content import Content
 
 from ...emc import Setup
 from ...emc.ranges import format_ranges
-from ...procedures.results.summary import describe_limit
+from ...procedures.results.summary import describe_limit, describe_unjudged
 from .text import MUTED, WARNING, plain
 from .verdict_banner import Standing
 
@@ -27,6 +27,9 @@ def notes(standing: Standing | None, setup: Setup, others: Iterable[str] = ()) -
     if standing:
         assessment = standing.assessment
         sections += [
+            ("Failed on", assessment.failures),
+            ("What to do", [remedy.text for remedy in assessment.remedies]),
+            ("Without a verdict", filter(None, [describe_unjudged(assessment)])),
             ("Indicative only", assessment.basis_notes),
             ("Not judged", assessment.not_judged),
             ("Notes", assessment.warnings),

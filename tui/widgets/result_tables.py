@@ -15,7 +15,7 @@ from textual.style import Style
 from textual.widgets import DataTable
 
 from ...emc import Emission, InputError
-from ...emc.assessment.setup import describe_conditions
+from ...emc.assessment import describe_conditions
 from ...emc.quantities import parse_frequency
 from ...procedures.results.result import Table
 from ...procedures.results.summary import emissions_table
@@ -66,7 +66,7 @@ class ResultTables(Vertical):
         self._headings: list[str] = []
         self._page, self._order, self._descending = 0, "Margin", False
         self._picked: Emission | None = None
-        self._most_rows = 0
+        self._most_rows = self._total = 0
 
     def compose(self) -> ComposeResult:
         yield Line(id="tabs")
@@ -108,12 +108,16 @@ class ResultTables(Vertical):
             return None
         return self._tables[self._page - (self._emissions is not None)]
 
-    def show(self, emissions: Sequence[Emission] | None, tables: Sequence[Table] = ()) -> None:
-        """`emissions` is None for a procedure that lists none."""
+    def show(
+        self, emissions: Sequence[Emission] | None, tables: Sequence[Table] = (), total: int = 0
+    ) -> None:
+        """`emissions` is None for a procedure that lists none. They may be the worst of a larger `total`."""
         if emissions is None and tables and not self._tables:
             self._page = max(range(len(tables)), key=lambda page: len(tables[page].rows))
         self._emissions, self._tables = emissions, tables
-        self._most_rows = max(self._most_rows, len(emissions or ()), *(len(table.rows) for table in tables))
+        self._total = max(total, len(emissions or ()))
+        lines = (len(table.rows) + bool(table.note) for table in tables)
+        self._most_rows = max(self._most_rows, len(emissions or ()), *lines)
         # Never shrinking again keeps the plot above from jumping.
         self.screen.set_class(self._most_rows <= 2, "-few-rows")
         self.turn(0)
@@ -121,6 +125,9 @@ class ResultTables(Vertical):
     def turn(self, pages: int) -> None:
         self._page = (self._page + pages) % max(self.pages, 1)
         self._fill()
+
+    def turn_to_last(self) -> None:
+        self.turn(self.pages - 1 - self._page)
 
     def sort_by_next(self) -> None:
         orders = [name for name in _ORDERS if name in self._headings or name == self._order]
@@ -165,7 +172,7 @@ class ResultTables(Vertical):
         self._sorted = sorted(worst, key=_ORDERS[self._order], reverse=self._descending)
         grid, note, count = self.query_one(Grid), "", 0
         if self.shows_emissions:
-            chosen, count = self.emission, len(self._emissions or ())
+            chosen, count = self.emission, self._total
             cursor = next((number for number, row in enumerate(self._sorted) if row is chosen), 0)
             grid.fill(*self._emission_cells(), cursor)
             note = "" if count else "No emissions to list."
@@ -174,8 +181,9 @@ class ResultTables(Vertical):
             grid.fill(*self._table_cells(table), grid.cursor_row)
         else:
             grid.fill((), (), 0)
-        if count > _MOST_ROWS:
-            note = f"The first {_MOST_ROWS} of {count} are listed. {note}"
+        if count > grid.row_count:
+            which = "worst" if self.shows_emissions else "first"
+            note = f"The {which} {grid.row_count} of {count} are listed. {note}"
         self.query_one("#tabs", Line).show(self._tabs())
         line = self.query_one("#table-note", Line)
         line.show(plain(note, MUTED))
@@ -184,7 +192,7 @@ class ResultTables(Vertical):
     def _tabs(self) -> Content:
         titles = [table.title for table in self._tables]
         if self._emissions is not None:
-            titles.insert(0, f"Emissions ({len(self._emissions)})" if self._emissions else "Emissions")
+            titles.insert(0, f"Emissions ({self._total})" if self._emissions else "Emissions")
         tabs = [
             plain(title, "bold underline $text-primary" if page == self._page else MUTED).stylize(
                 Style.from_meta({"page": page})

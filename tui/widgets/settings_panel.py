@@ -1,7 +1,7 @@
 """The live view's settings, each checked as it is typed, beside what the instrument really set."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from textual.app import ComposeResult
@@ -16,7 +16,7 @@ from ...emc import Detector, Filter, Trace
 from ...emc.limits import limit_tables
 from ...emc.quantities import format_duration, format_frequency
 from ...instrument import Capabilities, estimate_seconds
-from ..tuning import ASSUMPTION, Entries, EntryError, Tuning, tune
+from ..tuning import ASSUMPTION, EntryError, Tuning, tune
 from .text import BAD, MUTED, WARNING, Line, plain
 
 _LABELS = {
@@ -29,6 +29,10 @@ _LABELS = {
     "limit": "Limit",
     "distance": "Distance",
     "antenna": "Antenna",
+    "cable": "Cable",
+    "preamplifier": "Preamp",
+    "correction": "Other",
+    "cycle": "Cycle",
 }
 _HINTS = {
     "start": "Such as 63.85M or 150 kHz.",
@@ -40,13 +44,17 @@ _HINTS = {
     "limit": "An id or a file. → completes it.",
     "distance": "Such as 3 m.",
     "antenna": "2 dBi, 12 dB/m, or a file of factors.",
+    "cable": "A loss or a file. ; parts several.",
+    "preamplifier": "The gain of an external one, or a file.",
+    "correction": "Such as attenuator=10 dB; lisn=lisn.csv",
+    "cycle": "The time between bursts, such as 2 s. Readings last that long.",
 }
 _CHOICES: dict[str, Callable[[], list[str]]] = {
     "filter": lambda: list(Filter),
     "detector": lambda: list(Detector),
     "limit": lambda: list(limit_tables()),
 }
-_WHOLE_WIDTH = ("limit", "antenna")
+_WHOLE_WIDTH = ("limit", "antenna", "cable", "preamplifier", "correction", "cycle")
 
 
 class _Entry(Input):
@@ -81,7 +89,7 @@ class SettingsPanel(VerticalScroll, can_focus=False):
 
     def load(self, tuning: Tuning, capabilities: Capabilities) -> None:
         self._tuning, self._capabilities = tuning, capabilities
-        for name, text in asdict(tuning.entries).items():
+        for name, text in tuning.entries.texts().items():
             self._input(name).value = text
         self._input("antenna").placeholder = ASSUMPTION if tuning.assumed else "none"
         self._input("antenna").set_class(tuning.assumed, "-assumed")
@@ -134,9 +142,10 @@ class SettingsPanel(VerticalScroll, can_focus=False):
         return self.query_one(f"#{name}", Input)
 
     def _check(self) -> Tuning | None:
-        if self._capabilities is None:
+        if self._capabilities is None or self._tuning is None:
             return None
-        entries, tuning, wrong = Entries(**{name: self._input(name).value for name in _LABELS}), None, ""
+        entries = replace(self._tuning.entries, **{name: self._input(name).value for name in _LABELS})
+        tuning, wrong = None, ""
         try:
             tuning = tune(entries, self._capabilities)
             advice = self._advice(tuning, self._capabilities)
@@ -149,7 +158,7 @@ class SettingsPanel(VerticalScroll, can_focus=False):
 
     def _advice(self, tuning: Tuning, capabilities: Capabilities) -> Content:
         focused = self.screen.focused
-        lines = [plain(_HINTS.get((focused and focused.id) or "", "Press s to change these."), MUTED)]
+        lines = [plain(_HINTS.get((focused and focused.id) or "", ""), MUTED)]
         if (seconds := estimate_seconds(capabilities, tuning.sweep)) >= 2:
             lines.append(plain(f"A sweep takes about {format_duration(seconds)}.", WARNING))
         if self._tuning and tuning.entries != self._tuning.entries:

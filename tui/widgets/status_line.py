@@ -5,6 +5,8 @@ from textual.widget import Widget
 
 from .text import MUTED
 
+_LEAST_PART = 28
+
 
 class StatusLine(Widget):
     _left, _right, _share = Content(), "", None
@@ -24,4 +26,10 @@ class StatusLine(Widget):
             bar = ("━" * done, "$text-primary"), ("┄" * (cells - done), "$foreground 35%")
             right = Content.assemble(*bar, " ", (self._right.rjust(11), MUTED))
         room = max(self.size.width - right.cell_length - 1, 0)
-        return Content.assemble(self._left.truncate(room, ellipsis=True, pad=True), " ", right)
+        return Content.assemble(_fitted(self._left, room).truncate(room, ellipsis=True, pad=True), " ", right)
+
+
+def _fitted(line: Content, room: int) -> Content:
+    """A part that would be cut to a stub is left out whole."""
+    cut = line.plain.rfind(" · ", 0, max(room - 1, 0))
+    return line[:cut] + " …" if line.cell_length > room and cut > 0 and room - cut < _LEAST_PART else line

@@ -1,4 +1,4 @@
-"""The verdict, with its reasons and their remedies."""
+"""The verdict, with its scope, its reasons and their remedies."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,8 +7,9 @@ from textual.content import Content
 from textual.widget import Widget
 
 from ...emc import Assessment, Reason, Verdict
-from ...emc.assessment import Basis, Finding
+from ...emc.assessment import Finding
 from ...emc.ranges import format_ranges
+from ...procedures.results.summary import verdict_line
 from .text import BAD, GOOD, MUTED, WARNING, chip, dotted, plain
 
 VERDICT_COLOURS = {Verdict.PASS: GOOD, Verdict.FAIL: BAD, Verdict.INCONCLUSIVE: WARNING}
@@ -21,6 +22,8 @@ class Standing:
     assessment: Assessment
     provisional: bool = False
     caveats: Sequence[str] = ()
+    offers: Sequence[tuple[str, str]] = ()
+    """The key and the words of each remedy that ismscope can carry out."""
 
     @property
     def findings(self) -> list[Finding]:
@@ -28,20 +31,24 @@ class Standing:
         findings = self.assessment.findings
         return [item for item in findings if not (self.provisional and item.reason is Reason.INCOMPLETE)]
 
-    def headline(self, width: int = 1000) -> Content:
-        """Where room is short the margin gives way, since the table has it too. The caveats never do."""
-        assessment, margin = self.assessment, self.assessment.worst_margin_db
+    def verdict_lines(self, width: int = 1000) -> Content:
+        """Where room is short the margin gives way, since the table has it. Caveats and scope never do."""
+        assessment, line = self.assessment, verdict_line(self.assessment)
         undecided = self.provisional and assessment.verdict is Verdict.INCONCLUSIVE and not self.findings
-        word = "NO EXCESS YET" if undecided else assessment.verdict.upper()
         qualifiers = dotted(
             plain("provisional", "bold italic") if self.provisional else None,
             *(plain(caveat, f"bold {WARNING}") for caveat in self.caveats),
-            "indicative" if assessment.basis is Basis.INDICATIVE else "test-site basis",
+            line.basis,
         )
-        start = Content.assemble(chip(word, VERDICT_COLOURS[assessment.verdict]), " ", qualifiers)
-        names = () if margin is None else ("worst margin", "margin")
-        longer = (dotted(start, plain(f"{name} {margin:+.1f} dB", "bold")) for name in names)
-        return next((line for line in longer if line.cell_length <= width), start)
+        word = chip("NO EXCESS YET" if undecided else line.word, VERDICT_COLOURS[assessment.verdict])
+        start = Content.assemble(word, " ", qualifiers)
+        longer = (
+            dotted(start, plain(text, "bold")) for text in (line.margin, line.margin.removeprefix("worst "))
+        )
+        first = next((text for text in longer if text.cell_length <= width), start)
+        if (whole := dotted(first, line.scope)).cell_length <= width or not line.scope:
+            return whole
+        return Content.assemble(first, "\n", plain(line.scope[0].upper() + line.scope[1:]))
 
 
 class VerdictBanner(Widget):
@@ -60,12 +67,22 @@ class VerdictBanner(Widget):
     def render(self) -> Content:
         if (standing := self._standing) is None:
             return plain(self._waiting, MUTED)
-        most, findings = 1 if self.screen.has_class("-short") else 3, standing.findings
-        lines = [standing.headline(self.screen.size.width - 2), *map(self._reason, findings[:most])]
-        if len(findings) > most:
-            others = ", ".join(item.reason for item in findings[most:])
-            lines.append(Content.assemble((f"also {others}", WARNING), (" · v shows every remedy", MUTED)))
-        return Content("\n").join(lines)
+        screen, findings = self.screen, standing.findings
+        most = 1 if screen.has_class("-short") else 2 if screen.has_class("-medium") else 3
+        failures = [plain(text, BAD) for text in standing.assessment.failures[:most]]
+        most -= len(failures)
+        lines = [
+            standing.verdict_lines(screen.size.width - 2),
+            *failures,
+            *map(self._reason, findings[:most]),
+        ]
+        others = ", ".join(dict.fromkeys(item.reason for item in findings[most:]))
+        keys = [*standing.offers, *([("v", "shows every remedy")] if others else [])]
+        last = dotted(
+            plain(f"also {others}", WARNING) if others else None,
+            *(Content.assemble((key, "bold $text-primary"), " ", text) for key, text in keys),
+        )
+        return Content("\n").join([*lines, last] if last else lines)
 
     def _reason(self, finding: Finding) -> Content:
         ranges = "" if self.screen.has_class("-narrow") else format_ranges(finding.ranges, 2)
@@ -73,5 +90,5 @@ class VerdictBanner(Widget):
             (str(finding.reason), f"bold {WARNING}"),
             (f" ({ranges})" * bool(ranges), MUTED),
             ": ",
-            finding.remedy,
+            plain(finding.remedy),
         )
