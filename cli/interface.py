@@ -140,7 +140,7 @@ def live(
         )
         from ..tui.entry import watch_live
 
-        saved = watch_live(LiveJob.at(address, entries), _write_report, baseline)
+        saved = watch_live(LiveJob.at(address, entries), report_page, baseline)
     except EntryError as error:
         flag = "gain" if error.entry == "antenna" and gain else error.entry
         raise InputError(f"--{flag}: {error}") from None
@@ -167,7 +167,7 @@ def view(
     _require_terminal("view", "Use 'ismscope report' to write the run as a page, or add --json.")
     from ..tui.entry import view_run
 
-    view_run(record, _write_report)
+    view_run(record, report_page)
 
 
 def welcome(context: typer.Context) -> None:
@@ -179,7 +179,7 @@ def welcome(context: typer.Context) -> None:
         return
     from ..tui import entry
 
-    entry.welcome(_write_report)
+    entry.welcome(report_page)
 
 
 def _starting_point(resource: str | None) -> "tuple[Address, Entries]":
@@ -223,7 +223,7 @@ def _antenna(gain: str | None, factor: str | None) -> str:
     return factor or "" if constant is None else f"{constant:g} dB/m"
 
 
-def _write_report(result: "Result") -> Path:
+def report_page(result: "Result") -> Path:
     # Imported late: matplotlib would keep the interface from opening at once.
     from ..report import write_report
 
