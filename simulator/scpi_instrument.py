@@ -17,6 +17,11 @@ Handler = Callable[[Call], Answer]
 Step = Callable[[int], float | str]
 """Gives the parameter that UP (+1) or DOWN (-1) stands for."""
 
+SWEEPING = 8
+"""In the operation register."""
+
+_OPERATION_COMPLETE, _EXECUTION_ERROR, _COMMAND_ERROR = 1, 16, 32  # in the event status register
+_ERROR_WAITING, _SERVICE_REQUEST = 4, 64  # in the status byte
 _QUEUE_LENGTH = 32
 _PATIENT_POLLS = 5
 
@@ -101,7 +106,7 @@ class ScpiInstrument(SimulatedInstrument):
         return self.busy_s()
 
     def operation_condition(self) -> int:
-        return 8 if self.polled() else 0
+        return SWEEPING if self.polled() else 0
 
     def questionable_condition(self) -> int:
         return 0
@@ -113,7 +118,7 @@ class ScpiInstrument(SimulatedInstrument):
         self.on("*CLS", lambda _: self._clear_status())
         self.on("*TST?", lambda _: "0")
         self.on("*WAI", self._await_completion)
-        self.on("*OPC?", lambda call: self._await_completion(call) or "1")
+        self.on("*OPC?", self._answer_when_complete)
         self.on("*OPC", self._arm_completion)
         self.on("*ESR?", lambda _: self._noting_completion().read())
         self.on("*STB?", lambda _: self.status_byte())
@@ -232,8 +237,12 @@ class ScpiInstrument(SimulatedInstrument):
 
     def status_byte(self) -> int:
         summaries = ((self.questionable, 8), (self._noting_completion(), 32), (self.operation, 128))
-        byte = 4 * bool(self.errors) + sum(bit for one, bit in summaries if one.event & one.enable)
-        return byte | 64 * bool(byte & self._service_enable)
+        byte = sum(bit for register, bit in summaries if register.event & register.enable)
+        if self.errors:
+            byte |= _ERROR_WAITING
+        if byte & self._service_enable:
+            byte |= _SERVICE_REQUEST
+        return byte
 
     def describe(self, error: ScpiError, command: str) -> str:
         return f'{error.code},"{error}"'
@@ -249,7 +258,7 @@ class ScpiInstrument(SimulatedInstrument):
         return True
 
     def failed(self, error: ScpiError, command: str, client: Client) -> None:
-        self.events.event |= 32 if error.code > -200 else 16
+        self.events.event |= _COMMAND_ERROR if error.code > -200 else _EXECUTION_ERROR
         quotable = command[:80].encode("ascii", "replace").decode().replace('"', "'")
         self.errors.append(self.describe(error, "".join(filter(str.isprintable, quotable))))
         if len(self.errors) > _QUEUE_LENGTH:
@@ -309,14 +318,19 @@ class ScpiInstrument(SimulatedInstrument):
         if not self._early(call):
             self._wait(self.busy_s, call.client)
 
+    def _answer_when_complete(self, call: Call) -> str:
+        self._await_completion(call)
+        return "1"
+
     def _arm_completion(self, call: Call) -> None:
         self._completion_armed = not self._early(call)
-        self.events.event |= not self._completion_armed
+        if not self._completion_armed:
+            self.events.event |= _OPERATION_COMPLETE
 
     def _noting_completion(self) -> Register:
         if self._completion_armed and not self.polled():
             self._completion_armed = False
-            self.events.event |= 1
+            self.events.event |= _OPERATION_COMPLETE
         return self.events
 
     def _clear_status(self) -> None:

@@ -207,8 +207,8 @@ class Simulator:
             faults.waiting.append(Injection(Fault(fault), on, times, after, delay))
             if fault == Fault.DROP_IDLE and on is None and not after:
                 self._drop_clients()
-            elif fault == Fault.REBOOT and on is None and not after:
-                self._device.reboot(faults.take(Fault.REBOOT) or Injection(Fault.REBOOT))
+            elif fault == Fault.REBOOT and on is None and not after and (due := faults.take(Fault.REBOOT)):
+                self._device.reboot(due)
 
     def _drop_clients(self) -> None:
         clients = self._hub.clients(self._bound) if self._hub else []

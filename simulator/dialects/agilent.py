@@ -196,7 +196,8 @@ class Esa(_Agilent):
 
     def carry_out(self, handler: Handler, call: Call) -> Answer:
         answer = handler(call)
-        self.settings.six_db &= self.settings.manual_rbw_hz is not None  # Coupling never picks a CISPR width.
+        if self.settings.manual_rbw_hz is None:  # Coupling never picks a CISPR width.
+            self.settings.six_db = False
         return answer
 
     def detector_name(self, trace: TraceState) -> str:

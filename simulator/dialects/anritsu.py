@@ -83,7 +83,7 @@ class _Anritsu(SimulatedAnalyzer):
 
 class Ms2720(_Anritsu):
     model = Model(
-        "Anritsu,MS2720T/720,{serial},4.80",
+        '"Anritsu,MS2720T/720,{serial},4.80"',
         Hardware(20e9, ((4e9, -145, -161), (9e9, -140, -159), (math.inf, -136, -156)), intercept_dbm=10),
         rbws_hz=ladder(1, 10e6),
         vbws_hz=ladder(1, 10e6),
@@ -105,7 +105,7 @@ class Ms2720(_Anritsu):
         "MINHold": Hold.MIN,
         "AVERage": Hold.AVERAGE,
     }
-    offered_variants = ("quoted",)
+    offered_variants = ("unquoted",)
     left_overs: ClassVar = LEFT_OVERS | {
         "averaging": "TRAC1:OPER AVER",
         "max-hold": "TRAC1:OPER MAXH",
@@ -117,8 +117,8 @@ class Ms2720(_Anritsu):
         super().define()
         # A user of firmware 4.80 got no reply to either.
         self.remove("*OPC", "SYSTem:ERRor:[NEXT]", "SYSTem:ERRor:COUNt")
-        if "quoted" in self.variants:
-            self.identity = f'"{self.identity}"'
+        if "unquoted" in self.variants:
+            self.identity = self.identity.strip('"')
         self.setting(
             "INSTrument:[SELect]", lambda _: '"SPA"', lambda call: call.choice({"\"SPA\"|'SPA'": None})
         )
@@ -143,7 +143,7 @@ class Ms2720(_Anritsu):
 class Ms2090(_Anritsu):
     model = replace(
         Ms2720.model,
-        identity="Anritsu,MS2090A,{serial},2023.9.1",
+        identity="Anritsu,MS2090A-0726,{serial},V2023.9.1",
         hardware=Hardware(26.5e9, ((4e9, -145, -161), (14e9, -142, -159), (math.inf, -138, -156))),
         points=(10, 501, 10_001),
         fastest_hz_per_s=5e10,

@@ -108,12 +108,12 @@ class XSeries(SimulatedAnalyzer):
         self.settings = now
         self._standard, self._width_type, self._average = "NONE", "DB3", Detection.LOG
         self._types = dict.fromkeys(now.traces, Hold.WRITE)
-        self._marker_detections: list[Detection | None] = [
-            Detection.PEAK,
-            Detection.QUASI_PEAK,
-            Detection.CISPR_AVERAGE,
-        ]
-        self._marker_dwells_s = [0.2, 0.2, 0.2]
+        self._marker_detections: dict[int, Detection | None] = {
+            1: Detection.PEAK,
+            2: Detection.QUASI_PEAK,
+            3: Detection.CISPR_AVERAGE,
+        }
+        self._marker_dwells_s = dict.fromkeys(self._marker_detections, 0.2)
 
     def define(self) -> None:
         super().define()
@@ -144,7 +144,7 @@ class XSeries(SimulatedAnalyzer):
         self.keep("INPut:COUPling", "AC DC")
         self.keep("DISPlay:ENABle", True)
         self.keep(f"{self.display}:X:[SCALe]:SPACing", "LINear LOGarithmic")  # The display's only.
-        KeysightLines(self).define()
+        KeysightLines(self, lines_a_trace=2).define()
         define_saved_screen(self, "MMEMory:STORe:SCReen")
         self._define_filters()
         self._define_traces()
@@ -187,15 +187,13 @@ class XSeries(SimulatedAnalyzer):
         detector = "CALCulate:MAMarker:DETector#"
         self.setting(
             detector,
-            lambda call: scpi.name_of(self._marker_detections[call.suffix(3) - 1], choices),
-            lambda call: self._marker_detections.__setitem__(call.suffix(3) - 1, call.choice(choices)),
+            lambda call: scpi.name_of(self._marker_detections[call.suffix(3)], choices),
+            lambda call: self._marker_detections.update({call.suffix(3): call.choice(choices)}),
         )
         self.setting(
             f"{detector}:DWELl",
-            lambda call: self._marker_dwells_s[call.suffix(3) - 1],
-            lambda call: self._marker_dwells_s.__setitem__(
-                call.suffix(3) - 1, self.ranged(call, 1e-3, 60, SECONDS)
-            ),
+            lambda call: self._marker_dwells_s[call.suffix(3)],
+            lambda call: self._marker_dwells_s.update({call.suffix(3): self.ranged(call, 1e-3, 60, SECONDS)}),
         )
         self.keep("CALCulate:MAMarker:COUPling", True)
         self.on(f"{MARKER}:FUNCtion:MAMarker?", self._measure_at_marker)
@@ -299,11 +297,11 @@ class XSeries(SimulatedAnalyzer):
             raise ScpiError(-221)
         hertz = now.markers[call.suffix(MARKERS)] if now.span_hz else now.centre_hz
         filters, levels = Filters(cispr_band(hertz).bandwidth_hz), []
-        for detection, dwell_s in zip(self._marker_detections, self._marker_dwells_s, strict=True):
+        for number, detection in self._marker_detections.items():
             if detection is None:
                 levels.append(_OFF)
                 continue
-            leg = fixed(hertz - now.frequency_offset_hz, dwell_s, filters), now.front
+            leg = fixed(hertz - now.frequency_offset_hz, self._marker_dwells_s[number], filters), now.front
             levels.append(float(now.shown(self.read_at(leg, [detection], call))[0]))
             self._wait(self.busy_s, call.client)
         return ",".join(map(self.spell, (*levels, hertz))).encode()

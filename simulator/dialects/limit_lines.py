@@ -167,6 +167,15 @@ class TripleLines(_Lines):
 
 
 class KeysightLines(TripleLines):
+    def __init__(self, analyzer: Sweeper, lines_a_trace: int = _LINES) -> None:
+        super().__init__(analyzer)
+        self._lines_a_trace = lines_a_trace
+
+    def line(self, call: Call) -> LimitLine:
+        number = call.suffix(_LINES, 0)
+        preset = LimitLine(trace=(number - 1) // self._lines_a_trace + 1)
+        return self.analyzer.settings.limit_lines.setdefault(number, preset)
+
     def define(self) -> None:
         super().define()
         analyzer, root = self.analyzer, self.root

@@ -98,10 +98,14 @@ class Markers:
         self.analyzer.settings.marker_traces[self.root, self.number(call)] = trace
 
     def _x(self, call: Call) -> float:
-        return self.position(call) - (self._origin(call) or (0.0,))[0]
+        return self.position(call) - self._counted_from(call)
+
+    def _counted_from(self, call: Call) -> float:
+        origin = self._origin(call)
+        return origin[0] if origin else 0.0
 
     def _set_x(self, call: Call) -> None:
-        self.positions[self.number(call)] = call.number(HERTZ | SECONDS) + (self._origin(call) or (0.0,))[0]
+        self.positions[self.number(call)] = call.number(HERTZ | SECONDS) + self._counted_from(call)
 
     def _frequency_hz(self, call: Call) -> float:
         now = self.analyzer.settings

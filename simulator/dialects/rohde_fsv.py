@@ -88,9 +88,7 @@ class Fsv(Rohde):
         self.define_count("[SENSe]:AVERage:COUNt", 0, 200_000)
         self.on("[SENSe]:SWEep:COUNt:CURRent?", lambda _: self.sweeps_done())
         self.on("[SENSe]:SWEep:DURation?", lambda _: self.settings.sweep_s)
-        self.on(
-            "TRACe#:[DATA]:X?", lambda call: self.active_trace(call) and self.encode(self.axis(), "%.12g")
-        )
+        self.on("TRACe#:[DATA]:X?", self._x_values)
         self.keep("[SENSe]:SWEep:TYPE", "AUTO SWEep FFT")
         self.define_average_switch("[SENSe]:AVERage:[STATe#]")
         self.keep("[SENSe]:AVERage:TYPE", "VIDeo LINear POWer")
@@ -105,10 +103,14 @@ class Fsv(Rohde):
     def admits(self, pattern: str) -> bool:
         return "emi" in self.features or ":FMEasurement" not in pattern
 
+    def _x_values(self, call: Call) -> bytes:
+        self.active_trace(call)  # A blank trace has none.
+        return self.encode(self.axis(), "%.12g")
+
     def _define_channels(self) -> None:
         self.on("INSTrument:LIST?", lambda _: ",".join(f"'SANALYZER','{name}'" for name in self._channels()))
         self.on(MODE, self._select_channel)
-        self.on("INSTrument:CREate:[NEW]", lambda call: self._create_channel(call, 0))
+        self.on("INSTrument:CREate:[NEW]", lambda call: self._create_channel(call, 0, taken=self._channels()))
         self.on("INSTrument:CREate:REPLace", self._replace_channel)
         self.on("INSTrument:DELete", self._delete_channel)
         self.on("SYSTem:PRESet:CHANnel:[EXECute]", lambda _: self._change_to(self.preset()))
@@ -131,10 +133,11 @@ class Fsv(Rohde):
         self._other_channels[self._channel], self._channel = self.settings, call.text()
         self._change_to(self._other_channels.pop(self._channel))
 
-    def _create_channel(self, call: Call, index: int) -> None:
+    def _create_channel(self, call: Call, index: int, taken: list[str]) -> None:
+        """The parameter at `index` is the channel's kind, and the next one its name."""
         call.keyword("SANalyzer", index=index)
         name = call.text(index + 1)
-        if name in self._channels() and not (index and name == call.text()):
+        if name in taken:
             raise ScpiError(-224)
         self._other_channels[self._channel], self._channel = self.settings, name
         self._change_to(self.preset())
@@ -142,7 +145,7 @@ class Fsv(Rohde):
     def _replace_channel(self, call: Call) -> None:
         if call.text() not in self._channels():
             raise ScpiError(-224)
-        self._create_channel(call, 1)
+        self._create_channel(call, 1, taken=[name for name in self._channels() if name != call.text()])
         del self._other_channels[call.text()]
 
     def _delete_channel(self, call: Call) -> None:
@@ -156,7 +159,11 @@ class Fsv(Rohde):
     def _define_adjustments(self) -> None:
         self.on("[SENSe]:ADJust:LEVel", self._adjust_level)
         self.on("[SENSe]:ADJust:FREQuency", self._adjust_frequency)
-        self.on("[SENSe]:ADJust:ALL", lambda call: self._adjust_frequency(call) or self._adjust_level(call))
+        self.on("[SENSe]:ADJust:ALL", self._adjust_all)
+
+    def _adjust_all(self, call: Call) -> None:
+        self._adjust_frequency(call)
+        self._adjust_level(call)
 
     def _adjust_level(self, _: Call) -> None:
         """Put the reference level just above all the power at the input."""

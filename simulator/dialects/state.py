@@ -228,4 +228,5 @@ class AnalyzerState:
         """Levels as the instrument gives them out."""
         unit = unit or self.unit
         matching = self.impedance_ohm == 75 and (self.model.pads_75_ohm or unit not in ("DBM", "W"))
-        return from_dbm(dbm + self.shift_db + TRANSDUCER_DB * self.transducer + _75_OHM_DB * matching, unit)
+        added_db = (TRANSDUCER_DB if self.transducer else 0.0) + (_75_OHM_DB if matching else 0.0)
+        return from_dbm(dbm + self.shift_db + added_db, unit)

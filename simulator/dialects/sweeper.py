@@ -15,7 +15,7 @@ from ..detectors import Detection
 from ..frontend import FrontEnd
 from ..recorder import BLANK_DBM, Hold, Leg, Recorder, Run
 from ..scpi import Call, ScpiError
-from ..scpi_instrument import Register, ScpiInstrument
+from ..scpi_instrument import SWEEPING, Register, ScpiInstrument
 from ..tuning import Tuning, swept
 from ..world import World
 from .model import Model
@@ -102,7 +102,7 @@ class Sweeper(ScpiInstrument):
             return [(tuning, now.front)]
         # A tuning has one width for all of its points, so a logarithmic axis is swept in stretches.
         frequency = now.frequencies_hz - now.frequency_offset_hz
-        widths = np.gradient(frequency) * bool(tuning.bucket_hz)
+        widths = np.gradient(frequency)
         legs: list[Leg] = []
         for part in np.array_split(np.arange(now.points), min(_LOGARITHMIC_LEGS, now.points)):
             start_s, bucket_hz = tuning.start_s[: len(part)], float(widths[part[-1]])
@@ -165,7 +165,7 @@ class Sweeper(ScpiInstrument):
     def _start(self, legs: Sequence[Leg], count: int, keep: bool, start_s: float) -> Run:
         now = self.settings
         run = self.recorder.start(legs, now.wanted, count, keep, start_s)
-        self.sweeps_held = count + self.sweeps_held * keep
+        self.sweeps_held = self.sweeps_held + count if keep else count
         if now.generator:
             leak_mw = 10 ** ((now.generator_dbm - _GENERATOR_ISOLATION_DB) / 10)
             run.result = {n: 10 * np.log10(10 ** (dbm / 10) + leak_mw) for n, dbm in run.result.items()}
@@ -174,7 +174,7 @@ class Sweeper(ScpiInstrument):
     def begin(self, run: Run, call: Call) -> None:
         """Note a run that a command has started."""
         run.end_s += self.faults.slowed_s(call.names, run.end_s - run.passes[0])
-        self.operation.event |= 8
+        self.operation.event |= SWEEPING
         self._latch(run)
 
     def read_at(
@@ -211,8 +211,9 @@ class Sweeper(ScpiInstrument):
         if self.settings.continuous:
             self._run_freely(wait=self.world.virtual)
         levels = self.recorder.trace(number)
-        points = sum(len(tuning.frequency_hz) for tuning, _ in self.legs()) if levels is None else 0
-        return np.full(points, BLANK_DBM) if levels is None else levels
+        if levels is None:
+            return np.full(sum(len(tuning.frequency_hz) for tuning, _ in self.legs()), BLANK_DBM)
+        return levels
 
     def axis(self) -> Array:
         """The frequency of each point, or its time in zero span."""

@@ -100,12 +100,8 @@ class TinySa(Scanner):
         display = self._display = Display(radio, self.world)
         self._zero_db, self._can_abort = self.board.zero_db, False
         self._commands: dict[str, Callable[[list[str]], str | None]] = {
-            "version": lambda _: (
-                f"{self._version}\r\n{'HW Version:V0.4.5.1 ' * self.board.ultra}{self.serial}"
-            ),
-            "info": lambda _: (
-                f"tinySA{' ULTRA' * self.board.ultra}\r\nVersion: {self._version}\r\nSerial: {self.serial}"
-            ),
+            "version": self._describe_version,
+            "info": self._describe_board,
             "help": lambda _: (
                 "commands: " + " ".join(sorted({*self._commands, "scan", "scanraw", "capture"}))
             ),
@@ -117,12 +113,10 @@ class TinySa(Scanner):
             "deviceid": self._device_id,
             "abort": self._abort,
             "mode": self._mode,
-            "output": lambda words: one_of(words, "on|off") and None,
+            "output": self._output,
             "lna": lambda words: setattr(radio, "lna", one_of(words, "on|off") == "on"),
             "ultra": lambda words: setattr(radio, "ultra", one_of(words, "on|off|auto") != "off"),
-            "spur": lambda words: setattr(
-                radio, "spur", one_of(words, "on|off" + "|auto" * self.board.ultra)
-            ),
+            "spur": self._spur,
             "rbw": self._rbw,
             "attenuate": self._attenuate,
             "ext_gain": lambda words: setattr(radio, "external_gain_db", number(only(words), -100, 100)),
@@ -137,8 +131,10 @@ class TinySa(Scanner):
             "marker": display.marker,
             "trigger": display.set_trigger,
         }
-        for missing in ("abort",) * self._old + ("lna", "ultra", "time") * (not self.board.ultra):
-            del self._commands[missing]
+        if self._old:
+            del self._commands["abort"]
+        if not self.board.ultra:
+            del self._commands["lna"], self._commands["ultra"], self._commands["time"]
 
     @property
     def radiating(self) -> bool:
@@ -198,6 +194,21 @@ class TinySa(Scanner):
         usage = _USAGE[name] if self.board.ultra else _USAGE[name].replace("0.2..850", "2..600")
         return f"{usage}\r\n{values[name]}" if name in values else usage
 
+    def _describe_version(self, _: list[str]) -> str:
+        hardware = "HW Version:V0.4.5.1 " if self.board.ultra else ""
+        return f"{self._version}\r\n{hardware}{self.serial}"
+
+    def _describe_board(self, _: list[str]) -> str:
+        name = "tinySA ULTRA" if self.board.ultra else "tinySA"
+        return f"{name}\r\nVersion: {self._version}\r\nSerial: {self.serial}"
+
+    def _output(self, words: list[str]) -> None:
+        """Muted or not, the output mode counts as radiating."""
+        one_of(words, "on|off")
+
+    def _spur(self, words: list[str]) -> None:
+        self._radio.spur = one_of(words, "on|off|auto" if self.board.ultra else "on|off")
+
     def _pause(self, paused: bool) -> None:
         self._display.pause(paused)
         self.local = not paused
@@ -214,15 +225,17 @@ class TinySa(Scanner):
 
     def _mode(self, words: list[str]) -> None:
         """A change of mode presets the receiver."""
-        band = one_of(words[:-1] or ["low"] * self.board.ultra, "low" if self.board.ultra else "low|high")
+        band = one_of(words[:-1] or ["low"], "low") if self.board.ultra else one_of(words[:-1], "low|high")
         mode, radio = (band == "high", one_of(words[-1:], "input|output") == "output"), self._radio
         if mode != (radio.high_input, radio.generating):
             radio.high_input, radio.generating = mode
             radio.asked_rbw_hz, radio.asked_attenuation_db, radio.lna = None, 0.0, False
 
     def _rbw(self, words: list[str]) -> None:
-        low, high = (0.2, 850) if self.board.ultra else (0.2, 600)
-        self._radio.asked_rbw_hz = None if only(words) in ("auto", "0") else 1e3 * number(words[0], low, high)
+        widest_khz = 850 if self.board.ultra else 600
+        self._radio.asked_rbw_hz = (
+            None if only(words) in ("auto", "0") else 1e3 * number(words[0], 0.2, widest_khz)
+        )
 
     def _attenuate(self, words: list[str]) -> None:
         asked_db = 0 if only(words) == "auto" else int(number(words[0]))

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 import pyvisa
+from pymeasure.instruments.agilent import AgilentE4408B
+from pymeasure.instruments.anritsu import AnritsuMS2090A
 from pymeasure.instruments.rohdeschwarz import FSW
 
 from ismscope.simulator import Simulator
@@ -28,6 +30,27 @@ def test_pymeasure_fsw(transport, single):
         assert_carrier([marker.x], [marker.y])
         assert fsw.check_errors() == []
         fsw.adapter.close()
+
+
+def test_pymeasure_e4408b():
+    with Simulator("e4407") as simulator:
+        esa = AgilentE4408B(simulator.resource, visa_library="@py", read_termination="\n")
+        esa.start_frequency, esa.stop_frequency, esa.frequency_points = 60e6, 68e6, 801
+        assert_carrier(esa.frequencies, esa.trace())
+        assert simulator.refused == []
+        esa.adapter.close()
+
+
+def test_pymeasure_ms2090a():
+    with Simulator("ms2720+ms2090") as simulator:
+        anritsu = AnritsuMS2090A(simulator.resource, visa_library="@py", read_termination="\n")
+        anritsu.frequency_start, anritsu.frequency_stop = 60e6, 68e6
+        anritsu.write("DISP:WIND:TRAC:Y:RLEV -20;:INIT:CONT OFF")  # It has no working property for either.
+        anritsu.init_sweep()
+        assert (anritsu.complete, anritsu.frequency_center, anritsu.sense_mode) == ("1", 64e6, "SPEC")
+        assert_carrier(*np.array([[anritsu.ask(f"CALC:MARK1:MAX;{axis}?")] for axis in "XY"], float))
+        assert simulator.refused == []
+        anritsu.adapter.close()
 
 
 def test_rsinstrument():

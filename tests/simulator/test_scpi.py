@@ -118,6 +118,7 @@ ARGUMENTS = st.sampled_from(
             "VIEW",
         ),
         *("PULS", "EMI", "SAN", "TDOM", "LOG", "REAL,32", "INT,32", "V", "W", "CD", "\xff\x00"),
+        *("DEF", "UP", "DOWN", "EXT", "VID", "DELT", "ZS", "1,2,1,3e9,4,1", "SAN,'x'"),
     ]
 )
 
@@ -144,3 +145,42 @@ def test_junk_leaves_an_instrument_working(model, junk):
     device = build(model, World(load_scene("empty"), VirtualClock()), None)
     device.handle(junk, _Client())
     assert b"SIMULATED" in device.handle(b"version" if model == "tinysa" else b"*IDN?", _Client()).data
+
+
+@pytest.mark.parametrize("model", ["tinysa", "tinysa+basic"])
+def test_no_command_with_any_words_crashes_a_tinysa(model):
+    device = build(model, World(load_scene("empty"), VirtualClock()), None)
+    names = device.handle(b"help", _Client()).data.decode().split()[2:-1]
+    words = st.sampled_from(
+        [
+            "0",
+            "1",
+            "2",
+            "-1",
+            "0.5",
+            "50",
+            "1M",
+            "9G",
+            "?",
+            "on",
+            "auto",
+            "low",
+            "output",
+            "start",
+            "span",
+            "cw",
+            "peak",
+            "value",
+            "maxh",
+            "V",
+        ]
+    )
+
+    @settings(max_examples=10)
+    @given(st.lists(st.tuples(st.sampled_from(names), st.lists(words, max_size=2)), min_size=20, max_size=40))
+    def run(commands):
+        for name, arguments in commands:
+            device.handle(" ".join([name, *arguments]).encode(), _Client())
+        assert b"SIMULATED" in device.handle(b"version", _Client()).data
+
+    run()
