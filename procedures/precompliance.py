@@ -164,8 +164,8 @@ def _say_what_is_lacking(bench: Bench) -> None:
     wanted = {line.detector for band in bench.setup.bands for line in band.limit.lines}
     for detector in sorted(wanted - bench.capabilities.detectors):
         bench.notice(
-            f"This instrument has no {detector.label} detector. Its peak readings can clear that limit, "
-            "but what they show over it stays open until it is measured with a receiver."
+            f"This instrument has no {detector.label} detector. Its peak readings can clear that limit. "
+            "What they show over it is bounded from zero span, which is only indicative, or else stays open."
         )
 
 

@@ -58,7 +58,7 @@ class Watcher:
         self._watched: list[Stretch] = []
         """With the present input."""
         self._tried: set[tuple[Excess, _Look]] = set()
-        self._glanced: list[Range] = []
+        self._slow: list[Range] = []
         self._is_stuck = False
         """The input overloads, and there is no safer one."""
 
@@ -118,7 +118,7 @@ class Watcher:
             row
             for row in rows
             if row.band == self._scan.index and row.role in (Role.SCAN, Role.WATCH)
-            if row.margin_db < self._margin_db and not intersect([_around(row)], self._glanced)
+            if row.margin_db < self._margin_db and not intersect([_around(row)], self._slow)
         ]
         for number, row in enumerate(waiting):
             span = _around(row)
@@ -128,7 +128,7 @@ class Watcher:
             is_many = number >= _MOST_GLANCED_ROWS
             if seconds > GLANCE_S if is_many else self._pauses(row):
                 slow.append((span, max(seconds, self._scan.watch_s)))
-            self._glanced.append(span)
+        self._slow += [span for span, _ in slow]
         return slow
 
     def _pauses(self, row: Emission) -> bool:

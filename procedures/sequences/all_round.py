@@ -1,13 +1,15 @@
 """Find the worst orientation as a lab does: prescan all round, then take each final where it was worst."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 from ...emc import Assessment, Detector, Device, Emission, Reason, Role, Verdict
-from ...emc.assessment.thresholds import COMB_GAP, SLIVER_HZ
+from ...emc.assessment.thresholds import COMB_GAP, SLIVER_HZ, STEADY_DB
 from ...emc.ranges import Range, intersect, merge, subtract
 from ...instrument import Settings
-from ..finals.zoom import search, snap
+from ..finals.searching import search
+from ..finals.zoom import snap
 from ..measuring.band_scan import BandScan, scan_band
 from ..measuring.limit_settings import final_settings, with_input
 from ..measuring.watcher import GLANCE_S
@@ -18,8 +20,10 @@ from .route import Conditions, nearest_first, there_and_back
 from .switching import check_the_switch
 from .view import View
 
-COMPARISON_S = 0.3
-"""Three time constants of the quasi-peak meter: enough to compare orientations, though not to judge."""
+COMPARISON_S = 0.25
+"""Five pulses at 20 Hz, and most of the quasi-peak meter's rise: enough to compare, though not to judge."""
+AS_BAD_DB = 0.3
+"""Prescans this close to the worst differ only by their scatter, so one that saves a move will do."""
 _MOST_COMPARISONS = 40
 """In one orientation. What gets none has a final there instead."""
 _MOST_ROUNDS = 4
@@ -96,18 +100,52 @@ class _Visits:
         """What a visit left open, as under an ambient. A weaker orientation would do no better."""
 
     def where_worst(self) -> None:
-        # The input is checked for overload where it is loaded most.
-        loudest = max(self._views, key=lambda view: view.strongest_dbm)
+        loudest = self._loudest()
         for number in range(_MOST_ROUNDS):
             rows = [row for row in self._bench.assess(all_views=True).emissions if self._wants_final(row)]
-            wanted = {
-                view: [_with_gap(row) for row in rows if self._is_due(row, view)] for view in self._views
-            }
-            due = [view for view, spans in wanted.items() if spans or (view is loudest and number == 0)]
-            if not due:
+            wanted = self._share_out(rows, loudest if number == 0 else [], AS_BAD_DB if number == 0 else 0.0)
+            if not wanted:
                 return
-            for view in nearest_first(due, self.here):
+            for view in nearest_first(list(wanted), self.here):
                 self._visit(view, wanted[view], review=self._method.review and bool(wanted[view]))
+
+    def _loudest(self) -> list[View]:
+        """Each input is checked for overload once, in the orientation that loads it most."""
+        by_input = {
+            (band, chosen): view
+            for view in sorted(self._views, key=lambda view: view.strongest_dbm)
+            for band, chosen in view.inputs.items()
+        }
+        for view in self._views:
+            if view not in by_input.values():
+                view.trust_the_input()
+        return list(dict.fromkeys(by_input.values()))
+
+    def _share_out(
+        self, rows: Sequence[Emission], due: Sequence[View], as_bad_db: float
+    ) -> dict[View, list[Range]]:
+        """As few orientations as will give each emission a final where it is worst, or as bad."""
+        left = [(row, views) for row in rows if (views := self._worst_views(row, as_bad_db))]
+        wanted: dict[View, list[Range]] = {view: [] for view in due}
+        while left:
+            counts = Counter(view for _, views in left for view in views)
+            best = max(counts, key=lambda view: (view in wanted, counts[view]))
+            wanted.setdefault(best, []).extend(_with_gap(row) for row, views in left if best in views)
+            left = [(row, views) for row, views in left if best not in views]
+        return wanted
+
+    def _worst_views(self, row: Emission, as_bad_db: float) -> list[View]:
+        """None where the emission has been followed up in its worst orientation already."""
+        worst = [view for view in self._views if self._is_due(row, view)]
+        if not worst or not as_bad_db or row.detector is not Detector.PEAK:
+            return worst
+        reach_hz = (row.rbw_hz or 0.0) / 2
+        span = (row.span_hz[0] - reach_hz, row.span_hz[1] + reach_hz)
+        top_dbm = worst[0].peak_dbm(row.band, span)
+        if all(view.peak_dbm(row.band, _with_gap(row)) <= top_dbm + STEADY_DB for view in self._views):
+            # With nothing stronger beside it, it may be one tooth of a comb whose teeth fall anywhere.
+            span = _with_gap(row)
+        return [view for view in self._views if view.peak_dbm(row.band, span) >= top_dbm - as_bad_db]
 
     def where_still_open(self) -> None:
         """What is no emission's worst: skirts, spikes of noise, and a signal of another kind."""

@@ -58,6 +58,14 @@ class View:
         """How long a reading must last to be sure of the emission at this frequency."""
         return max((each.dwell_at(frequency_hz) for each in self._finals), default=self._method.finals.dwell)
 
+    def peak_dbm(self, band: int, span: Range) -> float:
+        """The highest reading of the scans in a range."""
+        return max(float(trace.between(*span).level.max(initial=-math.inf)) for trace in self.traces[band])
+
+    def trust_the_input(self) -> None:
+        """Another view checks the same input with a stronger signal."""
+        self._is_checked.update(self.inputs)
+
     def scan(self) -> None:
         """Scan each band, and watch it for the bursts that a scan would miss."""
         for scan in self._scans:

@@ -6,13 +6,14 @@ brief weighted reading and its average search must each be no higher.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ...ranges import Range, contains, merge
-from ...trace import Array, Detector
+from ...trace import Array, Detector, Trace
 from ..setup import Role
-from ..thresholds import COMB_GAP, DISTINCT_DB, LINE_REACH
+from ..thresholds import COMB_GAP, DISTINCT_DB, LINE_REACH, OFF_SIGNAL_DB
 from ..traces.comparability import width_hz
 from ..traces.grid import Mask, highest_within
 from .case import ORIENTATION, Case, Ruling
@@ -35,18 +36,23 @@ class _Final:
         margin_db = float(self.points.threshold[0] - self.points.level[0])
         return ORIENTATION_SLACK_DB if self.points.broken[0] else min(margin_db, ORIENTATION_SLACK_DB)
 
-    @property
+    @cached_property
     def reach(self) -> Range:
         hertz, reach_hz = float(self.points.frequency[0]), LINE_REACH * width_hz(self.points.trace)
         start, stop = self.points.claimed_hz or (hertz, hertz)
         return start - reach_hz, stop + reach_hz
+
+    @cached_property
+    def nearby(self) -> list[Points]:
+        start, stop = self.reach
+        return [points for points in self.judged if points.bounds[0] < stop and points.bounds[-1] > start]
 
     def highest(self, searched: bool, frequency_hz: Array) -> Array:
         """The highest level that a search, or else any peak reading, shows around each frequency."""
         is_pulsed = self.points.claimed_hz is not None and not searched
         gap_hz = width_hz(self.points.trace) * (COMB_GAP if is_pulsed else 1)
         highest = np.full(len(frequency_hz), -np.inf)
-        for points in self.judged:
+        for points in self.nearby:
             is_alike = points.role is Role.SEARCH if searched else points.trace.detector is Detector.PEAK
             if is_alike and not points.trace.overloaded:
                 around = frequency_hz - gap_hz, frequency_hz + gap_hz
@@ -55,6 +61,7 @@ class _Final:
 
 
 def stand_for_other_orientations(rulings: Mapping[Case, Ruling]) -> Mapping[Case, Ruling]:
+    """Views that each had their own finals are left as they are."""
     finals = [final for case, ruling in rulings.items() for final in _finals(case, ruling.points)]
     changed = {}
     for case, ruling in rulings.items():
@@ -100,7 +107,8 @@ def _settled(points: Points, judged: Sequence[Points], case: Case, final: _Final
     first, after = points.frequency.searchsorted(final.reach)
     near = slice(int(first), int(after))
     frequency = points.frequency[near]
-    if not len(frequency):
+    shows = points.over[near] if is_search else points.signal[near] | ~points.clear[near]
+    if not (shows & ~points.superseded[near]).any():
         return points
     weaker = points.level[near] <= final.highest(is_search, frequency) + final.slack_db
     weaker &= ~points.broken[near] & ~contains(own, frequency)
@@ -110,8 +118,8 @@ def _settled(points: Points, judged: Sequence[Points], case: Case, final: _Final
     if waiting.any() and not is_search:
         waiting &= _weighs_no_more(case, final, float(points.level[near].max()))
         waiting &= contains(_searched(judged), frequency) | bool(final.points.broken[0])
-    points = points.with_superseded(listed | waiting, near)
-    return points.with_clear(waiting, near) if final.points.clear[0] else points
+    # Beside a final that fails, nothing is left to settle either.
+    return points.with_clear(listed | waiting, near)
 
 
 def _searched(judged: Sequence[Points]) -> list[Range]:
@@ -124,18 +132,20 @@ def _weighs_no_more(case: Case, final: _Final, peak: float) -> bool:
     ours, theirs = (_brief_readings(each, final) for each in (case, final.case))
     if not ours or not theirs:
         return False
-    reference = max(float(points.level[0]) for points in theirs)
-    weighting_db = float(final.highest(False, final.points.frequency)[0]) - reference
-    levels = [float(points.level[0]) for points in ours]
-    saw_it = all(points.signal[0] for points in ours) and max(levels) >= peak - weighting_db - DISTINCT_DB
-    return saw_it and max(levels) <= reference + final.slack_db
+    own, reference = (max(float(trace.level[0]) for trace in traces) for traces in (ours, theirs))
+    weaker_db = float(final.highest(False, final.points.frequency)[0]) - peak
+    stand_out = all(
+        trace.level[0] > case.background.floor(trace, trace.frequency_hz)[0][0] + OFF_SIGNAL_DB
+        for trace in ours
+    )
+    return stand_out and reference - weaker_db - DISTINCT_DB <= own <= reference + final.slack_db
 
 
-def _brief_readings(case: Case, final: _Final) -> list[Points]:
+def _brief_readings(case: Case, final: _Final) -> list[Trace]:
     start, stop = final.reach
-    return case.judge(
-        item
+    return [
+        item.trace
         for item in case.on
         if item.role is Role.COMPARISON and start <= item.trace.frequency_hz[0] <= stop
         if item.trace.detector is final.points.trace.detector and not item.trace.overloaded
-    )
+    ]

@@ -34,7 +34,7 @@ CLOSE_WIDTH = 2.2
 ACCOUNTED_DB = 2.0
 """A watch may read this much more than closer readings add up to: the error of switching filters, twice."""
 NEXT_FILTER = 4.5
-"""A filter up to this many times narrower may have lost pulses in its noise, so its noise counts too."""
+"""An equally long watch up to this many times narrower may hold pulses in its noise, so that counts."""
 _IMPULSE_WIDTH = 1.065
 """A Gaussian filter's impulse bandwidth, in its widths at 6 dB."""
 _BINS_PER_WIDTH = 8
@@ -180,8 +180,7 @@ class Watches:
             if not high.any() or not (high := high & self.stands_out(trace)).any():
                 continue
             frequency = trace.frequency_hz[high]
-            expected = self._from_closer(trace, frequency) + _amplitude(self._noise_dbm(trace)[high])
-            left = _amplitude(trace.level[high] - ACCOUNTED_DB) > expected
+            left = _amplitude(trace.level[high] - ACCOUNTED_DB) > self._accounted_for(trace, high)
             found += [
                 Excess(hertz, over, width_hz(trace), recurrence_s(trace))
                 for hertz, over in zip(frequency[left].tolist(), over_db[high][left].tolist(), strict=True)
@@ -196,39 +195,52 @@ class Watches:
         floor, crest_db = self._background.floor(trace, trace.frequency_hz)
         return floor + max(crest_db, NOISE_CREST_DB)
 
-    def _from_closer(self, watch: Trace, frequency_hz: Array) -> Array:
-        """The most that the watch can read of what closer traces show: all of it, adding in phase."""
-        width = width_hz(watch)
-        start, stop = frequency_hz[0] - SKIRT_REACH * width, frequency_hz[-1] + SKIRT_REACH * width
-        bin_hz = width / _BINS_PER_WIDTH
-        centres = np.arange(start + bin_hz / 2, stop + 2 * bin_hz, bin_hz)
-        spread, single = np.zeros((2, len(centres)))
-        for closer_width, hertz, amplitude in self._closer(watch, start, stop):
-            bins = ((hertz - start) / bin_hz).astype(int)
-            np.maximum.at(single, bins, amplitude)
-            # A sweep hears a burst only once in each step, so the step's highest point stands for it.
-            steps = ((hertz - start) / (WATCH_STEP * closer_width)).astype(int)
-            order = np.lexsort((amplitude, steps))
-            tops = order[np.diff(steps[order], append=-1) != 0]
-            share = amplitude[tops] * WATCH_STEP / _IMPULSE_WIDTH
-            spread = np.maximum(spread, np.bincount(bins[tops], share, len(centres)))
-        used = single > 0
-        doubt_hz = bin_hz / 2 + (0.0 if _is_stepped(watch) else _step_hz(watch) / 2)
-        offset = (np.abs(frequency_hz[:, None] - centres[used]) - doubt_hz).clip(min=0)
-        gain = _amplitude(-skirt_db(offset, FILTER_SLACK * width))
-        return np.maximum(gain @ spread[used], (gain * single[used]).max(axis=1, initial=0.0))
+    def _accounted_for(self, watch: Trace, points: Mask) -> Array:
+        """The highest amplitude at these points that closer traces explain."""
+        frequency, reach_hz = watch.frequency_hz[points], SKIRT_REACH * width_hz(watch)
+        closer = list(self._closer(watch, frequency[0] - reach_hz, frequency[-1] + reach_hz))
+        signals = _in_wide_filter(watch, frequency, ((trace, self.stands_out(trace)) for trace in closer))
+        as_long = [
+            (trace, np.isfinite(trace.level))
+            for trace in closer
+            if trace in self._watches and WATCH_SPARE * recurrence_s(trace) >= recurrence_s(watch)
+            if width_hz(trace) * NEXT_FILTER >= width_hz(watch)
+        ]
+        noise = _amplitude(self._noise_dbm(watch)[points])
+        return np.maximum(signals + noise, _in_wide_filter(watch, frequency, as_long))
 
-    def _closer(self, watch: Trace, start_hz: float, stop_hz: float) -> Iterator[tuple[float, Array, Array]]:
-        """The width, frequencies and amplitudes of each trace that can account for a watch."""
+    def _closer(self, watch: Trace, start_hz: float, stop_hz: float) -> Iterator[Trace]:
+        """The traces that can account for a watch. An overloaded one needs no narrower filter."""
         widest = width_hz(watch) * (SAME_WIDTH if watch.overloaded else 1 / SAME_WIDTH)
         for trace in (*self._watches, *self._others):
-            if trace.overloaded or width_hz(trace) > widest:
-                continue
-            near = (trace.frequency_hz >= start_hz) & (trace.frequency_hz <= stop_hz)
-            if near.any() and width_hz(trace) * NEXT_FILTER < width_hz(watch):
-                near &= self.stands_out(trace)
-            if near.any():
-                yield width_hz(trace), trace.frequency_hz[near], _amplitude(trace.level[near])
+            reaches = trace.frequency_hz[0] <= stop_hz and trace.frequency_hz[-1] >= start_hz
+            if reaches and not trace.overloaded and width_hz(trace) <= widest:
+                yield trace
+
+
+def _in_wide_filter(watch: Trace, frequency_hz: Array, closer: Iterable[tuple[Trace, Mask]]) -> Array:
+    """The amplitude that a watch can read of these points of closer traces: all of them, adding in phase."""
+    width = width_hz(watch)
+    start, stop = frequency_hz[0] - SKIRT_REACH * width, frequency_hz[-1] + SKIRT_REACH * width
+    bin_hz = width / _BINS_PER_WIDTH
+    centres = np.arange(start + bin_hz / 2, stop + 2 * bin_hz, bin_hz)
+    spread, single = np.zeros((2, len(centres)))
+    for trace, chosen in closer:
+        near = chosen & (trace.frequency_hz >= start) & (trace.frequency_hz <= stop)
+        hertz, amplitude = trace.frequency_hz[near] - start, _amplitude(trace.level[near])
+        bins = (hertz / bin_hz).astype(int)
+        np.maximum.at(single, bins, amplitude)
+        # A sweep hears a burst only once in each step, so the step's highest point stands for it.
+        steps = (hertz / (WATCH_STEP * width_hz(trace))).astype(int)
+        order = np.lexsort((amplitude, steps))
+        tops = order[np.diff(steps[order], append=-1) != 0]
+        share = amplitude[tops] * WATCH_STEP / _IMPULSE_WIDTH
+        spread = np.maximum(spread, np.bincount(bins[tops], share, len(centres)))
+    used = single > 0
+    doubt_hz = bin_hz / 2 + (0.0 if _is_stepped(watch) else _step_hz(watch) / 2)
+    offset = (np.abs(frequency_hz[:, None] - centres[used]) - doubt_hz).clip(min=0)
+    gain = _amplitude(-skirt_db(offset, FILTER_SLACK * width))
+    return np.maximum(gain @ spread[used], (gain * single[used]).max(axis=1, initial=0.0))
 
 
 def recurrence_s(trace: Trace) -> float:
