@@ -90,3 +90,11 @@ def test_in_a_city_each_printed_remedy_gives_the_verdict_at_one_go(cli, tmp_path
     plan.write_text(f"{plan.read_text(encoding='utf-8')}{pasted}\n", encoding="utf-8")
     second = cli("run", plan, "--yes")
     assert (second.status, "excluded" in line_of(second, "Verdict")) == (0, True)
+
+
+def test_bursts_under_the_limit_that_only_the_watch_met_set_the_margin(cli, tmp_path):
+    """3 ms every 2 s, 5 dB under the limit at their peak and about 10 dB by quasi-peak."""
+    bursts = signal(63.87, -5, "keyed", on="3 ms", period="2 s")
+    result = cli("run", write_plan(tmp_path, [bursts]), "--yes", "--json").json
+    assert (result["verdict"], result["device_seen"]) == ("pass", True)
+    assert 0 < result["worst_margin_db"] < 11

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ismscope.emc import Exclusion, Observation, assess
+from ismscope.emc import Chain, Correction, Exclusion, Kind, Observation, Role, assess
 from tests.emc.synthetic import MHZ, final, off, setup, trace
 
 GROUP_1 = "cispr11-g1b-radiated"
@@ -159,3 +159,24 @@ def test_a_broad_rise_with_no_off_trace_is_listed_and_asks_for_one():
     assert "device's own" in finding.cause
     assert "--off" in finding.remedy
     assert assess([off(floor=22), rise], setup()).verdict == "fail"
+
+
+@pytest.mark.parametrize(
+    ("ambients", "bursts", "seen"),
+    [
+        ([], [(100, -87)], True),
+        ([], [], False),
+        ([(100, -99)], [(100, -87)], False),
+        ([], [(29.5, -80)], False),
+    ],
+    ids=["bursts", "noise", "an ambient", "a skirt from outside"],
+)
+def test_bursts_that_only_a_wide_watch_met_show_the_device_and_set_the_margin(ambients, bursts, seen):
+    """-87 dBm is 20 dBµV/m here, and a point of the watch may lose 1.5 dB."""
+    peak = {"unit": "dBm", "detector": "peak", "scatter": 0.2}
+    scans = [off(floor=-115, lines=ambients, **peak), trace(floor=-115, lines=ambients, **peak)]
+    watch = trace(floor=-106, lines=bursts, step=0.5, rbw_hz=1e6, dwell_s=2.1, stepped=True, **peak)
+    judged = setup(chain=Chain((Correction.constant(Kind.ANTENNA_FACTOR, 0),)))
+    assessment = assess([*scans, Observation(watch, role=Role.WATCH)], judged)
+    assert assessment.device_seen is seen
+    assert assessment.worst_margin_db == pytest.approx(8.5 if seen else 37.3, abs=0.5)

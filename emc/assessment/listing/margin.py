@@ -11,6 +11,7 @@ from ..result import Emission, Verdict
 from ..rules.outcome import Judgement
 from ..rules.points import Points
 from ..traces.grid import Mask
+from .bursts import proven_margins_db
 
 
 def worst_margin_db(
@@ -34,6 +35,7 @@ def worst_margin_db(
             points for points in all_points if points.observation not in exact or points.decisive.any()
         ]
         margins += [_noise_margin_db(points, ambients) for points in telling]
+        margins += [margin for item in judgements for margin in proven_margins_db(item.case)]
     return min(filter(math.isfinite, margins), default=None)
 
 

@@ -1,5 +1,6 @@
 """What a verdict covers, in frequency and in time."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..rules.scan_times import watched_s
 from ..setup import Role, Setup
 from ..thresholds import DISTINCT_DB, MAINS_CYCLE_S, SLIVER_HZ
 from ..traces.background import Background
+from .bursts import bursts
 
 _WORTH_NAMING = 4
 """A range is named on the verdict line once it was watched this many times longer than the rest."""
@@ -43,7 +45,9 @@ def device_seen(judgements: Sequence[Judgement]) -> bool | None:
     if not any(item.ruling.points for item in compared):
         return None
     return any(
-        item.outcome.broken or any(_rose(points, item.case.background) for points in item.ruling.points)
+        item.outcome.broken
+        or any(_rose(points, item.case.background) for points in item.ruling.points)
+        or bursts(item.case)
         for item in compared
     )
 
@@ -134,7 +138,14 @@ def _across_holes(chosen: Sequence[Watch], watched: Sequence[Watch]) -> list[Ran
     named = set(chosen)
     others = [(watch.start_hz, watch.stop_hz) for watch in watched if watch not in named]
     spans = [(watch.start_hz, watch.stop_hz) for watch in chosen]
-    return [span for span in subtract([hull], merge(others, SLIVER_HZ)) if intersect([span], spans)]
+    joined = subtract([hull], merge(others, SLIVER_HZ))
+    return [_rounded_in(span) for span in joined if intersect([span], spans)]
+
+
+def _rounded_in(span: Range) -> Range:
+    """To a hundredth of its width or so, and never wider than it is."""
+    step = 10.0 ** math.floor(math.log10((span[1] - span[0]) / 100))
+    return math.ceil(span[0] / step) * step, math.floor(span[1] / step) * step
 
 
 def notes(assessment: Assessment) -> Iterator[str]:
