@@ -35,6 +35,12 @@ $(BIN)/python:
 	$(INSTALL) --editable .
 	touch $@
 
-.venv/.dev .venv/.clients .venv/.bench: .venv/.%: pyproject.toml constraints.txt | $(BIN)/python
+# Their other requirements bring a top-level package named tests, and GPIB and USB drivers.
+.venv/.clients: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable ".[dev,clients]"
+	$(INSTALL) --no-deps ssmdevices labbench
+	touch $@
+
+.venv/.dev .venv/.bench: .venv/.%: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable ".[dev,$*]"
 	touch $@
