@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from ...emc import Assessment, Detector, Emission, Role, UnsupportedError, Verdict
-from ...emc.assessment.thresholds import LINE_REACH, NARROW_LOOK, STEADY_DB
+from ...emc.assessment.thresholds import ALIKE_DB, LINE_REACH, NARROW_LOOK, STEADY_DB
 from ...emc.documents import Decibels, Duration, Section
 from ...emc.quantities import format_frequency
 from ...emc.ranges import Range, intersect, subtract
@@ -233,8 +233,10 @@ class Finals:
         finals = [self._dweller.dwell(index, frequency, group, dwell_s) for group in groups]
         final = self._dweller.longer_if_needed(finals[0], seen) if finals else None
         margin_db = min(map(self._dweller.margin_db, [*finals, final]), default=0.0) if final else 0.0
-        hump = [] if located.is_line else [located.looked_at]
-        if self._needs_zero_span(candidate) and margin_db > -CLEARLY_OVER_DB:
+        # A scan that caught one burst on the line's skirt has listed that as an emission of its own.
+        skirt_hz = LINE_REACH * limit_bandwidth_hz(self._bench.setup.bands[index], frequency)
+        hump = [(frequency - skirt_hz, frequency + skirt_hz) if located.is_line else located.looked_at]
+        if self._needs_zero_span(candidate) and not _is_steady_excess(final, seen, margin_db):
             if (peak := self._in_zero_span(index, frequency, located, seen)) and not peak.missed(seen):
                 self._to_search.append((peak, located.looked_at))
             return hump
@@ -243,7 +245,7 @@ class Finals:
         if final.peak and 0 <= margin_db < self._options.margin:
             self._near_limit.append((final, seen))
         if final.weighting_db <= STEADY_DB:
-            return []
+            return hump if located.is_line else []
         is_scanned = (self._scans_stretches and not located.is_line) or (
             seen and seen.detector is Detector.QP
         )
@@ -348,6 +350,13 @@ class Finals:
         )
         self._room -= scanned
         return scanned > 0
+
+
+def _is_steady_excess(final: Final | None, seen: Emission | None, margin_db: float) -> bool:
+    """An average that fails, and lies near the peak, leaves nothing to compute."""
+    if final is None or seen is None or seen.reading_dbm is None:
+        return False
+    return margin_db < -CLEARLY_OVER_DB and final.peak_dbm > seen.reading_dbm - ALIKE_DB
 
 
 def _clearly_failed(assessment: Assessment) -> list[Range]:
