@@ -71,11 +71,16 @@ def _in_tui(
     work: Callable[[Session], Result], session: Session, yes: bool, printer: ProgressPrinter
 ) -> Result:
     from ..tui.entry import watch_run
+    from .interface import report_page
 
     if not has_terminal():
         raise InputError("The TUI needs a terminal. Leave out --tui here.")
     return watch_run(
-        work, session, automatic=yes, on_finished=lambda result: setattr(printer, "result", result)
+        work,
+        session,
+        automatic=yes,
+        on_finished=lambda result: setattr(printer, "result", result),
+        write_report=report_page,
     )
 
 

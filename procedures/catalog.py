@@ -22,8 +22,10 @@ _MODULES = {
     "oven": ".oven.procedure",
     "shielding": ".shielding.procedure",
     "monitor": ".monitor.procedure",
+    "hunt": ".hunt",
 }
-PROCEDURE_NAMES = list(_MODULES)
+PROCEDURE_NAMES = [name for name in _MODULES if name != "hunt"]
+"""Those that a plan can run. A hunt is made by hand, in the live view."""
 _LABELS = {
     "survey": "Emission survey",
     "precompliance": "Pre-compliance test",
