@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 from ...drivers import Connection
 from ...emc import Assessment, Detector, Device, InstrumentError, Observation, Role, Setup, Trace, assess
-from ...instrument import Generator, Settings, Sweep, estimate_seconds, join, segments
+from ...instrument import Generator, Settings, Sweep, check, estimate_seconds, join, segments
 from ...instrument.ranging import Input, find_signals, flag_overload, input_for
-from ..plans.sizes import check_run, check_scan, check_views
+from ..plans.sizes import Tally, check_scan
 from .events import LeftOn, Listener, Measured, Notice, Progress, Step
 from .journal import Journal, step_fields
 from .operator import Candidate, Control, Operator, Prompt
@@ -54,7 +54,8 @@ class Bench:
         self._journal, self._control, self._listener = journal, control, listener
         self._seen: list[Observation] = []
         self._done_s, self._expected_s = 0.0, expected_s
-        self._points, self._views = 0, set[str]()
+        self._tally = Tally()
+        self._seconds_for = lru_cache(partial(estimate_seconds, self.capabilities))
         self.gaps = [(gap["start"], gap["end"]) for gap in journal.recall_entries("gap")]
         """When nothing was watched because of a pause or a lost link, in seconds since the Unix epoch."""
         stage.on_unconfirmed = self._doubt_the_rig
@@ -86,8 +87,7 @@ class Bench:
         """Set the position, polarization, azimuth, height, line or load for what is measured next."""
         self._room.conditions = {key: str(value) for key, value in conditions.items()}
         if self.is_dry_run:
-            self._views.add(str(sorted(self._room.conditions.items())))
-            check_views(len(self._views))
+            self._tally.add_view(self._room.conditions)
         self.strongest_dbm = _NOTHING_DBM
 
     def step(self, text: str) -> None:
@@ -165,14 +165,12 @@ class Bench:
         self, sweep: Sweep, role: Role = Role.SCAN, band: int | None = None, remember: bool = True
     ) -> Trace:
         """Sweep a range of any width. `remember=False` stores it, but does not keep it for `assess`."""
-        self._check_size(sweep, remember)
         traces = []
-        for part in segments(self.capabilities, sweep):
-            seconds = estimate_seconds(self.capabilities, part)
+        for part in self._parts(sweep, remember):
             traces += self._take(
                 step_fields(part),
                 lambda part=part: [self._analyzer.sweep(part)],
-                seconds,
+                self._seconds_for(part),
                 role,
                 band,
                 remember,
@@ -181,11 +179,10 @@ class Bench:
 
     def scan_together(self, sweep: Sweep, also: Sequence[Detector], band: int | None = None) -> Trace:
         """A scan that reads the detectors `also` at the same time. Returns the trace of the sweep's own."""
-        self._check_size(sweep, is_kept=True)
         traces = []
-        for part in segments(self.capabilities, sweep):
+        for part in self._parts(sweep, is_kept=True):
             work = partial(self._analyzer.sweep_together, part, also)
-            seconds = estimate_seconds(self.capabilities, part)
+            seconds = self._seconds_for(part)
             traces.append(
                 self._take([step_fields(part), list(also)], work, seconds, Role.SCAN, band, True)[0]
             )
@@ -233,6 +230,8 @@ class Bench:
 
     def has_recorded(self, sweep: Sweep, role: Role = Role.SCAN, band: int | None = None) -> bool:
         """Whether the run that is being resumed began this sweep, with the room as it is now set."""
+        if not self._journal.is_resumed:
+            return False
         request = step_fields(segments(self.capabilities, sweep)[0])
         return self._journal.holds(request, self._room.device, self._room.conditions, role, band)
 
@@ -245,6 +244,8 @@ class Bench:
         band: int | None,
         remember: bool,
     ) -> list[Trace]:
+        if self.is_dry_run:
+            self._tally.add_sweep()
         room = self._room
         step = self._journal.name_step(request, room.device, room.conditions, role, band)
         observations = self._journal.recall(step)
@@ -293,14 +294,14 @@ class Bench:
         if was_paused:
             self.record_gap(start, self.clock.now())
 
-    def _check_size(self, sweep: Sweep, is_kept: bool) -> None:
-        step_hz = sweep.step_hz or sweep.settings.rbw_hz / 2
-        if step_hz > 0:
-            check_scan(sweep.start_hz, sweep.stop_hz, step_hz)
-        # Only the dry run counts: a run that has begun is not ended for its size.
-        if step_hz > 0 and is_kept and self.is_dry_run:
-            self._points += int((sweep.stop_hz - sweep.start_hz) / step_hz)
-            check_run(self._points)
+    def _parts(self, sweep: Sweep, is_kept: bool) -> list[Sweep]:
+        """What the instrument takes in one go. A dry run takes any range whole, which is far quicker."""
+        check(self.capabilities, sweep)
+        points = check_scan(sweep.start_hz, sweep.stop_hz, sweep.step_hz or sweep.settings.rbw_hz / 2)
+        if not self.is_dry_run:
+            return segments(self.capabilities, sweep)
+        self._tally.add_points(points if is_kept else 0)
+        return [sweep]
 
     def _doubt_the_rig(self, instruction: str) -> None:
         cause = "Things were to be moved with nobody there, by a rig that does not say what it can move."

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -30,6 +30,7 @@ class DataSheetAnalyzer(Analyzer):
         self.identity, self.capabilities, self._clock = real.identity, real.capabilities, clock
         self._lines = lines
         self._grid = lru_cache(maxsize=None)(_grid)
+        self._seconds_for = lru_cache(partial(estimate_seconds, self.capabilities))
 
     def sweep(self, sweep: Sweep) -> Trace:
         span_hz = sweep.stop_hz - sweep.start_hz
@@ -38,7 +39,7 @@ class DataSheetAnalyzer(Analyzer):
         if is_peak:
             points = min(points, max(int(span_hz / (sweep.stop_hz * _FINEST_STEP)) + 2, _FEWEST_POINTS))
         frequency = self._grid(sweep.start_hz, sweep.stop_hz, points)
-        seconds = estimate_seconds(self.capabilities, sweep)
+        seconds = self._seconds_for(sweep)
         reach_hz = span_hz / (points - 1) / 2 if is_peak else 0.0
         return self._trace(frequency, sweep.settings, seconds, sweep.dwell_s, reach_hz)
 

@@ -1,6 +1,7 @@
 """Run a plan against the instrument's data sheet, to find its faults before any sweep."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -25,6 +26,8 @@ _TRIAL_EXCESS_DB = 20.0
 """A device this far over the limit fails beyond any uncertainty, if the set-up can fail one at all."""
 _TRIAL_PLACES = (0.37, 0.61, 0.13, 0.89)
 """Where in a band a trial line is put, as shares of its width: the first that has a limit."""
+_FIRST_LOOK = 8
+"""After this many steps, and then twice as many, a trial looks whether it has its answer."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,10 @@ class Rehearsal:
     """What would keep a steady line far over the limit from failing."""
 
 
+class _Answered(BaseException):
+    """Ends a trial early. No procedure's own handling of errors may catch it."""
+
+
 class _Notebook:
     """Plays the operator and the listener, and only takes notes."""
 
@@ -60,7 +67,8 @@ class _Notebook:
         self.script: list[str] = []
         self.notices: list[str] = []
         self.instrument_s = 0.0
-        self._step_at = 0
+        self.has_answer: Callable[[], bool] = lambda: False
+        self._step_at, self._next_look = 0, _FIRST_LOOK
 
     def confirm(self, prompt: Prompt) -> None:
         self.prompts.append(prompt)
@@ -74,6 +82,10 @@ class _Notebook:
     def __call__(self, event: Event) -> None:
         if isinstance(event, Step):
             self.steps.append(event.text)
+            if len(self.steps) == self._next_look:
+                self._next_look *= 2
+                if self.has_answer():
+                    raise _Answered
             self._step_at = len(self.script)
             self.script.append(event.text)
         elif isinstance(event, Notice):
@@ -130,7 +142,9 @@ class DryRun:
         room = RoomState(connection, self.plan, notebook, control, self.abilities, Machines())
         bench = Bench(connection, self.setup, room, notebook, Journal(), control, notebook)
         bench.is_dry_run = True
-        with bench.cleanup:
+        if lines:
+            notebook.has_answer = lambda: bench.assess(all_views=True).verdict is Verdict.FAIL
+        with suppress(_Answered), bench.cleanup:
             self.measure(bench, self.plan)
         return bench, notebook, clock.elapsed
 

@@ -41,6 +41,7 @@ class Journal:
     def __init__(self, writer: RunWriter | None = None, earlier: Record | None = None) -> None:
         """Without a writer nothing is kept, as in a dry run."""
         self._writer, self._earlier = writer, earlier
+        self.is_resumed = earlier is not None
         self._counts: Counter[str] = Counter()
         entries = earlier.entries() if earlier else []
         self._decisions = {entry.data["step"]: entry.data for entry in entries if entry.kind == "decision"}

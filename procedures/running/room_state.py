@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from ...drivers import Connection
 from ...emc import Correction, Device, InstrumentError
 from ...emc.assessment import describe_conditions
+from ...emc.clock import VirtualClock
 from ..plans.plan import Plan
 from .machines import Abilities, Machines
 from .operator import Control, Operator, Prompt
@@ -19,6 +20,8 @@ _INSTRUCTIONS = {
 }
 _GLANCE_S = 0.2
 """A wait looks this often for an abort."""
+_MOST_GLANCES = 100
+"""Of a virtual wait, which would otherwise take real time for being long."""
 
 
 class RoomState:
@@ -111,11 +114,12 @@ class RoomState:
     def wait(self, seconds: float, may_pause: bool = True) -> None:
         clock = self._connection.clock
         end = clock.now() + seconds
+        glance_s = max(_GLANCE_S, seconds / _MOST_GLANCES) if isinstance(clock, VirtualClock) else _GLANCE_S
         while (left := end - clock.now()) > 1e-4:
             if may_pause:
                 self._control.checkpoint()
             self._control.raise_if_aborted()
-            clock.sleep(min(left, _GLANCE_S))
+            clock.sleep(min(left, glance_s))
 
     def make_safe(self) -> list[str]:
         """Stop what moves and switch the device off. Returns a warning for each thing that is not sure."""
