@@ -1,0 +1,1 @@
+"""Radiated emissions in a TEM or GTEM cell."""

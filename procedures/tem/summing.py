@@ -1,0 +1,67 @@
+"""Add the three positions' readings by power, which gives the voltage that is correlated."""
+
+import math
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...emc import Device, Observation, Role, Trace
+from ...emc.assessment.trace_tools import mark_overloads, stitch
+from .plan import AXES
+
+
+def summed(observations: Iterable[Observation]) -> list[Observation]:
+    """A reading counts once all three positions have it. The empty cell's counts three times."""
+    alike: dict[Hashable, list[Observation]] = {}
+    for item in checked(observations):
+        alike.setdefault(_reading(item), []).append(item)
+    result = []
+    for group in alike.values():
+        if group[0].device is Device.OFF:
+            traces = [_telling(group)] * len(AXES)
+        else:
+            by_axis = ([item for item in group if item.conditions.get("axis") == axis] for axis in AXES)
+            traces = [_telling(items) for items in by_axis if items]
+        if len(traces) == len(AXES):
+            result.append(replace(group[0], trace=_sum(traces), conditions={}))
+    return result
+
+
+def checked(observations: Iterable[Observation]) -> list[Observation]:
+    """The scans and finals, with passes joined and overloads flagged."""
+    usable = mark_overloads(stitch(item for item in observations if item.role is not Role.RANGING))
+    return [item for item in usable if item.role in (Role.SCAN, Role.FINAL)]
+
+
+def _reading(item: Observation) -> Hashable:
+    trace = item.trace
+    settings = trace.detector, trace.plain_average, trace.rbw_hz, trace.filter
+    return (
+        item.device,
+        item.role,
+        item.band,
+        settings,
+        *trace.frequency_hz[[0, -1]].round().tolist(),
+        len(trace),
+    )
+
+
+def _telling(repeats: Sequence[Observation]) -> Trace:
+    """The highest of those that were not overloaded, if any was not."""
+    return max((item.trace for item in repeats), key=lambda trace: (not trace.overloaded, trace.level.max()))
+
+
+def _power_sum_db(levels: Sequence[np.ndarray | float]) -> np.ndarray:
+    return 10 * np.log10(np.sum(10 ** (np.array(levels) / 10), axis=0))
+
+
+def _sum(traces: Sequence[Trace]) -> Trace:
+    noises = [trace.noise_dbm for trace in traces if trace.noise_dbm is not None]
+    return replace(
+        max(traces, key=lambda trace: -math.inf if trace.noise_dbm is None else trace.noise_dbm),
+        level=_power_sum_db([trace.level for trace in traces]),
+        noise_dbm=float(_power_sum_db(noises)) if len(noises) == len(traces) else None,
+        overloaded=any(trace.overloaded for trace in traces) or traces[0].overloaded,
+        time=traces[0].time,
+    )
