@@ -66,7 +66,7 @@ def _envelopes(modulation: Modulation, width_hz: float) -> tuple[Array, Array]:
     first = np.clip(np.rint(offsets / rate).astype(int) + sidebands - held // 2, 0, len(lines) - held)
     index = first[:, None] + np.arange(held)
     passed = lines[index] * Filters(width_hz).gain((index - sidebands) * rate - offsets[:, None])
-    return offsets, np.abs(np.fft.ifft(passed, instants)) * instants
+    return offsets.astype(np.float64), np.abs(np.fft.ifft(passed, instants)) * instants
 
 
 @functools.lru_cache(maxsize=256)

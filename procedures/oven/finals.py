@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ...emc import Assessment, Detector, Reason, Role
+from ...emc.assessment.thresholds import MAINS_CYCLE_S
 from ...emc.quantities import format_range
 from ...emc.ranges import Range, intersect, merge
 from ...instrument import Input, Sweep, estimate_seconds
@@ -11,11 +12,14 @@ from ..finals.finals import Finals
 from ..measuring.limit_settings import at_most, limit_bandwidth_hz, with_input
 from ..running.bench import Bench
 from .plan import OvenPlan
-from .sweeps import MAINS_CYCLE_S, dwelling, scan_settings
+from .power_cycle import PowerCycle, outlasting
+from .sweeps import dwelling, scan_settings
 
 _WHOLE_CYCLES_S = 0.1
 """Five cycles of 50 Hz, or six of 60 Hz."""
 _COMB_WIDTHS = 15
+"""In bandwidths. Quick passes leave gaps up to this in one emission, which is averaged as a whole."""
+_NARROW_LOOK_WIDTHS = 5
 _MOST_NOISY_WIDTHS = 300
 """Wider stretches of noise over the limit would take hours to average."""
 
@@ -48,19 +52,18 @@ def _average(bench: Bench, index: int, chosen: Input, dwell_s: float) -> None:
         _scan(bench, "Average over", Sweep(*span, settings, dwell_s), Role.SCAN, index)
 
 
-def bound_from_below(bench: Bench, index: int, frequency_hz: float, chosen: Input) -> None:
+def bound_from_below(
+    bench: Bench, index: int, frequency_hz: float, chosen: Input, cycle: PowerCycle | None
+) -> None:
     """A filter wider than the limit's cannot break it, but a narrower one can."""
     width = limit_bandwidth_hz(bench.setup.bands[index], frequency_hz)
     settings = with_input(at_most(bench.capabilities, width), chosen)
-    near = float(round(frequency_hz - 5 * width)), float(round(frequency_hz + 5 * width))
+    reach = _NARROW_LOOK_WIDTHS * width
+    near = float(round(frequency_hz - reach)), float(round(frequency_hz + reach))
     for span in intersect([near], _reach(bench, index)):
-        _scan(
-            bench,
-            "Narrower look at",
-            dwelling(bench.capabilities, span, settings, MAINS_CYCLE_S),
-            Role.ZOOM,
-            index,
-        )
+        sweep = dwelling(bench.capabilities, span, settings, MAINS_CYCLE_S)
+        for piece in outlasting(bench.capabilities, sweep, cycle):
+            _scan(bench, "Narrower look at", piece, Role.ZOOM, index)
 
 
 def _open(assessment: Assessment, width_hz: float, reason: Reason) -> list[Range]:

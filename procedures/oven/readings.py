@@ -7,10 +7,11 @@ from typing import Literal
 import numpy as np
 
 from ...emc import Band, Detector, Device, Observation, Role, Setup, Unit
-from ...emc.assessment.rules.spot_rule import SPOT_DETECTORS
-from ...emc.assessment.traces.background import DISTINCT_DB, Background
+from ...emc.assessment import SPOT_DETECTORS
+from ...emc.assessment.thresholds import DISTINCT_DB
+from ...emc.assessment.trace_tools import Background
 from ...emc.ranges import Range
-from .fundamental import Fundamental, fundamental_in, is_close, is_sensitive, recorded_looks
+from .fundamental import FADED_DB, Fundamental, fundamental_in, is_close, is_sensitive, recorded_looks, spans
 from .plan import OvenPlan
 
 
@@ -24,6 +25,10 @@ class Operation:
     conditions: dict[str, str] | None = None
     """Where the fundamental is strongest."""
     not_running_at: tuple[dict[str, str], ...] = ()
+    extent_hz: Range | None = None
+    """All that the fundamental covered at 26 dB under its top, in any of the close looks."""
+    skirt_hz: float | None = None
+    """How much of the extent, at each end, may be the filter's own skirt."""
 
 
 @dataclass(frozen=True)
@@ -45,20 +50,40 @@ class Reading:
 
 
 def operation(observations: Sequence[Observation], setup: Setup, plan: OvenPlan) -> Operation:
-    """From the strongest of the close looks at the fundamental."""
-    found, silent, off = [], [], None
-    for item in recorded_looks(observations, plan.neighbourhood):
-        # Another antenna may well be behind a filter that keeps the fundamental out.
-        if not hears_fundamental(setup, item.band or 0, plan):
-            continue
-        if item.device is Device.OFF:
-            off = item.trace
-        elif fundamental := fundamental_in(item.trace, off):
-            found += [_operation(fundamental, item, setup, plan)] if is_close(item.trace) else []
-        elif is_sensitive(item.trace) and item.conditions not in silent:
+    """From the close looks at the fundamental."""
+    # Another antenna may well be behind a filter that keeps the fundamental out.
+    looks = [
+        item
+        for item in recorded_looks(observations, plan.neighbourhood)
+        if hears_fundamental(setup, item.band or 0, plan)
+    ]
+    ambients = [item.trace for item in looks if item.device is Device.OFF]
+    off = max(ambients, key=lambda trace: trace.level.max(), default=None)
+    close: list[tuple[Fundamental, Observation]] = []
+    silent: list[dict[str, str]] = []
+    tops: dict[frozenset[tuple[str, str]], float] = {}
+    for item in (item for item in looks if item.device is Device.ON):
+        where = frozenset(item.conditions.items())
+        if found := fundamental_in(item.trace, off, tops.get(where, -np.inf) - FADED_DB):
+            tops[where] = max(found.reading_dbm, tops.get(where, -np.inf))
+            if is_close(item.trace):
+                close.append((found, item))
+        elif (
+            is_sensitive(item.trace)
+            and spans(item.trace, plan.neighbourhood)
+            and item.conditions not in silent
+        ):
             silent.append(dict(item.conditions))
-    strongest = max(found, key=lambda one: one.reading_dbm or 0.0, default=Operation())
-    return replace(strongest, not_running_at=tuple(silent))
+    if not close:
+        return Operation(not_running_at=tuple(silent))
+    strongest = _operation(*max(close, key=lambda pair: pair[0].reading_dbm), setup, plan)
+    extents = [found.extent for found, _ in close if found.extent]
+    return replace(
+        strongest,
+        not_running_at=tuple(silent),
+        extent_hz=(min(extents)[0], max(stop for _, stop in extents)) if extents else None,
+        skirt_hz=max(found.skirt_hz for found, _ in close) if extents else None,
+    )
 
 
 def _nearest_band(setup: Setup, frequency_hz: float) -> Band:
@@ -111,7 +136,10 @@ def final_readings(observations: Sequence[Observation], setup: Setup) -> list[Re
             background = Background([other for other in alike if other.device is Device.OFF], [])
             blank = Reading(item.trace.detector.label, *item.trace.frequency_hz[[0, -1]].tolist())
             readings.append(_highest(blank, [item], background, setup))
-    return sorted(readings, key=lambda reading: reading.start_hz)
+    # Where a reading was repeated, the highest counts.
+    readings.sort(key=lambda reading: -np.inf if reading.level is None else reading.level)
+    highest = {(reading.part, reading.start_hz): reading for reading in readings}
+    return sorted(highest.values(), key=lambda reading: reading.start_hz)
 
 
 def _highest(blank: Reading, on: Sequence[Observation], background: Background, setup: Setup) -> Reading:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...emc import Band, Detector, Unit
+from ...emc.assessment.thresholds import MAINS_CYCLE_S
 from ...emc.ranges import Range, intersect
 from ...instrument import Capabilities, Input, Settings, Sweep, estimate_seconds, segments
 from ...instrument.defaults import sweep_settings
@@ -18,9 +19,12 @@ from ..running.bench import Bench
 from .plan import OvenPlan
 
 PASSES = 12
-MAINS_CYCLE_S = 0.02
+"""Enough to leave no fifth of a mains cycle unseen, at 50 Hz and at 60 Hz alike."""
 _MAINS_HZ = np.array([[50.0], [60.0]])
 _WIDEST_UNSEEN_SHARE = 0.2
+"""Of a mains cycle. A magnetron conducts for about twice as long."""
+_SLOWER_THAN_FASTEST = 1.5
+"""So that the instrument keeps the time that it is asked for."""
 _LEAST_PASS_S = 0.12
 """Slower than any instrument's own minimum, which may be in step with the mains."""
 _SPARED_HEADROOM_DB = 7.0
@@ -40,7 +44,9 @@ def catching(capabilities: Capabilities, span: Range, settings: Settings, hold_s
     quick = []
     for part in segments(capabilities, Sweep(*span, settings)):
         share_s = hold_s * (part.stop_hz - part.start_hz) / (span[1] - span[0])
-        pass_s = out_of_step(max(1.5 * estimate_seconds(capabilities, part), share_s / PASSES, _LEAST_PASS_S))
+        pass_s = out_of_step(
+            max(_SLOWER_THAN_FASTEST * estimate_seconds(capabilities, part), share_s / PASSES, _LEAST_PASS_S)
+        )
         quick.append(replace(part, dwell_s=pass_s / points_needed(capabilities, part), sweeps=PASSES))
     slow = dwelling(capabilities, span, settings, MAINS_CYCLE_S)
     slow_s = estimate_seconds(capabilities, slow)

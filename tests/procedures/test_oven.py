@@ -70,7 +70,8 @@ def test_the_oven_is_off_for_each_load_warned_of_and_warm_when_read(tmp_path):
     waits = [
         min(start - at for start in starts if start > at - 0.01) for text, _, at in log if "device on" in text
     ]
-    assert waits == pytest.approx([10, 10], abs=0.1)
+    # The empty oven fails, and is switched on once more to see that the line follows it.
+    assert waits == pytest.approx([10] * 3, abs=0.1)
 
 
 def test_each_part_is_found_at_its_own_worst_azimuth(tmp_path):
@@ -164,7 +165,7 @@ def test_a_timer_that_runs_out_before_the_weighted_reading_cannot_pass(tmp_path)
 
         def stop_oven(step):
             if step.startswith("Weighted"):
-                attendant.simulator.device_on = False
+                attendant.simulator.scene = "empty"
 
         attendant.on_step = stop_oven
         result = run_plan(plan(), attendant.session, tmp_path / "run")
