@@ -268,14 +268,16 @@ class ScpiInstrument(SimulatedInstrument):
         reply, answers, path = Reply(), [], ""
         for unit in filter(None, scpi.split(message, ";")):
             self._record(unit)
-            self.local = False
+            self.local, continued_from = False, "" if unit[0] in ":*&@" else path
             try:
                 header, arguments, path = scpi.parse(unit, path)
                 pattern, suffixes, handler = self._handler(header[:200])
                 names = (unit, header, f"{scpi.canonical(pattern)} {','.join(arguments)}")
                 answer = self.carry_out(handler, Call(names, suffixes, arguments, client))
             except (ScpiError, OverrideFailed) as error:
-                self._record_refusal(unit, str(error))
+                self._record_refusal(
+                    unit, f"{error}; read as {continued_from}{unit}" if continued_from else str(error)
+                )
                 self.failed(error if isinstance(error, ScpiError) else ScpiError(-200), unit, client)
                 continue
             if not header.endswith("?"):

@@ -65,6 +65,8 @@ LEFT_OVERS = tuple(
 
 def model_of(name: str) -> str:
     model = name.partition("+")[0]
+    if relative := next((other for other in _DIALECTS if other.endswith(f"+{model}")), None):
+        raise InputError(f"{model!r} is a variant of a model. Write {relative!r}.")
     if model not in MODELS:
         raise InputError(f"{model!r} is not a simulated model. {suggest(model, list(MODELS))}")
     return model

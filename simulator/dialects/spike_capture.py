@@ -5,15 +5,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...emc.trace import Array
 from .. import scpi
-from ..detectors import Detection
 from ..emitters import amplitude_of
 from ..frontend import FrontEnd
-from ..recorder import Hold, Leg
+from ..recorder import Leg
 from ..scpi import HERTZ, SECONDS, Call, ScpiError
 from ..tuning import Filters, swept
 from .model import snap
+from .samples import capture
 from .spike import SpikeSweeps
 from .state import Trigger
 from .triggers import level_trigger_s
@@ -36,7 +35,7 @@ class Spike(SpikeSweeps):
         self._centre_hz, self._reference_dbm, self._capture_s = 1e9, -20.0, 1e-3
         self._rate_hz, self._asked_width_hz, self._widest = _RATES_HZ[-1], _RATES_HZ[-1], True
         self._trigger, self._trigger_dbm = Trigger.FREE, -30.0
-        self._captured_dbm: Array = np.array([])
+        self._captured = np.empty((0, 2), dtype=np.float32)
 
     def define(self) -> None:
         super().define()
@@ -88,22 +87,21 @@ class Spike(SpikeSweeps):
             on_level = self._trigger is Trigger.LEVEL
             start_s = level_trigger_s(self.world, [leg], self._trigger_dbm) if on_level else None
         if start_s is not None:
-            run = self.meter.start([leg], {1: (Detection.PEAK, Hold.WRITE)}, at_s=start_s)
+            run, self._captured = capture(self.meter, leg, start_s)
             self.begin(run, call)
-            self._captured_dbm = run.result[1]
 
     def _fetch(self, call: Call) -> bytes | int:
-        """1 gives I and Q in √mW, of which only the magnitude is modelled. 2 gives their number."""
+        """1 gives the samples, and 2 their number."""
         wants_samples = call.choice({"1": True, "2": False})
         if self.settings.continuous:
             self._capture(call)
         self._wait(self.busy_s, call.client)
-        if not len(self._captured_dbm):
+        if not len(self._captured):
             raise ScpiError(-230)
         if not wants_samples:
-            return len(self._captured_dbm)
-        values = np.repeat(10 ** (self.settings.shown(self._captured_dbm, "DBM") / 20) / math.sqrt(2), 2)
+            return len(self._captured)
+        gain = amplitude_of(float(self.settings.shown(np.array(0.0), "DBM")))
         if not self._binary:
-            return self.as_text(values, "%.5g")
-        counts = np.round(values / amplitude_of(self._reference_dbm) * _FULL_SCALE)
-        return scpi.block(np.minimum(counts, _FULL_SCALE - 1).astype("<i2").tobytes())
+            return self.as_text(gain * self._captured.ravel().astype(float), "%.5g")
+        counts = np.rint(self._captured * (gain * _FULL_SCALE / amplitude_of(self._reference_dbm)))
+        return scpi.block(np.clip(counts, -_FULL_SCALE, _FULL_SCALE - 1).astype("<i2").tobytes())

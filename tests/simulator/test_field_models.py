@@ -130,6 +130,20 @@ def test_spike_captures_samples_in_zero_span(bench):
     assert 20 * np.log10(np.hypot(*counts.T).max() / 32768) == pytest.approx(-10, abs=0.2)
 
 
+def test_spikes_samples_hold_each_impulse_above_rayleigh_noise(bench):
+    simulator, link = bench("spike", {"signal": [pulses(100e6, -50, 100, width=2e6)]})
+    tell(simulator, link, "INST ZS", "INIT:CONT OFF", "FORM:IQ BIN", "ZS:CAP:CENT 100MHZ;RLEV -30DBM")
+    tell(simulator, link, "ZS:CAP:SRAT 156250;SWE:TIME 1", "INIT")
+    counts = np.frombuffer(block(link, "FETC:ZS? 1"), "<i2").reshape(-1, 2)
+    milliwatts = ((counts / 32768) ** 2).sum(axis=1) * 1e-3
+    impulses = milliwatts > 1e-6
+    assert np.count_nonzero(impulses[1:] > impulses[:-1]) == pytest.approx(100, abs=1)
+    assert impulses.sum() <= 200
+    noise = milliwatts[~impulses]
+    assert 10 * np.log10(noise.mean()) == pytest.approx(-158 + 10 * np.log10(125e3), abs=0.5)
+    assert np.mean(noise > noise.mean()) == pytest.approx(np.exp(-1), abs=0.03)
+
+
 def test_spike_takes_one_client(bench, connect):
     simulator, link = bench("spike")
     assert link.query("*IDN?").startswith("SignalHound,BB60C,")

@@ -225,6 +225,12 @@ def test_a_broken_override_is_reported(bench):
             simulator.on(command, reply)
 
 
+def test_a_refusal_shows_how_a_compound_line_was_read(bench):
+    simulator, link = bench()
+    link.write("FREQ:CENT 1MHz;BAND 1kHz")
+    assert simulator.refused == ["BAND 1kHz (Undefined header; read as FREQ:BAND 1kHz)"]
+
+
 @pytest.mark.slow
 def test_a_failed_test_shows_what_was_refused(tmp_path):
     (tmp_path / "test_it.py").write_text(

@@ -29,6 +29,7 @@ def test_every_listed_name_can_be_built():
     [
         ("fsv+log-axes", None, "Did you mean 'log-axis'"),
         ("fsw+log-axis", None, "not a simulated model"),
+        ("ms2090", None, r"Write 'ms2720\+ms2090'"),
         ("fsv+", None, "no variant or state ''"),
         ("fsv+no-options", ["emi"], "cannot be given options"),
         ("fsv+no-options+emi-filter", None, "lacks what the state 'emi-filter' needs"),
