@@ -102,5 +102,5 @@ class Observation:
 
 
 def describe_conditions(conditions: Mapping[str, str]) -> str:
-    forms = {"azimuth": "{}°", "height": "height {}", "line": "line {}", "load": "load {}"}
+    forms = {"azimuth": "{}°", "height": "height {}", "line": "line {}", "load": "load {}", "axis": "{} up"}
     return ", ".join(forms.get(key, "{}").format(value) for key, value in conditions.items())
