@@ -166,6 +166,9 @@ def _closeness(sighting: Sighting) -> tuple[float, ...]:
     height = _HIGHEST_FIRST.index(trace.detector) if trace.detector in _HIGHEST_FIRST else len(_HIGHEST_FIRST)
     exact = points.decisive.any()
     width = 0.0 if exact else width_hz(trace)
+    if sighting.verdict is Verdict.FAIL and not exact:
+        # Of the readings that lie under the true level, the highest says most.
+        height = width = 0
     # What a search has uncovered is still to be measured, whatever the final beside it says.
     uncovered = points.role is Role.SEARCH
     return sighting.verdict.rank, not uncovered, not exact, -height, width, len(trace) > 1, sighting.margin_db
