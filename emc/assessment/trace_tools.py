@@ -15,6 +15,7 @@ from .traces.watches import (
     Excess,
     Watches,
     is_close,
+    recurrence_s,
 )
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "line_top",
     "mark_overloads",
     "noise_reading_db",
+    "recurrence_s",
     "runs",
     "shows_overload",
     "stitch",
