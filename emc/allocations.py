@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 SOURCE = "Article 5 of the ITU Radio Regulations, and recalled everyday uses"
 _ALL_REGIONS = "123"
+_REACH = 2e-4
+"""Bands start at round frequencies, as clocks do. One read this share too low, 143.99 MHz, is at 144."""
 
 
 class _Allocation(NamedTuple):
@@ -30,10 +32,10 @@ def _allocations() -> list[_Allocation]:
 
 
 def services_at(frequency_hz: float, region: int | None = None) -> tuple[str, ...]:
-    """Without a region, a service that only some have is named with them. A band holds its lower edge."""
+    """Without a region, a service that only some have is named with them."""
     regions: dict[str, set[str]] = {}
     for band in _allocations():
-        if band.start_hz <= frequency_hz < band.stop_hz:
+        if band.start_hz <= frequency_hz * (1 + _REACH) < band.stop_hz:
             regions.setdefault(band.service, set()).update(band.regions)
     if region is not None:
         return tuple(service for service, held in regions.items() if str(region) in held)

@@ -15,6 +15,7 @@ from . import drawing
 from .document import Chart
 from .drawing import BLUES, VERDICT_COLOURS, WIDTH_IN
 
+_COLOURS = (BLUES[0], "#d08a3c", *BLUES[1:])
 _ABREAST = 3
 _DIAMETER_IN, _ROW_IN = 1.55, 2.2
 _LEAST_RANGE_DB, _MOST_RANGE_DB = 20.0, 50.0
@@ -70,8 +71,8 @@ def _draw(axes: PolarAxes, pattern: Pattern, names: Sequence[str]) -> None:
         level = np.maximum(np.array(curve["level"], dtype=float), centre)
         azimuth, level = _joined(np.array(curve["azimuth_deg"], dtype=float), level)
         style: dict[str, Any] = {
-            "color": BLUES[index % len(BLUES)],
-            "ls": ("-", "--", ":")[index // len(BLUES) % 3],
+            "color": _COLOURS[index % len(_COLOURS)],
+            "ls": ("-", "--", ":")[index % 3],
         }
         axes.plot(np.radians(azimuth), level, marker=".", ms=3.5, lw=0.8, label=names[index], **style)
     circle = np.radians(np.arange(0, 361, 5))

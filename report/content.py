@@ -27,6 +27,8 @@ from .sweeps import Sweeps, read_sweeps
 
 _MOST_ROWS = 500
 _MOST_RANGES = 12
+_READINGS_BY_PLACE = {"shielding", "spots"}
+"""A result with one of these has a chart of its own in place of spectra."""
 
 
 def describe_run(result: Result) -> Document:
@@ -40,7 +42,9 @@ def describe_run(result: Result) -> Document:
         opening=list(opening(result)),
         sections=sections(
             {
-                "Spectra": () if "shielding" in result.extras else spectra(result, sweeps.observations),
+                "Spectra": ()
+                if _READINGS_BY_PLACE & result.extras.keys()
+                else spectra(result, sweeps.observations),
                 "Emissions": [*emission_list(result), *azimuth_charts(result)],
                 "Results": results(result, sweeps),
                 "Ambients": _ambients(result),

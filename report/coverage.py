@@ -52,7 +52,7 @@ class Coverage:
     number: int
     limit: str
     measured: list[Range]
-    """The band, less what the user excluded."""
+    """The band, less what the run did not judge though its limit applies."""
     open: list[Range]
     doubt: str
     """Why it is open, and the first remedy."""
@@ -80,7 +80,9 @@ def coverage_of(number: int, run: Result, test: Test, equipment: Equipment) -> I
         yield Coverage(
             number,
             band.limit.id,
-            measured=subtract(span, [(item.start_hz, item.stop_hz) for item in setup.excluded]),
+            measured=subtract(
+                span, subtract(band.limit.main.ranges, [*assessment.judged, *assessment.skirts])
+            ),
             open=merge(part for _, ranges in findings for part in ranges),
             doubt=_doubt([finding for finding, ranges in findings if ranges]),
             failure=_failure(run, index),

@@ -1,4 +1,4 @@
-"""The charts that belong to one procedure: a monitor's waterfall, and shielding by position."""
+"""The charts that belong to one procedure: a waterfall, the spots of a hunt, shielding by position."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
@@ -14,7 +14,7 @@ from ..procedures import Result
 from ..procedures.monitor.history import Waterfall
 from . import drawing
 from .document import Chart
-from .drawing import INK, SHADE, VERDICT_COLOURS, WIDTH_IN
+from .drawing import BLUES, INK, SHADE, VERDICT_COLOURS, WIDTH_IN
 from .envelopes import Span
 from .shielding_changes import shielding_points
 
@@ -27,6 +27,8 @@ Point = Mapping[str, Any]
 def own_charts(result: Result, waterfalls: Sequence[Waterfall]) -> Iterator[Chart]:
     for picture in waterfalls:
         yield _waterfall(picture, result.record.header.setup.bands[picture.band])
+    if spots := result.extras.get("spots"):
+        yield _spots(spots, result.extras.get("reference_dbm"))
     points = shielding_points(result)
     if any(point["attenuation_db"] is not None for point in points):
         positions = list(dict.fromkeys(point["position"] for point in points))
@@ -63,6 +65,28 @@ def _waterfall(picture: Waterfall, band: Band) -> Chart:
     caption = f"{format_range(band.start_hz, band.stop_hz)} from {started:%Y-%m-%d %H:%M:%S} UTC. "
     caption += "Each cell holds the highest reading of its time and frequencies."
     return Chart(svg, caption + " Pale cells were not swept." * bool(np.ma.is_masked(level)))
+
+
+def _spots(ranked: Sequence[Point], reference_dbm: float | None) -> Chart:
+    spots = ranked[:_POSITIONS_A_CHART]
+    readings = [spot["reading_dbm"] for spot in spots]
+    values = readings + ([] if reference_dbm is None else [reference_dbm])
+    foot, height, left = min(values) - 6, 0.26 * len(spots) + 0.15, 1.7
+    with drawing.sheet(height + 0.65) as figure:
+        axes = drawing.place(figure, left, 0.25, WIDTH_IN - left - 0.15, height)
+        axes.set_xlim(foot, max(values) + 3)
+        axes.set_ylim(len(spots) - 0.4, -0.6)
+        axes.set_yticks(range(len(spots)), [drawing.label(spot["position"], 28) for spot in spots])
+        axes.set_xlabel("Reading (dBm)")
+        colours = [VERDICT_COLOURS["inconclusive"] if spot["overloaded"] else BLUES[0] for spot in spots]
+        axes.barh(range(len(spots)), np.array(readings) - foot, 0.5, left=foot, color=colours)
+        if reference_dbm is not None:
+            axes.axvline(reference_dbm, color=INK, lw=1, ls="--", label=f"Reference, {reference_dbm:.1f} dBm")
+        drawing.legend(figure, [axes], left)
+        svg = drawing.to_svg(figure)
+    which = "The spots" if len(spots) == len(ranked) else f"{len(spots)} of the {len(ranked)} spots"
+    overload = " An amber one overloaded the input, so it may be higher."
+    return Chart(svg, f"{which}, strongest first." + overload * any(spot["overloaded"] for spot in spots))
 
 
 def _shielding(points: Sequence[Point], positions: Sequence[str], required_db: float) -> Chart:

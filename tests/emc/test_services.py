@@ -20,7 +20,9 @@ def test_a_harmonic_is_put_down_to_its_fundamental_and_a_stray_line_to_nothing()
 @pytest.mark.parametrize(
     ("megahertz", "region", "expected"),
     [
-        (144, None, {"amateur radio"}),
+        (145, None, {"amateur radio"}),
+        (143.99, 1, {"amateur radio"}),
+        (143.9, 1, {"aeronautical mobile"}),
         (250, 3, {"fixed links", "mobile"}),
         (100, None, {"FM broadcasting"}),
         (110, None, {"ILS and VOR"}),

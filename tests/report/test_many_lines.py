@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ismscope.emc import Device, Observation, Trace
+from ismscope.emc import Device, Observation, Role, Setup, Trace
 from ismscope.procedures import save_run
 from ismscope.procedures.plans.plan import EmissionPlan
 from ismscope.report import compare_runs, write_report
@@ -75,3 +75,16 @@ def test_an_emission_is_drawn_against_azimuth_and_a_computed_level_says_so(run):
     assessment = replace(result.assessment, emissions=(replace(result.emissions[0], computed=True),))
     text = page(replace(result, assessment=assessment, extras={"azimuth_patterns": [pattern]}))
     assert "50.5 MHz, in dBµV/m" in text and "computed quasi-peak" in text
+
+
+def test_the_spots_of_a_hunt_are_ranked_in_a_chart(tmp_path):
+    readings = [
+        Observation(
+            Trace([63.85e6], [dbm], "dBm", "peak", 1e5, "3db"), role=Role.FINAL, conditions={"position": at}
+        )
+        for at, dbm in (("window", -60), ("door <seal>", -42))
+    ]
+    plan = {"procedure": "hunt", "reference": "-50 dBm"}
+    text = page(save_run(readings, Setup(()), "Room", tmp_path / "hunt", procedure="hunt", plan=plan))
+    chart = text[text.index("<svg") : text.index("</svg>")]
+    assert chart.index("door &lt;seal&gt;") < chart.index("window") < chart.index("Reference, -50.0 dBm")

@@ -44,8 +44,14 @@ class Block:
         return self.text.error(position, problem)
 
     def last_rows(self) -> list[str]:
-        start = self.text.content.rfind("\n", self.start, max(self.start, self.end - 20_000)) + 1
-        return [line for _, line in self.rows(max(start, self.start))][-_SAMPLE_ROWS:]
+        start = self.end
+        # Enough lines to hold the sample even if every other one is empty.
+        for _ in range(2 * _SAMPLE_ROWS + 1):
+            start = max(self.text.content.rfind("\n", self.start, start), self.start)
+        rows = [line for _, line in self.rows(start)]
+        if len(rows) < _SAMPLE_ROWS and start > self.start:
+            rows = [line for _, line in self.rows()]
+        return rows[-_SAMPLE_ROWS:]
 
 
 @dataclass
