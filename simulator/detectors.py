@@ -53,7 +53,7 @@ _AVERAGES = {Detection.VOLTAGE: Scale.VOLTAGE, Detection.RMS: Scale.POWER, Detec
 
 
 @dataclass
-class Observation:
+class Look:
     """A tuning, repeated from each of the times in `passes`, with the highest reading held."""
 
     emitters: list[Emitter]

@@ -16,6 +16,7 @@ IF_OVERLOAD_DB = 10.0
 
 _FLAG_BELOW_INTERCEPT_DB = 15.0  # where compression is 0.27 dB
 _MIXING_TONES = 5
+_FAINTEST_DRIVE = 1e-4  # compresses by less than 0.001 dB
 _FAINTEST_PRODUCT = amplitude_of(-170)
 
 
@@ -71,11 +72,12 @@ class FrontEnd:
         means = [emitter.power_mw * emitter.share_on(start_s, length_s) for emitter in admitted]
         total, intercept = sum(means), self._intercept_mw
         # A signal is compressed by its own full power, and by the others' as long as they are on.
+        drives = (
+            2 * (total - mean + one.power_mw) / intercept for one, mean in zip(admitted, means, strict=True)
+        )
         compressed = [
-            replace(
-                one, amplitude=one.amplitude / math.sqrt(1 + 2 * (total - mean + one.power_mw) / intercept)
-            )
-            for one, mean in zip(admitted, means, strict=True)
+            replace(one, amplitude=one.amplitude / math.sqrt(1 + drive)) if drive > _FAINTEST_DRIVE else one
+            for one, drive in zip(admitted, drives, strict=True)
         ]
         made = list(_products(compressed, intercept))
         if second_intercept_dbm is not None:

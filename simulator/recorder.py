@@ -8,7 +8,7 @@ from enum import Enum, auto
 import numpy as np
 
 from ..emc.trace import Array
-from .detectors import Detection, Observation
+from .detectors import Detection, Look
 from .emitters import Emitter, amplitude_of
 from .frontend import IF_OVERLOAD_DB, FrontEnd
 from .tuning import Tuning
@@ -152,7 +152,7 @@ def _measure(run: Run, passes: Array) -> dict[int, Array]:
         length_s = passes[-1] - passes[0] + tuning.duration_s
         emitters = front.distort(run.emitters, passes[0], length_s, run.second_intercept_dbm)
         for number, (detection, hold) in run.wanted.items():
-            looks = [Observation(emitters, tuning, front, group, rng) for group in _groups(hold, passes)]
+            looks = [Look(emitters, tuning, front, group, rng) for group in _groups(hold, passes)]
             parts[number].append(_combine(hold, [look.read_dbm(detection) for look in looks]))
             strongest = max(look.strongest for look in looks)
             run.if_overload |= strongest > amplitude_of(front.reference_dbm + IF_OVERLOAD_DB)
