@@ -105,7 +105,9 @@ def test_a_floor_over_the_limit_is_neither_a_fail_nor_an_emission(with_off):
     assert not assessment.emissions
 
 
-@pytest.mark.parametrize(("line_dbm", "repeated"), [(-60, ("pass", [])), (0, ("inconclusive", ["overload"]))])
+@pytest.mark.parametrize(
+    ("line_dbm", "repeated"), [(-60, ("pass", [])), (0, ("inconclusive", ["intermittent"]))]
+)
 def test_an_overloaded_trace_waits_for_a_repeat_which_must_show_its_strong_lines(line_dbm, repeated):
     judged = setup(chain=Chain((Correction.constant(Kind.ANTENNA_FACTOR, 0),)))
     common = {"floor": -100, "unit": "dBm"}

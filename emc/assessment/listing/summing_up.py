@@ -53,7 +53,9 @@ def sum_up(judgements: Sequence[Judgement], observations: Sequence[Observation],
         spots=tuple(
             spot
             for item in judgements
-            for spot in spots_wanted(item.case.requirement, item.ruling.points, item.case.index, item.case.background)
+            for spot in spots_wanted(
+                item.case.requirement, item.ruling.points, item.case.index, item.case.background
+            )
         ),
         device_seen=scope.device_seen(judgements),
         watches=tuple(scope.watches(judgements)),
