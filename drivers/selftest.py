@@ -112,11 +112,9 @@ def _noise_floor(analyzer: Analyzer, sweep: Sweep) -> str:
 
 def _reading(analyzer: Analyzer, settings: Settings, also: tuple[Detector, ...]) -> str:
     traces = analyzer.measure(_QUIET_HZ, settings, 1.0, also)
-    if any(trace.instrument_s for trace in traces[1:]):
-        raise InstrumentError("The instrument took the detectors one after another.")
-    return ", ".join(
-        _highest(trace) + (" (plain average)" if trace.plain_average else "") for trace in traces
-    )
+    levels = (_highest(trace) + (" (plain average)" if trace.plain_average else "") for trace in traces)
+    in_turn = any(trace.instrument_s for trace in traces[1:])
+    return ", ".join(levels) + ("; this unit takes them one after another" if in_turn else "")
 
 
 def _envelope(analyzer: Analyzer, settings: Settings) -> str:

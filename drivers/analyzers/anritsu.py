@@ -1,6 +1,7 @@
 """Anritsu MS2720T and MS2090A. Over a socket the first answers neither `*OPC?` nor `SYST:ERR?`."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -15,7 +16,16 @@ from ..scpi import GRACE_S
 from ..swept import SweptAnalyzer
 
 _DETECTORS = {Detector.PEAK: "POS", Detector.RMS: "RMS", Detector.APD: "SAMP", Detector.SAMPLE: "SAMP"}
-_TOP_GHZ = {"709": 9.0, "713": 13.0, "720": 20.0, "732": 32.0, "743": 43.0}
+_TOP_GHZ = {
+    "709": 9.0,
+    "713": 13.0,
+    "714": 14.0,
+    "720": 20.0,
+    "726": 26.5,
+    "732": 32.0,
+    "743": 43.0,
+    "754": 54.0,
+}
 """By the frequency option."""
 _GENERATORS = {"809", "813", "820"}
 _SWEEP_COMPLETE = 0x100
@@ -54,8 +64,8 @@ class Anritsu(SweptAnalyzer):
         return self.identity.model.startswith("MS2090")
 
     def describe(self) -> tuple[tuple[str, ...], Capabilities]:
-        # The options follow the model's name, each behind a slash.
-        model, *options = self.identity.model.split("/")
+        # The options follow the model's name, as in MS2720T/31/720 or MS2090A-0726.
+        model, *options = re.split(r"[/-]0*", self.identity.model)
         self.identity = replace(self.identity, model=model)
         tops_hz = [_TOP_GHZ[option] * 1e9 for option in options if option in _TOP_GHZ]
         top_hz = max(tops_hz) if tops_hz else to_number(self.ask_if_known(":FREQ:STOP? MAX") or "0")
