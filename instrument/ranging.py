@@ -142,7 +142,8 @@ def find_signals(
         if not safe or safe[0] > attenuation - PAD_DB / 2:
             return signals
         # Come down in two stages, so that the bare mixer meets only what a sensitive look has shown.
-        least_db = PAD_DB if attenuation > 1.5 * PAD_DB else 0.0
+        # Where each look takes seconds, the middle stage would make ranging outlast the measurement.
+        least_db = PAD_DB if attenuation > 1.5 * PAD_DB and not capabilities.least_point_s else 0.0
         attenuation = next((step for step in safe if step >= least_db), safe[0])
 
 

@@ -144,13 +144,17 @@ def watch(bench: Bench, band: int, stretch: Stretch, chosen: Input) -> list[Trac
     sweep = Sweep(math.floor(start - step_hz / 2), math.ceil(stop + step_hz / 2), settings)
     sweep_s = dwell_s * (sweep.stop_hz - sweep.start_hz) / step_hz
     can_sweep = (
-        not stepped
+        not (stepped or capabilities.least_point_s)
         and capabilities.min_hz <= sweep.start_hz < sweep.stop_hz <= capabilities.max_hz
         and sweep_s < 0.9 * capabilities.max_sweep_s
     )
     if steps > _MOST_READINGS and can_sweep:
         intervals = points_needed(capabilities, sweep) - 1
-        return [bench.scan(replace(sweep, dwell_s=sweep_s / intervals), Role.WATCH, band)]
+        trace = bench.scan(replace(sweep, dwell_s=sweep_s / intervals), Role.WATCH, band)
+        if (trace.instrument_s or sweep_s) > sweep_s / 2:
+            return [trace]
+        # An FFT analyzer heard all the points at once, so each of them needs the whole time.
+        return [trace, bench.scan(replace(sweep, dwell_s=dwell_s), Role.WATCH, band)]
     centres = start + (np.arange(steps) + 0.5) * (stop - start) / steps
     return [
         bench.measure(float(round(hertz)), settings, dwell_s, (), Role.WATCH, band)[0] for hertz in centres

@@ -7,7 +7,7 @@ from functools import partial
 
 from ...emc import Emission, Observation, Role, Trace
 from ...emc.assessment.thresholds import DISTINCT_DB, LINE_REACH
-from ...emc.assessment.trace_tools import Allowance, Background, Excess, Watches, is_close
+from ...emc.assessment.trace_tools import Allowance, Background, Excess, Watches, is_close, recurrence_s
 from ...emc.quantities import format_duration, format_frequency, format_range
 from ...emc.ranges import Range, intersect, merge, subtract
 from ...instrument import Input
@@ -57,6 +57,7 @@ class Watcher:
         self._background = Background([], self._scans)
         self._watched: list[Stretch] = []
         """With the present input."""
+        self._too_long: list[Stretch] = []
         self._tried: set[tuple[Excess, _Look]] = set()
         self._slow: list[Range] = []
         self._is_stuck = False
@@ -160,7 +161,7 @@ class Watcher:
 
     def _unsure(self, spans: Sequence[Range], seconds: float) -> Iterable[Stretch]:
         sure = [(each.start_hz, each.stop_hz) for each in self._watches().sure() if each.seconds >= seconds]
-        left = subtract(spans, sure)
+        left = subtract(spans, sure + [each.span for each in self._too_long if each.seconds <= seconds])
         earlier = [each for each in self._watched if each.seconds >= seconds]
         pieces: list[tuple[Range, float]] = []
         for width_hz in sorted({each.width_hz for each in earlier}):
@@ -205,6 +206,9 @@ class Watcher:
         traces = watch(bench, self._scan.index, stretch, self.chosen)
         self.traces += traces
         self._watched.append(stretch)
+        if recurrence_s(traces[-1]) < stretch.seconds:
+            # The instrument cannot dwell so long, and would not through a narrower filter either.
+            self._too_long.append(stretch)
         if any(trace.overloaded for trace in traces):
             safer = None if self._scan.is_fixed else safer_input(bench.capabilities, traces)
             if safer is None:

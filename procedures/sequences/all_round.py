@@ -9,6 +9,7 @@ from ...emc.assessment.thresholds import COMB_GAP, SLIVER_HZ, STEADY_DB
 from ...emc.ranges import Range, intersect, merge, subtract
 from ...instrument import Settings
 from ..finals.searching import search
+from ..finals.weighted_apd import SpotReadings
 from ..finals.zoom import snap
 from ..measuring.band_scan import BandScan, scan_band
 from ..measuring.limit_settings import final_settings, with_input
@@ -57,8 +58,11 @@ def all_round(
     visits.where_worst()
     visits.where_still_open()
     views += refine(bench, views, method)
+    spots, views = SpotReadings(bench, views, method.stays_on), nearest_first(views, visits.here)
+    views[0].repeats += spots.read(visits.here)
     if not method.stays_on:
-        check_the_switch(bench, nearest_first(views, visits.here))
+        check_the_switch(bench, views)
+        spots.settle()
 
 
 def _compare_briefly(bench: Bench, view: View) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 
 from ...emc import Device
+from ..finals.weighted_apd import SpotReadings
 from ..measuring.band_scan import BandScan, scan_band
 from ..running.bench import Bench
 from .method import Method
@@ -36,9 +37,12 @@ def compare(
     view = View(bench, on, method, conditions)
     view.scan()
     view.follow_up(method.review)
+    spots = SpotReadings(bench, [view], method.stays_on)
+    view.repeats += spots.read(conditions)
     if method.stays_on:
         return
     check_the_switch(bench, [view])
+    spots.settle()
     bench.arrange(**conditions)
     for scan in off if method.off_again else ():
         scan_band(bench, scan, f"{method.off_name} again")

@@ -1,13 +1,31 @@
 """An order of orientations that spares whoever turns the device and moves the antenna."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Protocol, TypeVar
 
-from .view import View
+from ...instrument import Input
+from ..finals.finals import Final
 
 Conditions = Mapping[str, str]
 
 _ANTENNA_MOVE_DEG = 360.0
 """Raising or turning the antenna is taken to be as much work as a whole turn of the device."""
+
+
+class Visited(Protocol):
+    """An orientation that has been measured: a `View`, or an oven's own."""
+
+    conditions: dict[str, str]
+    inputs: dict[int, Input]
+    repeats: list[Callable[[], object]]
+
+    @property
+    def finals(self) -> list[Final]: ...
+
+    def dwell_at(self, frequency_hz: float) -> float: ...
+
+
+_Visited = TypeVar("_Visited", bound=Visited)
 
 
 def there_and_back(slow: Sequence[Conditions], fast: Sequence[Conditions]) -> list[dict[str, str]]:
@@ -19,7 +37,7 @@ def there_and_back(slow: Sequence[Conditions], fast: Sequence[Conditions]) -> li
     ]
 
 
-def nearest_first(views: Sequence[View], start: Conditions) -> list[View]:
+def nearest_first(views: Sequence[_Visited], start: Conditions) -> list[_Visited]:
     """Each is the least work away from the one before."""
     left, route = list(views), []
     while left:

@@ -11,8 +11,7 @@ from ...instrument import Settings
 from ..measuring.limit_settings import with_input
 from ..measuring.watcher import GLANCE_S
 from ..running.bench import Bench
-from .route import nearest_first
-from .view import View
+from .route import Visited, nearest_first
 
 ENOUGH_LINES = 3
 """So many lines that each come back at once are no coincidence of passing transmitters."""
@@ -35,7 +34,7 @@ class _Line:
     """A failing emission, and the view in which it was read."""
 
     row: Emission
-    view: View
+    view: Visited
 
     def read(self, bench: Bench, dwell_s: float, role: Role, detector: Detector = Detector.PEAK) -> Trace:
         rbw_hz = self.row.rbw_hz or 0.0
@@ -47,11 +46,28 @@ class _Line:
         settings = with_input(replace(settings, detector=detector), self.view.inputs[self.row.band])
         return bench.measure(self.row.frequency_hz, settings, dwell_s, (), role, self.row.band)[0]
 
+    def read_as_it_failed(self, bench: Bench, dwell_s: float) -> None:
+        """With the same detector, or where the level was computed, with peak."""
+        detector, offered = self.row.detector, bench.capabilities.detectors
+        is_readable = detector is not None and detector in offered and detector not in SPOT_DETECTORS
+        dwell_s = round(min(dwell_s, bench.capabilities.max_sweep_s), 1)
+        self.read(bench, dwell_s, Role.FINAL, detector if detector and is_readable else Detector.PEAK)
+
     def shows_in(self, trace: Trace) -> bool:
         return bool(trace.level[0] >= self.row.reading - SAME_SIGNAL_DB)
 
 
-def check_the_switch(bench: Bench, views: Sequence[View]) -> None:
+@dataclass(frozen=True)
+class _Return:
+    """A line that came back with the device."""
+
+    line: _Line
+    between_s: float
+    """From the last reading that showed it before the device was off, to the first after."""
+    is_prompt: bool
+
+
+def check_the_switch(bench: Bench, views: Sequence[Visited]) -> None:
     """From the device on to the device off. `views` are in the order in which to go through them."""
     for line in _failing(bench, views)[:1]:
         # The later that it was last seen, the shorter the device must be kept off in the end.
@@ -59,10 +75,11 @@ def check_the_switch(bench: Bench, views: Sequence[View]) -> None:
         line.read(bench, GLANCE_S, Role.COMPARISON)
         views = nearest_first(views, line.view.conditions)
     _repeat_with_device_off(bench, views)
+    _glance_with_device_off(bench, views)
     _switch_on_again(bench, views)
 
 
-def _repeat_with_device_off(bench: Bench, views: Sequence[View]) -> None:
+def _repeat_with_device_off(bench: Bench, views: Sequence[Visited]) -> None:
     """Repeat each reading that was over the limit. The device's azimuth does not matter while it is off."""
     bench.switch(Device.OFF)
     for view in views:
@@ -74,11 +91,20 @@ def _repeat_with_device_off(bench: Bench, views: Sequence[View]) -> None:
                 repeat()
 
 
-def _antenna_set_up(view: View) -> dict[str, str]:
+def _glance_with_device_off(bench: Bench, views: Sequence[Visited]) -> None:
+    """A line that failed in a scan has no final to repeat, but must be seen to go too."""
+    lines = [line for line in _failing(bench, views) if line.row.role is Role.SCAN]
+    for line in lines[:_MOST_RECHECKS]:
+        bench.arrange(**_antenna_set_up(line.view))
+        if line.shows_in(line.read(bench, GLANCE_S, Role.COMPARISON)):
+            line.read_as_it_failed(bench, line.view.dwell_at(line.row.frequency_hz))
+
+
+def _antenna_set_up(view: Visited) -> dict[str, str]:
     return {key: value for key, value in view.conditions.items() if key != "azimuth"}
 
 
-def _switch_on_again(bench: Bench, views: Sequence[View]) -> None:
+def _switch_on_again(bench: Bench, views: Sequence[Visited]) -> None:
     """Switch the device on again for the lines that fail, and leave it off."""
     lines = _failing(bench, views)
     if not lines:
@@ -91,22 +117,23 @@ def _switch_on_again(bench: Bench, views: Sequence[View]) -> None:
         bench.notice(_DECLINED)
         return
     bench.switch(Device.ON)
-    came_back: list[tuple[_Line, float]] = []
-    at_once = 0
-    for number, line in enumerate(lines):
-        if came_back and number >= _MOST_RECHECKS:
-            break
-        is_patient = not came_back and number < ENOUGH_LINES
-        trace = _wait_for(bench, line, is_patient)
-        if trace is not None:
-            at_once += (trace.dwell_s or 0.0) < 2 * GLANCE_S
-            came_back.append((line, (trace.time or 0.0) - _last_seen(bench, line)))
+    came_back: list[_Return] = []
+    tried: list[_Line] = []
+    # A line that is withdrawn may leave the same frequency failing in another orientation.
+    while lines and not came_back:
+        for line in lines[:_MOST_RECHECKS]:
+            trace = _wait_for(bench, line, is_patient=not came_back and len(tried) < ENOUGH_LINES)
+            tried.append(line)
+            if trace is not None:
+                is_prompt = (trace.dwell_s or 0.0) < 2 * GLANCE_S
+                came_back.append(_Return(line, (trace.time or 0.0) - _last_seen(bench, line), is_prompt))
+        lines = [] if came_back else [line for line in _failing(bench, views) if line not in tried]
     bench.switch(Device.OFF)
-    if at_once < ENOUGH_LINES:
+    if sum(each.is_prompt for each in came_back) < ENOUGH_LINES:
         _outwait_transmitters(bench, came_back, views)
 
 
-def _failing(bench: Bench, views: Sequence[View]) -> list[_Line]:
+def _failing(bench: Bench, views: Sequence[Visited]) -> list[_Line]:
     """Worst first."""
     bench.arrange(**views[0].conditions)
     rows = bench.assess(all_views=len(views) > 1).emissions
@@ -149,23 +176,18 @@ def _wait_for(bench: Bench, line: _Line, is_patient: bool) -> Trace | None:
     )
 
 
-def _outwait_transmitters(
-    bench: Bench, came_back: Sequence[tuple[_Line, float]], views: Sequence[View]
-) -> None:
+def _outwait_transmitters(bench: Bench, came_back: Sequence[_Return], views: Sequence[Visited]) -> None:
     """Keep the device off for longer than passed between the two times that a line was seen.
 
     A periodic transmitter that fell silent in between cannot pause for longer than that, so it must show now.
     """
-    for line, between_s in came_back:
-        row, capabilities = line.row, bench.capabilities
-        dwell_s = max(min(between_s + _METER_S, LONGEST_PAUSE_S), line.view.dwell_at(row.frequency_hz))
-        detector = row.detector if row.detector in capabilities.detectors else Detector.PEAK
-        if detector in SPOT_DETECTORS:
+    for each in came_back:
+        line, frequency = each.line, each.line.row.frequency_hz
+        if line.row.detector in SPOT_DETECTORS:
             return
         bench.arrange(**_antenna_set_up(line.view))
-        bench.step(f"Check that the line at {format_frequency(row.frequency_hz, 6)} stays away")
-        line.read(
-            bench, round(min(dwell_s, capabilities.max_sweep_s), 1), Role.FINAL, detector or Detector.PEAK
-        )
-        if any(other.row.frequency_hz == row.frequency_hz for other in _failing(bench, views)):
+        bench.step(f"Check that the line at {format_frequency(frequency, 6)} stays away")
+        pause_s = min(each.between_s + _METER_S, LONGEST_PAUSE_S)
+        line.read_as_it_failed(bench, max(pause_s, line.view.dwell_at(frequency)))
+        if any(other.row.frequency_hz == frequency for other in _failing(bench, views)):
             return

@@ -4,13 +4,11 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 
 from ...emc import Assessment, Detector, Role, Trace, Verdict
-from ...emc.assessment import SPOT_DETECTORS
 from ...emc.assessment.thresholds import FINAL_REACH
 from ...emc.ranges import Range, intersect
 from ...instrument import Input
 from ...instrument.ranging import padded
 from ..finals.finals import Final, Finals
-from ..finals.weighted_apd import spot_readings
 from ..measuring.band_scan import BandScan, scan_band
 from ..measuring.limit_settings import limit_bandwidth_hz
 from ..measuring.watcher import Watcher
@@ -77,7 +75,6 @@ class View:
         for attempt in range(MOST_RETRIES + 1):
             earlier = len(self.finals)
             assessment = self._take_finals(scans, review and attempt == 0, within)
-            self._measure_spots(assessment, scans)
             overloaded = [scan for scan in scans if self._overloads(scan, self.finals[earlier:], assessment)]
             safer = {
                 scan.index: step
@@ -208,16 +205,6 @@ class View:
                 spans if within is None else intersect(spans, within)
             )
         return repeats
-
-    def _measure_spots(self, assessment: Assessment, scans: Sequence[BandScan]) -> None:
-        bench, bands = self._bench, {scan.index for scan in scans}
-        spots = [spot for spot in assessment.spots if spot.band in bands]
-        readings = [each for spot in spots for each in spot_readings(bench, spot, self.inputs[spot.band])]
-        for reading in readings:
-            reading()
-        rows = bench.assess().emissions if readings else ()
-        if any(row.margin_db < 0 and row.detector in SPOT_DETECTORS for row in rows):
-            self.repeats += readings
 
     def _overloads(self, scan: BandScan, finals: Sequence[Final], assessment: Assessment) -> bool:
         """The strongest line is checked once, however often the view is visited."""

@@ -7,7 +7,7 @@ import numpy as np
 from ...ranges import Range, contains, intersect, merge
 from ..findings import Finding, Reason
 from ..setup import Role
-from ..thresholds import LINE_REACH, SAME_SIGNAL_DB
+from ..thresholds import DISTINCT_DB, LINE_REACH, SAME_SIGNAL_DB
 from ..traces.comparability import width_hz
 from .case import Case, Ruling
 from .points import Points
@@ -20,28 +20,43 @@ _DID_NOT_FOLLOW = (
 
 
 def require_following(judged: Sequence[Points], case: Case) -> Ruling:
-    """Withdraw each fail whose recheck missed it. A fail that had no recheck stands."""
+    """Withdraw each fail that a recheck did not bear out. A fail that had no recheck stands."""
     rechecks = [item.trace for item in case.on if item.role is Role.RECHECK]
+    readings_off = [item.trace for item in case.off if item.role is Role.FINAL and len(item.trace) == 1]
     missed: list[Range] = []
+    stayed: list[Range] = []
     for frequency in {float(trace.frequency_hz[0]) for trace in rechecks}:
         own = [trace for trace in rechecks if trace.frequency_hz[0] == frequency]
         width = width_hz(own[0])
         failing = [
-            float(points.reading[near].max())
+            (points.trace.detector, float(points.reading[near].max()))
             for points in judged
             if (near := points.broken & (np.abs(points.frequency - frequency) <= width / 2)).any()
         ]
+        # The off reading makes its own frequency an ambient's, but not the skirts that a scan shows.
+        if any(
+            off.frequency_hz[0] == frequency
+            and off.detector is detector
+            and off.level[0] > level - DISTINCT_DB
+            for off in readings_off
+            for detector, level in failing
+            if off.rbw_hz == own[0].rbw_hz
+        ):
+            stayed += _broken_near(judged, frequency, width)
         # A peak reading is never under the reading that failed, while the line is there.
-        if failing and max(float(trace.level[0]) for trace in own) < min(failing) - SAME_SIGNAL_DB:
-            line = [(frequency - LINE_REACH * width, frequency + LINE_REACH * width)]
-            broken = (span for points in judged for span in points.cells(points.broken))
-            missed += [span for span in broken if intersect([span], line)]
-    if not missed:
-        return Ruling(judged)
-    return Ruling(
-        [
-            points.with_open(Reason.UNCONFIRMED, points.broken & contains(missed, points.frequency))
-            for points in judged
-        ],
-        findings=[Finding(Reason.UNCONFIRMED, tuple(merge(missed)), *_DID_NOT_FOLLOW)],
-    )
+        elif failing and all(
+            trace.level[0] < level - SAME_SIGNAL_DB for trace in own for _, level in failing
+        ):
+            missed += _broken_near(judged, frequency, width)
+    for reason, spans in ((Reason.AMBIENT, stayed), (Reason.UNCONFIRMED, missed)):
+        if spans:
+            judged = [
+                each.with_open(reason, each.broken & contains(spans, each.frequency)) for each in judged
+            ]
+    findings = [Finding(Reason.UNCONFIRMED, tuple(merge(missed)), *_DID_NOT_FOLLOW)] if missed else []
+    return Ruling(judged, findings=findings)
+
+
+def _broken_near(judged: Sequence[Points], frequency_hz: float, width: float) -> list[Range]:
+    line = [(frequency_hz - LINE_REACH * width, frequency_hz + LINE_REACH * width)]
+    return [span for points in judged for span in points.cells(points.broken) if intersect([span], line)]

@@ -245,7 +245,10 @@ def _in_wide_filter(watch: Trace, frequency_hz: Array, closer: Iterable[tuple[Tr
 
 def recurrence_s(trace: Trace) -> float:
     """The slowest recurrence that a watch is sure to have caught."""
-    points_in_step = 1.0 if _is_stepped(trace) else WATCH_STEP * width_hz(trace) / _step_hz(trace)
+    all_at_once = (trace.dwell_s or 0.0) * len(trace) > 2 * (trace.instrument_s or math.inf)
+    points_in_step = (
+        1.0 if _is_stepped(trace) or all_at_once else WATCH_STEP * width_hz(trace) / _step_hz(trace)
+    )
     return float(f"{(trace.dwell_s or 0.0) * points_in_step / WATCH_SPARE:.3g}")
 
 
