@@ -10,7 +10,7 @@ from ..emc.assessment.trace_tools import stitch, width_hz
 from ..emc.quantities import format_duration, format_frequency, format_level
 from ..procedures import Result
 from ..procedures.results.result import Table
-from .frames import converted, highest_of, short_name, trusted
+from .frames import converted, highest_of, short_name, trusted, with_closer_looks
 from .plot.model import Curve
 from .tuning import Tuning
 
@@ -46,11 +46,12 @@ class Baseline:
         return cls(header.title, header.setup, trusted(looks), emissions)
 
     def curves(self, tuning: Tuning, unit: Unit | None) -> list[Curve]:
-        sweeps = [item for item in self._alike(tuning) if len(item.trace) > 1]
+        looks = self._alike(tuning)
+        sweeps = [item for item in looks if item.role is not Role.ZOOM and len(item.trace) > 1]
         return [
             Curve("Stored run", frequency, level, "stored", short_name(item.trace.detector))
             for item in highest_of(sweeps)
-            for frequency, level in converted(item, self.setup, unit)
+            for frequency, level in converted(with_closer_looks(item, looks), self.setup, unit)
         ]
 
     def changes(

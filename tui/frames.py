@@ -15,6 +15,9 @@ from .plot.model import Curve, PlotData, Reading, Sweeps
 from .recent import Recent
 
 _DRAWN_ROLES = (Role.SCAN, Role.FINAL)
+_CLOSER_ROLES = (Role.ZOOM, Role.FINAL)
+_MISSED_DB = 6.0
+"""A closer look that reads this much higher has met something that the scan did not."""
 _LIMIT_POINTS = 200
 
 
@@ -60,12 +63,13 @@ def build_frame(
     sweeps = [item for item in items if len(item.trace) > 1 and item.role in _DRAWN_ROLES]
     detector = sweeps[0].trace.detector if sweeps else None
     sweeps = [item for item in sweeps if item.device is Device.ON or item.trace.detector is detector]
-    readings = list(_readings(items, setup, choice))
+    readings = [*_readings(items, setup, choice), *_seen_otherwise(assessment, choice)]
     if not bands and choice.view is None and (tops := list(_tops_by_position(sweeps))):
         readings, sweeps = readings + tops, [item for item in sweeps if item.device is Device.OFF]
 
     named: list[tuple[Observation, model.TraceName]] = [
-        (item, _name(item, detector, latest is not None)) for item in highest_of(sweeps)
+        (with_closer_looks(item, items), _name(item, detector, latest is not None))
+        for item in highest_of(sweeps)
     ]
     named.extend((item, (latest_name, "live")) for item in highest_of(latest or ()))
     curves = [
@@ -138,6 +142,28 @@ def highest_of(items: Sequence[Observation]) -> list[Observation]:
     )
 
 
+def with_closer_looks(sweep: Observation, items: Sequence[Observation]) -> Observation:
+    """Add the tops that zooms and finals met with the same detector, since a scan can miss a burst."""
+    trace = sweep.trace
+    tops = [
+        top
+        for item in items
+        if item.role in _CLOSER_ROLES
+        and (item.device, item.band, item.trace.detector, item.trace.unit)
+        == (sweep.device, sweep.band, trace.detector, trace.unit)
+        and not item.trace.overloaded
+        and (top := item.trace.peak())
+        and trace.frequency_hz[0] <= top[0] <= trace.frequency_hz[-1]
+        and top[1] > np.interp(top[0], trace.frequency_hz, trace.level) + _MISSED_DB
+    ]
+    if not tops:
+        return sweep
+    frequency, level = np.array(sorted(tops)).T
+    places = trace.frequency_hz.searchsorted(frequency)
+    merged = np.insert(trace.frequency_hz, places, frequency), np.insert(trace.level, places, level)
+    return replace(sweep, trace=replace(trace, frequency_hz=merged[0], level=merged[1]))
+
+
 def _name(item: Observation, main: Detector | None, has_live: bool) -> tuple[str, model.Role]:
     other = "" if item.trace.detector is main else f", {short_name(item.trace.detector)}"
     if item.device is Device.OFF:
@@ -179,6 +205,16 @@ def _readings(items: Sequence[Observation], setup: Setup, choice: Choice) -> Ite
             for frequency, level in converted(item, setup, choice.unit):
                 if np.isfinite(level[0]):
                     yield Reading(f"{name} reading", float(frequency[0]), float(level[0]))
+
+
+def _seen_otherwise(assessment: Assessment | None, choice: Choice) -> Iterator[Reading]:
+    """The emissions that rest on a trace that is not drawn, such as a watch through a wide filter."""
+    for row in assessment.emissions if assessment and choice.device is not Device.OFF else ():
+        in_view = choice.view is None or row.conditions.items() <= choice.view.items()
+        if row.role not in _DRAWN_ROLES and in_view and choice.unit in (row.unit, Unit.DBM):
+            level = row.level if choice.unit is row.unit else row.reading_dbm
+            if level is not None:
+                yield Reading(f"{short_name(row.detector)} reading", row.frequency_hz, level)
 
 
 def _tops_by_position(sweeps: Sequence[Observation]) -> Iterator[Reading]:

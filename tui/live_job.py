@@ -159,7 +159,8 @@ class LiveJob(Job):
         with self._lock:
             self.parking, self.refusal = parking, None
             self.parked.clear()
-        self._break_in()
+        if not self._tasks:
+            self._break_in()
 
     @property
     def hunt_s(self) -> float:
@@ -174,13 +175,12 @@ class LiveJob(Job):
         def read() -> None:
             spot.trace = self._dwell(log.frequency_hz, self._tuned.sweep.settings, self._tuned.burst_watch_s)
 
-        self._order(f"Reading {spot.name}", read)
+        self._queue(_Task("Reading the spot", read))
 
     def save_spots(self, log: SpotLog) -> None:
         """Once the last of them has been read."""
         if log in self._spot_logs:
-            self._tasks.append(_Task("Saving the spots", lambda: self._save_spots(log)))
-            self._break_in()
+            self._queue(_Task("Saving the spots", lambda: self._save_spots(log)))
 
     def capture_off(self) -> None:
         self._order("Capturing the off trace", self._capture_off)
@@ -242,7 +242,12 @@ class LiveJob(Job):
 
     def _order(self, doing: str, work: Callable[[], None]) -> None:
         if not any(task.doing == doing for task in list(self._tasks)):
-            self._tasks.append(_Task(doing, work))
+            self._queue(_Task(doing, work))
+
+    def _queue(self, task: _Task) -> None:
+        """A task under way is left to finish. Begun again, it would read a spot that the probe has left."""
+        self._tasks.append(task)
+        if len(self._tasks) == 1:
             self._break_in()
 
     def _break_in(self) -> None:

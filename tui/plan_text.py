@@ -16,7 +16,6 @@ from .signal_path import is_given
 from .tuning import AS_STORED, PART_KINDS, Tuning
 
 _HEADER = re.compile(r"(?P<hash># *)?\[+(?P<name>[a-z_]+)[\w.]*\]+")
-_COMMENT_COLUMN = 32
 
 
 def fill_in(text: str, keys: Mapping[str, Any]) -> str:
@@ -92,12 +91,13 @@ def new_plan_path(text: str) -> Path:
         raise InputError("Give the plan a name, such as room-2.toml.")
     path = Path(text.strip() + ".toml" * (not text.strip().lower().endswith(".toml")))
     try:
-        if path.exists():
-            raise InputError(f"{path} exists already. Choose another name.")
-        if not path.parent.is_dir():
-            raise InputError(f"There is no folder {path.parent}.")
-    except (OSError, ValueError):
+        exists, has_folder = path.exists(), path.parent.is_dir()
+    except OSError:
         raise InputError("That cannot be a file's name.") from None
+    if exists:
+        raise InputError(f"{path} exists already. Choose another name.")
+    if not has_folder:
+        raise InputError(f"There is no folder {path.parent}.")
     return path
 
 
@@ -111,20 +111,20 @@ def _with_key(lines: list[str], key: str, value: Any) -> list[str]:
                     return [*lines[:place], f"# {line.removeprefix(prefix)}", *lines[place + 1 :]]
                 # What is said of the template's resource is untrue of another.
                 comment = "" if key == "resource" else found[1] or ""
-                return [*lines[:place], _line(key, value, comment), *lines[place + 1 :]]
+                return [*lines[:place], _line(key, value, comment, found.start(1)), *lines[place + 1 :]]
     if value is None:
         return lines
     first = next(place for place, line in enumerate(lines) if line.strip() and not line.startswith("#"))
     end = next((place for place in range(first, head) if not lines[place].strip()), head)
-    return [*lines[:end], _line(key, value, ""), *lines[end:]]
+    return [*lines[:end], _line(key, value), *lines[end:]]
 
 
-def _line(key: str, value: Any, comment: str) -> str:
-    return f"{tomlkit.dumps({key: value}).strip() + '  ':{_COMMENT_COLUMN}}{comment}".rstrip()
+def _line(key: str, value: Any, comment: str = "", column: int = 0) -> str:
+    return f"{tomlkit.dumps({key: value}).strip() + '  ':{max(column, 0)}}{comment}".rstrip()
 
 
 def _with_table(lines: list[str], name: str, table: list[str]) -> list[str]:
-    """In place of the tables of this name, or else at the end."""
+    """In place of the tables of this name, or else before the report's particulars."""
     kept, place, is_inside = [], None, False
     for line in lines:
         if header := _HEADER.match(line):
@@ -132,5 +132,6 @@ def _with_table(lines: list[str], name: str, table: list[str]) -> list[str]:
             place = len(kept) if header["name"] == name and place is None else place
         if not is_inside:
             kept.append(line)
-    place = len(kept) if place is None else place
+    if place is None:
+        place = next((at for at, line in enumerate(kept) if re.match(r"(# *)?\[report\]", line)), len(kept))
     return [*kept[:place], "", *table, "", *kept[place:]] if table else kept

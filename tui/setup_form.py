@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +41,11 @@ QUESTIONS = {
     "cable": Question("Cable", "A loss such as 1.5 dB, or a file. ; parts several."),
     "preamplifier": Question("Preamplifier", "The gain of an external one, or a file."),
     "correction": Question("Other parts", "Such as attenuator=10 dB; limiter=limiter.csv."),
-    "distance": Question("Distance", "From the antenna to the equipment, such as 3 m."),
+    "distance": Question(
+        "Distance",
+        "To the antenna, such as 3 m. Class A in situ: from the building's wall.",
+        is_required=True,
+    ),
     "range": Question("Range", "Such as 60-68 MHz. The verdict then covers only that."),
     "field_strength": Question("Magnet", "Such as 3 T. Its Larmor frequency gets a long watch."),
     "cycle": Question("Cycle", "The longest time between the equipment's bursts, such as 2 s."),
@@ -78,7 +82,10 @@ class Starter:
         data, limit, bands = plan.data, plan.load_limit(), plan.bands()
         asked = dict.fromkeys(("resource", _TRANSDUCERS[limit.unit], *PART_KINDS, "file"), "")
         asked |= {"visa_library": "auto", "range": format_range(bands[0].start, bands[-1].stop)}
-        asked |= {key: str(data[key]) for key in ("distance", "field_strength") if key in data}
+        if "distance" in data:
+            asked["distance"] = f"needed; the limit's own is {data['distance']}"
+        if "field_strength" in data:
+            asked["field_strength"] = str(data["field_strength"])
         asked |= {
             key: str(data.get(key, "")) for key in ("cycle", "positions") if key in type(plan).model_fields
         }
@@ -167,10 +174,16 @@ def starters_for(equipment: str, setting: str) -> list[Starter]:
     # Class B has no limits of its own for an installation, so its test-site limits give an indication.
     in_situ = is_installed and chosen_class == "A"
     programme = programme_for(_kind(equipment).name, equipment_class=chosen_class, in_situ=in_situ)
-    site = {"site": "in-situ"} if is_installed else {}
+    plans = equipment_plans(programme)
+    if is_installed and not in_situ:
+        heading = replace(programme, in_situ=True).classification
+        plans = {
+            name: fill_in(text.replace(programme.classification, heading), {"site": "in-situ"})
+            for name, text in plans.items()
+        }
     starters = [
-        Starter(Path(name).stem, f"{test.title}: {test.limit}", fill_in(text, site))
-        for test, (name, text) in zip(programme.tests, equipment_plans(programme).items(), strict=True)
+        Starter(Path(name).stem, f"{test.title}: {test.limit}", text)
+        for test, (name, text) in zip(programme.tests, plans.items(), strict=True)
     ]
     return sorted(starters, key=lambda starter: not starter.name.endswith("-radiated"))
 

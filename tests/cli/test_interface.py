@@ -42,6 +42,10 @@ def test_without_a_terminal_there_is_help_or_a_pointer(cli):
         (["--limit", "cispr11-g1b-conducted", "--gain", "2"], "--gain: "),
         (["--antenna", "missing.csv"], "--antenna: "),
         (["--gain", "2", "--antenna", "12"], "with --gain or with --antenna"),
+        (["--cable", "1 dB", "--cable", "missing.csv"], "--cable: "),
+        (["--preamplifier", "-20 dB"], "--preamplifier: "),
+        (["--gain", "2", "--correction", "lisn=10 dB"], "--correction: "),
+        (["--cycle", "2"], "--cycle: "),
     ],
 )
 def test_live_names_the_flag_that_is_wrong(cli, flags, message):
@@ -131,3 +135,23 @@ def test_live_draws_on_the_terminal_and_lists_its_saved_runs_as_json_elsewhere(t
         assert screen.status() == 0
     (run,) = json.loads((tmp_path / "out.json").read_text(encoding="utf-8"))["runs"]
     assert open_run(tmp_path / run).header.title == "Live 60–68 MHz"
+
+
+@in_a_terminal
+def test_a_screen_that_can_no_longer_be_written_to_ends_the_view_with_the_device_off(tmp_path):
+    """No signal comes here, so nothing but the failed write can end it."""
+    master, slave = os.openpty()
+    with (
+        Simulator("fsv", "mri-b") as simulator,
+        terminal(tmp_path, "live", simulator.resource, stderr=slave) as keyboard,
+    ):
+        os.close(slave)
+        Terminal(keyboard.process, master).sees("Max hold")
+        os.close(master)
+        assert keyboard.process.wait(60) == 130
+        assert simulator.local and not simulator.device_on
+
+
+def test_live_without_an_instrument_asks_for_one(cli):
+    outcome = cli("live")
+    assert outcome.status == 2 and "Name the instrument" in outcome.err

@@ -3,18 +3,22 @@
 from collections.abc import Iterator
 from typing import ClassVar
 
+from rich.table import Table
+from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import VerticalScroll
 from textual.content import Content
+from textual.widgets import Static
 
 from ...emc import Verdict
 from ...emc.quantities import format_duration
 from ...procedures import Plan, Session, dry_run
 from ...procedures.running.dry_run import Rehearsal
 from ..job import Job
+from ..plot.canvas import printable
 from ..widgets.status_line import StatusLine
-from ..widgets.text import GOOD, MUTED, WARNING, Line, plain
+from ..widgets.text import GOOD, WARNING, Line, hanging, plain
 from ..widgets.title_bar import TitleBar
 from .page import FRAME_S, Page, WriteReport
 from .run import RunScreen
@@ -49,7 +53,7 @@ class DryRunScreen(Page):
 
     def compose(self) -> ComposeResult:
         yield from (TitleBar(), StatusLine())
-        yield VerticalScroll(Line(), id="rehearsal")
+        yield VerticalScroll(Line(), Static(id="script"), id="rehearsal")
         yield from self.compose_foot()
 
     def on_mount(self) -> None:
@@ -66,8 +70,9 @@ class DryRunScreen(Page):
             return
         self._is_shown = True
         self.query_one(StatusLine).show(plain("Nothing has been measured. Enter starts the run.", "bold"))
-        lines = [plain(self._note), *_outlook(rehearsal), Content(), *_script(rehearsal)]
+        lines = [plain(self._note), *_outlook(rehearsal)]
         self.query_one("#rehearsal Line", Line).show(Content("\n").join(lines))
+        self.query_one("#script", Static).update(_script(rehearsal))
         self.refresh_bindings()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
@@ -101,6 +106,6 @@ def _outlook(rehearsal: Rehearsal) -> Iterator[Content]:
             yield plain(f"! {heading}: {finding}", WARNING)
 
 
-def _script(rehearsal: Rehearsal) -> Iterator[Content]:
-    for number, line in enumerate(rehearsal.script, 1):
-        yield Content.assemble((f"{number:3}  ", MUTED), plain(line))
+def _script(rehearsal: Rehearsal) -> Table:
+    steps = enumerate(rehearsal.script, 1)
+    return hanging((Text(f"{number:3} ", "dim"), Text(printable(line))) for number, line in steps)

@@ -1,6 +1,7 @@
 """What can be done from a run that has ended: its remedies, and a live look at one of its emissions."""
 
 import asyncio
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar
@@ -8,7 +9,7 @@ from typing import ClassVar
 from textual import work
 from textual.binding import Binding, BindingType
 
-from ...emc import Emission, IsmscopeError
+from ...emc import Emission, IsmscopeError, Verdict
 from ...emc.assessment import Action, Remedy
 from ...emc.cispr16 import cispr_band
 from ...emc.quantities import format_frequency
@@ -61,7 +62,8 @@ class FinishedScreen(RecordedScreen):
         ):
             self._plan = None
         self.refresh_bindings()
-        remedies = (self._remedy(action) for action in _REMEDY_KEYS)
+        # None of them can undo a fail, so there they are left to the list of keys.
+        remedies = (self._remedy(action) for action in _REMEDY_KEYS if result.verdict is not Verdict.FAIL)
         return [(_REMEDY_KEYS[remedy.action], _in_brief(remedy)) for remedy in remedies if remedy]
 
     def _remedy(self, action: Action) -> Remedy | None:
@@ -146,16 +148,18 @@ def _in_brief(remedy: Remedy) -> str:
     if remedy.action is Action.EXCLUDE_AMBIENT:
         return "excludes the ambients"
     if remedy.action is Action.LONGER_CYCLE:
-        return f"watches for {remedy.changes['cycle']}"
+        return f"looks for bursts {remedy.changes['cycle']} apart"
     return f"measures at {remedy.changes['distance']}"
 
 
 def _entries_around(emission: Emission, result: Result) -> Entries:
-    """The run's own set-up and filter, so that only the device can have changed."""
+    """With the run's own set-up, so that only the device can have changed."""
     header, hertz = result.record.header, emission.frequency_hz
     band = header.setup.bands[emission.band]
     width_hz = emission.span_hz[1] - emission.span_hz[0]
     reach_hz = max(_BANDWIDTHS_IN_VIEW * (emission.rbw_hz or cispr_band(hertz).bandwidth_hz), width_hz)
-    start, stop = max(hertz - reach_hz, band.start_hz), min(hertz + reach_hz, band.stop_hz)
+    step_hz = 10.0 ** math.floor(math.log10(reach_hz))
+    start = max(math.floor((hertz - reach_hz) / step_hz) * step_hz, band.start_hz)
+    stop = min(math.ceil((hertz + reach_hz) / step_hz) * step_hz, band.stop_hz)
     ends = {"start": format_frequency(start, 9), "stop": format_frequency(stop, 9)}
     return replace(entries_like(band), **ends, cycle=str(header.plan.get("cycle") or ""))

@@ -211,7 +211,7 @@ class LiveScreen(SavingScreen):
         return self.plot.marker.frequency_hz if self.plot.marker else None
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
-        if self.has_class("-editing"):
+        if self.focused is not None and self._panel in self.focused.ancestors:
             return False
         if action == "switch":
             return self._tuning is not None and bool(self.job.connection and self.job.connection.rig)

@@ -104,7 +104,9 @@ class SetupScreen(Page):
         self._asked = list(defaults)
         for name, question in QUESTIONS.items():
             self.query_one(f"#row-{name}").display = name in defaults
-            self._input(name).placeholder = "needed" if question.is_required else defaults.get(name) or "none"
+            self._input(name).placeholder = defaults.get(name) or (
+                "needed" if question.is_required else "none"
+            )
         if self._input("file").value == self._offered_name:
             self._input("file").value = self._offered_name = free_name(self._starter.name)
 
@@ -162,7 +164,7 @@ class SetupScreen(Page):
         return path
 
     def _rehearse(self, path: Path) -> None:
-        note = f"The plan is in {path}. To repeat it: ismscope run {path}"
+        note = f"The plan is in {path}."
         page = DryRunScreen(
             load_plan(path), replace(self._session, control=Control()), self._write_report, note
         )

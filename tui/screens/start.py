@@ -5,11 +5,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import ClassVar
 
+from rich.text import Text
 from textual import work
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Center, Horizontal, Vertical
-from textual.content import Content
 from textual.widgets import Input, OptionList, Static
 from textual.widgets.option_list import Option
 
@@ -18,12 +18,13 @@ from ...procedures import Session, load_plan
 from ...procedures.demo import DEMOS, demo_plan
 from ..address import EXAMPLE, Address
 from ..live_job import LiveJob
+from ..plot.canvas import printable
 from ..remembered import last_address, last_live_view
 from ..signal_path import is_given
 from ..stored_job import StoredJob
 from ..tuning import Entries
 from ..widgets.found_list import option_for
-from ..widgets.text import MUTED, dotted, plain
+from ..widgets.text import MUTED, dotted, hanging, plain
 from ..widgets.title_bar import TitleBar
 from ..workspace import find_plans, find_runs
 from .live import LiveScreen
@@ -78,12 +79,9 @@ class StartScreen(Page):
                 yield Input(placeholder=EXAMPLE, id="resource", classes="panel")
                 yield Input(placeholder="auto or @ivi", id="library", classes="panel")
             with Horizontal():
-                demos = (
-                    Option(Content.assemble(plain(scene, "bold").truncate(10, pad=True), plain(title)), scene)
-                    for scene, (title, _) in DEMOS.items()
-                )
+                demos = (_option(f"{scene:9}", title, scene) for scene, (title, _) in DEMOS.items())
                 yield OptionList(*demos, id="demos", classes="panel")
-                with Vertical():
+                with Vertical(id="stored"):
                     yield OptionList(id="plans", classes="panel")
                     yield OptionList(id="runs", classes="panel")
         yield from self.compose_foot()
@@ -99,7 +97,7 @@ class StartScreen(Page):
         if address := last_address():
             self.query_one("#resource", Input).value = address.resource
             self.query_one("#library", Input).value = address.visa_library or ""
-        options = [_measure_option("n", "New survey", plain("A short form, its dry run, and the run"), "new")]
+        options = [_option("n  New survey ", "A short form, its dry run, and the run", "new")]
         self._last_view = last_live_view()
         if self._last_view:
             address, entries = self._last_view
@@ -107,7 +105,7 @@ class StartScreen(Page):
                 f"{entries.start or 'start'}–{entries.stop or 'end'}" if entries.start or entries.stop else ""
             )
             detail = dotted(address.resource, ends, Path(entries.limit).name, describe_path(entries))
-            options.append(_measure_option("l", "Last view", detail, "again"))
+            options.append(_option("l  Last view  ", detail.plain, "again"))
         self.query_one("#measure", OptionList).set_options(options).highlighted = 0
         self.refresh_bindings()
 
@@ -177,6 +175,5 @@ class StartScreen(Page):
         self.close()
 
 
-def _measure_option(key: str, name: str, detail: Content, action: str) -> Option:
-    label = Content.assemble((key, "bold $text-primary"), " ", (f"{name:12}", "bold"))
-    return Option(label + detail.stylize(MUTED), action)
+def _option(name: str, detail: str, id: str) -> Option:
+    return Option(hanging([(Text(name, "bold"), Text(printable(detail)))]), id)

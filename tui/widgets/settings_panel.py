@@ -66,8 +66,8 @@ class SettingsPanel(VerticalScroll, can_focus=False):
     # The arrows have priority, so that keys which arrive in a burst reach the right entry.
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape", "cancel", "Close", tooltip="Leave the settings as they were"),
-        Binding("down", "app.focus_next", "Next", priority=True, tooltip="Go to the next setting"),
-        Binding("up", "app.focus_previous", "Previous", priority=True, tooltip="Go to the previous setting"),
+        Binding("down", "move(1)", "Next", priority=True, tooltip="Go to the next setting"),
+        Binding("up", "move(-1)", "Previous", priority=True, tooltip="Go to the previous setting"),
     ]
 
     @dataclass
@@ -134,6 +134,12 @@ class SettingsPanel(VerticalScroll, can_focus=False):
             self.post_message(self.Closed(tuning))
         else:
             self.app.bell()
+
+    def action_move(self, step: int) -> None:
+        """Round and round the entries, never out of the panel."""
+        names, focused = list(_LABELS), self.screen.focused
+        if focused is not None and focused.id in names:
+            self.screen.set_focus(self._input(names[(names.index(focused.id) + step) % len(names)]))
 
     def action_cancel(self) -> None:
         self.post_message(self.Closed(None))

@@ -10,6 +10,7 @@ from textual.widgets import Static
 
 from ..plot.canvas import printable
 from ..run_job import Line
+from .text import hanging
 
 _LOOKS = {
     "done": ("✓", ""),
@@ -47,8 +48,5 @@ class StepList(VerticalScroll, can_focus=False):
 
 
 def _listed(lines: Sequence[Line]) -> Table:
-    table = Table.grid(padding=(0, 1))
-    for line in lines:
-        mark, style = _LOOKS[line.kind]
-        table.add_row(Text(mark, style), Text(printable(line.text), style))
-    return table
+    looks = ((_LOOKS[line.kind], line.text) for line in lines)
+    return hanging((Text(mark, style), Text(printable(text), style)) for (mark, style), text in looks)

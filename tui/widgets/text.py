@@ -1,5 +1,9 @@
 """Text for widgets. Whatever comes from a user, a file or an instrument is never read as markup."""
 
+from collections.abc import Iterable
+
+from rich.table import Table
+from rich.text import Text
 from textual.content import Content
 from textual.widgets import Static
 
@@ -21,6 +25,16 @@ def chip(text: str, colour: str) -> Content:
 def dotted(*parts: Content | str | None) -> Content:
     shown = [plain(part) if isinstance(part, str) else part for part in parts if part]
     return Content.styled(" · ", MUTED).join(shown)
+
+
+def hanging(rows: Iterable[tuple[Text, Text]]) -> Table:
+    """A mark or a name on the left, and text that wraps beside it."""
+    table = Table.grid(padding=(0, 1))
+    table.add_column(no_wrap=True)
+    table.add_column(overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    return table
 
 
 class Line(Static):
