@@ -22,6 +22,7 @@ _MODULES = {
     "oven": ".oven.procedure",
     "shielding": ".shielding.procedure",
     "monitor": ".monitor.procedure",
+    "tem": ".tem.procedure",
     "hunt": ".hunt",
 }
 PROCEDURE_NAMES = [name for name in _MODULES if name != "hunt"]

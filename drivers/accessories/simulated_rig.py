@@ -18,6 +18,7 @@ class SimulatedRig:
             "height",
             "line",
             "load",
+            "axis",
             "other",
         }
     )

@@ -17,6 +17,7 @@ _INSTRUCTIONS = {
     "height": "Set the antenna's height to {}.",
     "line": "Set the LISN to line {}.",
     "load": "Set the load: {}.",
+    "axis": "Turn the device in the cell so that its {} axis points up.",
 }
 _GLANCE_S = 0.2
 """A wait looks this often for an abort."""
