@@ -12,7 +12,7 @@ from ...emc.clock import VirtualClock
 from ...emc.trace import Array
 from ...instrument import Analyzer, Settings, Sweep, estimate_seconds
 from ...instrument.checks import check_envelope, check_reading
-from ...instrument.grid import is_cispr_average
+from ...instrument.grid import is_cispr_average, is_stepped, points_needed
 
 _NOISE_CREST_DB = 3.0
 """How far the highest points of a noise trace lie above its usual level."""
@@ -41,7 +41,11 @@ class DataSheetAnalyzer(Analyzer):
         frequency = self._grid(sweep.start_hz, sweep.stop_hz, points)
         seconds = self._seconds_for(sweep)
         reach_hz = span_hz / (points - 1) / 2 if is_peak else 0.0
-        return self._trace(frequency, sweep.settings, seconds, sweep.dwell_s, reach_hz)
+        dwell_s = sweep.dwell_s
+        if dwell_s and not is_stepped(self.capabilities, sweep.settings):
+            # The real sweep has other points, but passes each frequency at the same rate.
+            dwell_s *= (points_needed(self.capabilities, sweep) - 1) / (points - 1)
+        return self._trace(frequency, sweep.settings, seconds, dwell_s, reach_hz)
 
     def sweep_together(self, sweep: Sweep, also: Sequence[Detector]) -> list[Trace]:
         first = self.sweep(sweep)
