@@ -6,7 +6,7 @@ from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any
 
-from ..emc import InputError, assess
+from ..emc import InputError, Observation, assess
 from ..emc.documents import read_toml, suggest
 from ..files.store import Record, Status
 from .plans.plan import Plan
@@ -61,6 +61,8 @@ class Procedure:
     """It sweeps the same range again and again, and is best shown as a waterfall."""
     template: str = ""
     """The plan that `ismscope init` writes for an installed procedure."""
+    as_judged: Callable[[list[Observation]], list[Observation]] | None = None
+    """Gives a report the traces to plot, where `conclude` judges others than those measured."""
 
 
 def procedure_of(record: Record) -> Procedure:
