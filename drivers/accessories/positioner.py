@@ -80,8 +80,8 @@ class Positioner:
                     self._target = target
                     return
             raise InstrumentError(
-                f"The {travel.name} came to rest at {travel.show(reached)} and not at {travel.show(target)}, "
-                f"{_TRIES} times. Lower its speed, or allow more tolerance in [{travel.name}]."
+                f"The {travel.name} missed {travel.show(target)} {_TRIES} times, and stands at "
+                f"{travel.show(self.position())}. Lower its speed, or widen its tolerance in the plan."
             )
 
     def polarize(self, vertical: bool, wait: Wait) -> None:
