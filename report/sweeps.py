@@ -11,7 +11,7 @@ from ..emc import Detector, Filter, Observation, Role, Trace
 from ..emc.assessment.trace_tools import mark_overloads, stitch
 from ..files.store import Record
 from ..procedures.catalog import procedure_of
-from ..procedures.monitor.history import Waterfall, WaterfallBuilder
+from ..procedures.monitor.history import Waterfall, WaterfallBuilder, gaps_in
 
 
 class Setting(NamedTuple):
@@ -63,7 +63,7 @@ def read_sweeps(record: Record) -> Sweeps:
     identity = [header.started, header.title, header.plan, header.derived_from, record.status]
     digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode())
     # No more cells than a screen has pixels for, or a brief line could be scaled away.
-    history = WaterfallBuilder(header.setup, rows=200, columns=500)
+    history = WaterfallBuilder(header.setup, rows=200, columns=500, gaps=gaps_in(record))
 
     over_time = procedure_of(record).over_time and bool(header.setup.bands)
 
