@@ -7,6 +7,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 
+import numpy as np
+
 from ..drivers import Connection
 from ..emc import (
     Aborted,
@@ -21,14 +23,13 @@ from ..emc import (
 )
 from ..emc.cispr16 import cispr_band
 from ..emc.quantities import format_frequency
-from ..instrument import Input, LinkNotice, LinkState, Settings, Sweep, estimate_seconds, scan, segments
+from ..instrument import LinkNotice, LinkState, Settings, Sweep, estimate_seconds, segments
 from ..instrument.checks import check_envelope, check_reading
-from ..instrument.ranging import find_signals, flag_overload, input_for, safer_input
 from ..procedures import Result
-from ..procedures.measuring.limit_settings import at_least, with_input
-from ..procedures.measuring.sweep_timing import staggered_s
+from ..procedures.measuring.limit_settings import at_least
 from .address import Address
 from .job import Job, LinkWatch
+from .live_meter import LiveMeter, highest_between
 from .recent import Recent
 from .spectra import Spectra
 from .spots import Spot, SpotLog
@@ -40,13 +41,10 @@ Connect = Callable[[Callable[[str], None]], Connection]
 OFF_HOLD_S = 2.0
 _READING_S = 1.0
 _HUNT_S = 0.1
-_LOOK_S = 0.3
-_SAME_LINE_DB = 6.0
-"""A look that stays this far under the max hold has missed a burst, and its top is only noise."""
+_NEWS_DB = 3.0
+"""A zero-span record that tops the max hold by this much has met a burst that the sweeps missed."""
 _WORTH_INTERRUPTING_S = 0.5
 """An interrupt costs a new connection, so a short sweep is left to finish."""
-_MOST_SWEEPS_A_PASS = 64
-"""Each then takes under 3 ms, the length of an MRI scanner's pulse."""
 _LEAST_CYCLE_S = 0.03
 _RETRY_S = 1.0
 
@@ -77,7 +75,7 @@ class LiveJob(Job):
         self.connection: Connection | None = None
         self.tuning: Tuning | None = None
         self.spectra, self.recent, self.link = Spectra(), Recent(), LinkWatch()
-        self.doing = "Connecting"
+        self._doing = "Connecting"
         self.paused = False
         self.refusal: str | None = None
         """Why the instrument will not sweep as it is tuned."""
@@ -90,8 +88,7 @@ class LiveJob(Job):
         """The runs of hunts, which still need their reports."""
         self.readings: deque[Trace] = deque()
         self.notices: deque[str] = deque()
-        self.overloaded_at = -float("inf")
-        self._input: Input | None = None
+        self.meter: LiveMeter | None = None
         self._passes = 0
         self._spot_logs: list[SpotLog] = []
         self._tasks: deque[_Task] = deque()
@@ -100,6 +97,10 @@ class LiveJob(Job):
     @classmethod
     def at(cls, address: Address, entries: Entries, real_time: bool = True) -> "LiveJob":
         return cls(lambda hear: address.connect(real_time, hear), entries, address)
+
+    @property
+    def doing(self) -> str:
+        return "Choosing the attenuation" if self.meter and self.meter.is_ranging else self._doing
 
     def stop(self) -> None:
         self._stopped = True
@@ -118,7 +119,8 @@ class LiveJob(Job):
             else:
                 self.spectra = Spectra()
             self.recent = Recent()
-            self._input, self.refusal, self.paused = None, None, False
+            self.refusal, self.paused = None, False
+            self._meter.range_afresh()
         self._break_in()
 
     def change(self, **texts: str) -> None:
@@ -140,10 +142,11 @@ class LiveJob(Job):
         ]
 
     def clear_hold(self) -> None:
-        """Also ranges the input afresh: otherwise it only ever grows less sensitive."""
+        """Also ranges the input afresh."""
         with self._lock:
             self.spectra.forget(Device.ON)
-            self.recent, self._input = Recent(), None
+            self.recent = Recent()
+            self._meter.range_afresh()
 
     def set_paused(self, paused: bool) -> None:
         self.paused = paused
@@ -173,7 +176,8 @@ class LiveJob(Job):
             self._spot_logs.append(log)
 
         def read() -> None:
-            spot.trace = self._dwell(log.frequency_hz, self._tuned.sweep.settings, self._tuned.burst_watch_s)
+            sweep = self._tuned.sweep
+            spot.trace = self._meter.dwell(log.frequency_hz, sweep.settings, self._tuned.burst_watch_s, sweep)
 
         self._queue(_Task("Reading the spot", read))
 
@@ -199,7 +203,7 @@ class LiveJob(Job):
 
     def work(self) -> None:
         with self._connect(self._hear) as connection:
-            self.connection = connection
+            self.connection, self.meter = connection, LiveMeter(connection.analyzer, self.link)
             self.tuning = tune(self._entries, connection.analyzer.capabilities)
             try:
                 if connection.rig:
@@ -226,6 +230,11 @@ class LiveJob(Job):
     def _open(self) -> Connection:
         assert self.connection is not None
         return self.connection
+
+    @property
+    def _meter(self) -> LiveMeter:
+        assert self.meter is not None
+        return self.meter
 
     @property
     def _tuned(self) -> Tuning:
@@ -263,7 +272,7 @@ class LiveJob(Job):
         started = time.monotonic()
         try:
             if task:
-                self.doing = task.doing
+                self._doing = task.doing
                 task.work()
                 self._tasks.popleft()
             elif parking := self.parking:
@@ -284,43 +293,19 @@ class LiveJob(Job):
         if not self._stopped:
             self._wake.wait(max(0.0, started + rest_s - time.monotonic()))
 
-    def _ranged(self, settings: Settings) -> Settings:
-        sweep = self._tuned.sweep
-        if sweep.settings.attenuation_db is not None:
-            return replace(settings, attenuation_db=sweep.settings.attenuation_db)
-        if (chosen := self._input) is None:
-            doing, self.doing = self.doing, "Choosing the attenuation"
-            capabilities = self._open.analyzer.capabilities
-            signals = find_signals(capabilities, sweep.start_hz, self._look)
-            chosen = self._input = input_for(capabilities, *signals)
-            self.doing = doing
-        return with_input(settings, chosen)
-
-    def _look(self, sweep: Sweep) -> Trace:
-        self.link.expect(estimate_seconds(self._open.analyzer.capabilities, sweep))
-        return scan(self._open.analyzer, sweep)
-
-    def _vetted(self, trace: Trace) -> Trace:
-        """Flag a level past the mixer's linear range, and back the input off after any overload."""
-        self.link.answered()
-        capabilities = self._open.analyzer.capabilities
-        trace = flag_overload(capabilities, trace)
-        if trace.overloaded:
-            self.overloaded_at = time.monotonic()
-            self._input = safer_input(capabilities, [trace]) or self._input
-        return trace
-
     def _scan(self, device: Device, tuned: Sweep, yields: bool) -> list[Trace]:
         """One pass. If it `yields`, it gives way to a task, a pause or a hunt."""
         analyzer, traces = self._open.analyzer, []
         for part in segments(analyzer.capabilities, tuned):
-            part = self._paced(replace(part, settings=self._ranged(part.settings)))
-            self.doing = "Sweeping" if yields else self.doing
+            part = self._meter.paced(
+                replace(part, settings=self._meter.ranged(part.settings, tuned)), self._passes
+            )
+            self._doing = "Sweeping" if yields else self._doing
             self.link.expect(estimate_seconds(analyzer.capabilities, part))
             # Asked only now, since from here on a new wish interrupts the sweep.
             if self._tuned.sweep != tuned or (yields and self._is_wanted_elsewhere):
                 raise Aborted("Something else is wanted.")
-            traces.append(self._vetted(analyzer.sweep(part)))
+            traces.append(self._meter.vetted(analyzer.sweep(part)))
             with self._lock:
                 if self._tuned.sweep != tuned:
                     raise Aborted("The sweep is no longer wanted.")
@@ -330,14 +315,6 @@ class LiveJob(Job):
         self._passes += 1
         return traces
 
-    def _paced(self, sweep: Sweep) -> Sweep:
-        """A burst shows whole in a sweep that is quicker than it, and seldom at all in a slow one."""
-        if sweep.settings.detector is not Detector.PEAK or sweep.hold_s is None:
-            return sweep
-        hold_s = staggered_s(sweep.hold_s, self._passes)
-        fastest_s = estimate_seconds(self._open.analyzer.capabilities, replace(sweep, hold_s=None))
-        return replace(sweep, hold_s=hold_s, sweeps=min(max(int(hold_s / fastest_s), 1), _MOST_SWEEPS_A_PASS))
-
     def _capture_off(self) -> None:
         self.spectra.forget(Device.OFF)
         held_s = 0.0
@@ -346,36 +323,43 @@ class LiveJob(Job):
             held_s += max(sum(trace.instrument_s or 0.0 for trace in traces), 0.1)
         self.notices.append("The off trace is captured. Switch the device on.")
 
-    def _dwell(self, frequency_hz: float, settings: Settings, dwell_s: float) -> Trace:
-        settings = self._ranged(settings)
-        self.link.expect(dwell_s)
-        return self._vetted(self._open.analyzer.measure(frequency_hz, settings, dwell_s)[0])
-
     def _top_near(self, frequency_hz: float, settings: Settings) -> float:
-        """A marker stands on a point of the sweep, which may be far enough off a line to lose decibels."""
-        analyzer, reach_hz = self._open.analyzer, self._tuned.sweep.settings.rbw_hz / 2
-        start_hz = max(frequency_hz - reach_hz, analyzer.capabilities.min_hz)
-        stop_hz = min(frequency_hz + reach_hz, analyzer.capabilities.max_hz)
-        settings = self._ranged(replace(settings, detector=Detector.PEAK))
-        sweep = Sweep(
-            start_hz, stop_hz, settings, hold_s=_LOOK_S, step_hz=min(settings.rbw_hz, reach_hz) / 10
-        )
-        top = self._vetted(self._look(sweep)).peak()
-        hold = (item.trace for item in self.spectra.held() if item.device is Device.ON)
-        held = [peak[1] for trace in hold if (peak := trace.between(start_hz, stop_hz).peak())]
-        return top[0] if top and top[1] >= max(held, default=top[1]) - _SAME_LINE_DB else frequency_hz
+        return self._meter.top_near(frequency_hz, settings, self._tuned.sweep, self._hold())
+
+    def _hold(self) -> list[Trace]:
+        return [item.trace for item in self.spectra.held() if item.device is Device.ON]
 
     def _read(self, frequency_hz: float, settings: Settings, dwell_s: float) -> None:
-        trace = self._dwell(self._top_near(frequency_hz, settings), settings, dwell_s)
+        trace = self._meter.dwell(
+            self._top_near(frequency_hz, settings), settings, dwell_s, self._tuned.sweep
+        )
         self.spectra.add(Observation(trace, Device.ON, Role.FINAL))
         self.readings.append(trace)
 
+    def _keep_top(self, record: Trace) -> None:
+        """What zero span has seen must count against a pass."""
+        hertz, top, reach_hz = (
+            float(record.frequency_hz[0]),
+            float(record.level.max()),
+            (record.rbw_hz or 0.0) / 2,
+        )
+        if top > highest_between(self._hold(), hertz - reach_hz, hertz + reach_hz) + _NEWS_DB:
+            reading = replace(
+                record,
+                frequency_hz=record.frequency_hz[:1],
+                level=np.array([top]),
+                dwell_s=record.instrument_s,
+            )
+            self.spectra.add(Observation(reading, Device.ON, Role.ZOOM))
+
     def _watch(self, parking: Parking) -> None:
-        self.doing, settings, moved = "Tuning", self._tuned.sweep.settings, parking
+        self._doing, settings, moved = "Tuning", self._tuned.sweep.settings, parking
         if parking.seeks:
             moved = replace(parking, frequency_hz=self._top_near(parking.frequency_hz, settings), seeks=False)
-        settings = self._ranged(self._peak_settings if parking.record_s else settings)
-        self.doing = "Recording" if parking.record_s else self.doing
+        settings = self._meter.ranged(
+            self._peak_settings if parking.record_s else settings, self._tuned.sweep
+        )
+        self._doing = "Recording" if parking.record_s else self._doing
         self.link.expect(parking.record_s or self.hunt_s)
         # Asked only now, since from here on a new wish interrupts the wait.
         if self.parking is not parking or self._tasks:
@@ -384,7 +368,9 @@ class LiveJob(Job):
             trace = self._open.analyzer.envelope(moved.frequency_hz, settings, parking.record_s)
         else:
             trace = self._open.analyzer.measure(moved.frequency_hz, settings, self.hunt_s)[0]
-        trace = self._vetted(trace)
+        trace = self._meter.vetted(trace)
+        if parking.record_s:
+            self._keep_top(trace)
         with self._lock:
             if self.parking is parking:
                 self.parking = moved
@@ -399,7 +385,8 @@ class LiveJob(Job):
         assert self._open.rig is not None
         self._open.analyzer.protect()
         self._open.rig.switch(on)
-        self.device_on, self._input = on, None
+        self.device_on = on
+        self._meter.range_afresh()
 
 
 def _apart_from_input(sweep: Sweep) -> Sweep:

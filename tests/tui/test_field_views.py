@@ -65,6 +65,21 @@ async def test_a_burst_is_timed_and_its_period_becomes_the_cycle_of_readings_and
     assert [part.values_db for part in band.chain.corrections] == [(0,), (2,)]
 
 
+async def test_a_burst_that_only_zero_span_has_met_takes_the_pass_away(simulator):
+    simulator.scene = "empty"
+    async with live(simulator) as desk:
+        await desk.sees("PASS")
+        await desk.press("space", "z")
+        await desk.sees("No burst")
+        simulator.scene = carrier(-50)
+        await desk.press("f")
+        await desk.type("64M")
+        await desk.press("enter")
+        await desk.sees("(?s)Zero span at 64 MHz.*No burst")
+        await desk.press("q")
+        await desk.sees(r"(?s)PAUSED.*INCONCLUSIVE.*64 MHz +63\.\d dBµV/m")
+
+
 def test_in_persistence_a_rare_burst_stands_apart_from_a_carrier():
     frequency, levels = np.linspace(60e6, 68e6, 401), np.full((50, 401), 10.0)
     levels[:, 100], levels[:2, 300] = 60, 60

@@ -62,8 +62,8 @@ def test_the_answers_reach_the_plan_and_its_comments_stay():
 
 def test_typed_text_stays_text():
     names = ['the "big" door', "a\\b # c", "[report]"]
-    plan = written(mri(), positions=", ".join(names), resource='x" # y', visa_library=r"C:\new\visa.dll")
-    assert (plan.positions, plan.resource, plan.visa_library) == (names, 'x" # y', r"C:\new\visa.dll")
+    plan = written(mri(), positions=", ".join(names), resource="COM3 # y", visa_library=r"C:\new\visa.dll")
+    assert (plan.positions, plan.resource, plan.visa_library) == (names, "COM3 # y", r"C:\new\visa.dll")
 
 
 def test_a_table_takes_the_place_of_its_like_and_the_examples_stay():

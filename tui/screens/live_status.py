@@ -26,7 +26,7 @@ def interruption(job: LiveJob) -> Trouble | None:
 def overload(job: LiveJob, last: Trace | None) -> Trouble | None:
     if last and last.overloaded:
         return "OVERLOAD", "Levels cannot be trusted. Add attenuation, or move away."
-    if time.monotonic() - job.overloaded_at < _OVERLOAD_SHOWN_S:
+    if job.meter and time.monotonic() - job.meter.overloaded_at < _OVERLOAD_SHOWN_S:
         return "OVERLOAD", "The input was overloaded a moment ago."
     return None
 
