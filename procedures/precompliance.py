@@ -18,7 +18,7 @@ from ..instrument.defaults import sweep_settings
 from ..instrument.grid import SETTLED_DWELL_S
 from .catalog import Procedure, judge_record
 from .finals.finals import FinalsSection
-from .measuring.band_scan import BandScan, is_recorded
+from .measuring.band_scan import BandScan, first_pass, is_recorded
 from .measuring.cycle import for_cycle, is_begun, short_of_cycle
 from .measuring.limit_settings import at_least, bandwidth_stretches, limit_bandwidth_hz
 from .measuring.sweep_timing import quick_passes, usual_dwell_s, watching
@@ -110,7 +110,9 @@ def _goes_all_round(
         return False
     bench.arrange(**set_ups[0], **azimuths[0])
     bench.switch(Device.OFF)
-    if "azimuth" in azimuths[0] and is_recorded(bench, off[0].sweeps[0], off[0].index):
+    if "azimuth" in azimuths[0] and is_recorded(
+        bench, first_pass(bench.capabilities, off[0].sweeps[0]), off[0].index
+    ):
         # A resumed run that began with an ambient scan at each azimuth carries on in that way.
         return False
     has_controller = bool(bench.travel("azimuth") or bench.travel("height"))

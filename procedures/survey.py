@@ -16,12 +16,12 @@ from ..emc.documents import Duration
 from ..emc.quantities import format_frequency, format_level
 from ..emc.ranges import Range, format_ranges, intersect, merge
 from ..files.store import Record
-from ..instrument import Sweep
+from ..instrument import Sweep, segments
 from ..instrument.defaults import sweep_settings
-from ..instrument.grid import SETTLED_DWELL_S
+from ..instrument.grid import SETTLED_DWELL_S, is_stepped
 from .catalog import Procedure, judge_record
 from .finals.finals import FinalsSection
-from .measuring.band_scan import BandScan
+from .measuring.band_scan import BandScan, first_pass, is_recorded
 from .measuring.cycle import for_cycle, is_begun, short_of_cycle
 from .measuring.sweep_timing import quick_passes, steps_in, usual_dwell_s, watching
 from .plans.conditions import Polarization, each_of
@@ -43,6 +43,7 @@ LEAST_HOLD_S = 5.0
 """Enough for a narrow band's slow sweep to spend over a mains cycle on each step."""
 _QUICK_SHARE = 0.3
 """Of the hold, for the quick sweeps that catch long bursts. The slow one gets the rest."""
+_FEW_SEGMENTS = 8
 _BUDGET_IN_HOLDS = 16
 _MOST_BUDGET_S = 360.0
 """Unless the plan says otherwise, a watch may take so many holds, up to this. A short hold asks for haste."""
@@ -118,7 +119,7 @@ def _band_scan(bench: Bench, index: int, band: BandSection, plan: SurveyPlan) ->
         return BandScan(index, band, (replace(sweep, dwell_s=dwell_s, hold_s=plan.hold or LEAST_HOLD_S),))
     usual_s = usual_dwell_s(sweep) * steps_in(sweep) / (1 - _QUICK_SHARE)
     hold_s = plan.hold or max(LEAST_HOLD_S, usual_s)
-    quick = quick_passes(capabilities, sweep, hold_s * _QUICK_SHARE)
+    quick = _quick_passes(bench, index, sweep, hold_s * _QUICK_SHARE)
     dwell_s = hold_s * (1 - _QUICK_SHARE * len(quick)) / steps_in(sweep)
     brief = BandScan(index, band, (*quick, watching(capabilities, sweep, dwell_s)))
     if plan.cycle:
@@ -128,6 +129,22 @@ def _band_scan(bench: Bench, index: int, band: BandSection, plan: SurveyPlan) ->
         min(_BUDGET_IN_HOLDS * hold_s, _MOST_BUDGET_S) if plan.watch_budget is None else plan.watch_budget
     )
     return replace(brief, watch_s=USUAL_RECURRENCE_S, watch_budget_s=budget_s) if budget_s else brief
+
+
+def _quick_passes(bench: Bench, index: int, sweep: Sweep, hold_s: float) -> list[Sweep]:
+    """A peak detector holds all that lies between its points, so these may lie a whole bandwidth apart.
+
+    On an instrument with few points that saves most of the segments, each of which costs time on the link.
+    """
+    capabilities, settings = bench.capabilities, sweep.settings
+    fine = quick_passes(capabilities, sweep, hold_s)
+    if not fine or len(segments(capabilities, sweep)) <= _FEW_SEGMENTS or is_stepped(capabilities, settings):
+        return fine
+    if is_recorded(bench, first_pass(capabilities, fine[0]), index):
+        return fine
+    return quick_passes(
+        capabilities, replace(sweep, step_hz=settings.filter.width_at_6db(settings.rbw_hz)), hold_s
+    )
 
 
 def strongest_line(scans: Iterable[Observation], device: Device) -> Line | None:

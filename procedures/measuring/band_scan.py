@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from ...emc import Detector, Role, Trace
 from ...emc.quantities import format_range
-from ...instrument import Input, Sweep, join, segments
+from ...instrument import Capabilities, Input, Sweep, join, segments
 from ...instrument.grid import SETTLED_DWELL_S
 from ...instrument.ranging import input_options, safer_input
 from ..plans.sections import BandSection
@@ -15,6 +15,8 @@ from .sweep_timing import PASS_S, staggered_s
 
 _MOST_PASSES = 12
 """A long hold is taken in passes, so that it can be watched as it builds up."""
+_AS_GOOD_AS_ALL = 0.999
+"""Instruments round a sweep time, and the remainder is not worth another pass."""
 
 
 @dataclass(frozen=True)
@@ -83,11 +85,18 @@ def _held(bench: Bench, sweep: Sweep, band: int) -> Trace:
     also = _weighted_detectors(bench, sweep, band)
     if also and not bench.has_recorded(sweep, Role.SCAN, band):
         return bench.scan_together(sweep, also, band)
-    hold_s = sweep.hold_s or 0.0
-    pass_s = max(PASS_S * len(segments(bench.capabilities, sweep)), hold_s / _MOST_PASSES)
-    traces = [bench.scan(replace(sweep, hold_s=min(hold_s, pass_s) or None), Role.SCAN, band)]
-    while (
-        not traces[-1].overloaded and sum(trace.instrument_s or pass_s for trace in traces) < 0.999 * hold_s
-    ):
+    hold_s, pass_s = sweep.hold_s or 0.0, _pass_s(bench.capabilities, sweep)
+    traces = [bench.scan(first_pass(bench.capabilities, sweep), Role.SCAN, band)]
+    while not traces[-1].overloaded:
+        if sum(trace.instrument_s or pass_s for trace in traces) >= _AS_GOOD_AS_ALL * hold_s:
+            break
         traces.append(bench.scan(replace(sweep, hold_s=staggered_s(pass_s, len(traces))), Role.SCAN, band))
     return join(traces)
+
+
+def first_pass(capabilities: Capabilities, sweep: Sweep) -> Sweep:
+    return replace(sweep, hold_s=min(sweep.hold_s or 0.0, _pass_s(capabilities, sweep)) or None)
+
+
+def _pass_s(capabilities: Capabilities, sweep: Sweep) -> float:
+    return max(PASS_S * len(segments(capabilities, sweep)), (sweep.hold_s or 0.0) / _MOST_PASSES)

@@ -17,6 +17,13 @@ _BELOW_30_MHZ_S = 10.35e-3
 _ABOVE_30_MHZ_S_PER_HZ = 26e-9
 """Enough for 10 Hz pulses 4 MHz wide, and for a magnetron's pause in each mains cycle."""
 _MOST_SWEEPS_A_PASS = 8
+"""They meet a line that is on for half the time in all but 1 of 256 cases. More only load the link."""
+_ONE_POINT_A_STEP = 0.9
+"""With points that nearly match the steps, each simply gets the whole dwell."""
+_UNDER_THE_LONGEST = 0.999
+"""So that rounding does not ask for more than the longest sweep."""
+_STAGGER = 0.1
+_STAGGERED_PASSES = 13
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -31,7 +38,7 @@ def steps_in(sweep: Sweep) -> float:
 
 def longest_dwell_s(capabilities: Capabilities, settings: Settings) -> float:
     stepped = is_stepped(capabilities, settings)
-    return 0.999 * capabilities.longest_s(stepped) / (1 if stepped else capabilities.min_points)
+    return _UNDER_THE_LONGEST * capabilities.longest_s(stepped) / (1 if stepped else capabilities.min_points)
 
 
 def watching(capabilities: Capabilities, sweep: Sweep, dwell_s: float) -> Sweep:
@@ -41,7 +48,7 @@ def watching(capabilities: Capabilities, sweep: Sweep, dwell_s: float) -> Sweep:
     if (parts := math.ceil(dwell_s / longest_dwell_s(capabilities, sweep.settings))) > 1:
         return replace(sweep, dwell_s=dwell_s / parts, step_hz=sweep.settings.rbw_hz / 2 / parts)
     share = steps_in(sweep) / points_needed(capabilities, sweep)
-    return replace(sweep, dwell_s=dwell_s * (share if share < 0.9 else 1.0))
+    return replace(sweep, dwell_s=dwell_s * (share if share < _ONE_POINT_A_STEP else 1.0))
 
 
 def quick_passes(capabilities: Capabilities, sweep: Sweep, hold_s: float) -> list[Sweep]:
@@ -55,4 +62,6 @@ def quick_passes(capabilities: Capabilities, sweep: Sweep, hold_s: float) -> lis
 
 def staggered_s(seconds: float, number: int) -> float:
     """Up to a tenth longer, by turns. Equal passes can keep in step with pulses, and miss them all."""
-    return round(seconds * (1 + 0.1 * (number % 13 * _GOLDEN % 1)), 5)
+    # Multiples of the golden ratio fill the interval from 0 to 1 most evenly.
+    share = (number % _STAGGERED_PASSES * _GOLDEN) % 1
+    return round(seconds * (1 + _STAGGER * share), 5)

@@ -31,7 +31,10 @@ _MOST_READINGS = 16
 """More steps than this are swept, which spares the link."""
 _STEPS_A_SWEEP = 32
 """Few enough that an overload ends the watch early, and that an aborted run loses little."""
+_SHARE_OF_LONGEST = 0.9
+"""Of the instrument's longest sweep, to leave room for its rounding."""
 _CELLS = 256
+"""A range is cut into so many to choose each one's filter."""
 
 
 @dataclass(frozen=True)
@@ -146,7 +149,7 @@ def watch(bench: Bench, band: int, stretch: Stretch, chosen: Input) -> list[Trac
     can_sweep = (
         not (stepped or capabilities.least_point_s)
         and capabilities.min_hz <= sweep.start_hz < sweep.stop_hz <= capabilities.max_hz
-        and sweep_s < 0.9 * capabilities.max_sweep_s
+        and sweep_s < _SHARE_OF_LONGEST * capabilities.max_sweep_s
     )
     if steps > _MOST_READINGS and can_sweep:
         intervals = points_needed(capabilities, sweep) - 1

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 
 from ...emc import Assessment, Detector, Role, Trace, Verdict
-from ...emc.assessment.thresholds import FINAL_REACH
+from ...emc.assessment.thresholds import FINAL_REACH, LINE_REACH
 from ...emc.ranges import Range, intersect
 from ...instrument import Input
 from ...instrument.ranging import padded
@@ -196,7 +196,10 @@ class View:
         repeats: list[Repeat] = []
         for scan in scans:
             spans = [
-                (row.span_hz[0] - 2 * (row.rbw_hz or 0.0), row.span_hz[1] + 2 * (row.rbw_hz or 0.0))
+                (
+                    row.span_hz[0] - LINE_REACH * (row.rbw_hz or 0.0),
+                    row.span_hz[1] + LINE_REACH * (row.rbw_hz or 0.0),
+                )
                 for row in assessment.emissions
                 if row.band == scan.index and row.margin_db < 0
                 if row.role is Role.WATCH or row.limit_detector is Detector.PEAK
