@@ -5,41 +5,49 @@ import sys
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 
-from .cases import MODELS, TRIALS
-from .measure import Outcome, faults, run_case
+from .measure import run_case
+from .scoring import Outcome, faults, groups
+
+HEADINGS = (
+    "Cases",
+    "Count",
+    "Inconclusive",
+    "After excluding ambients",
+    "False pass",
+    "Missed outside the scope",
+    "False fail",
+    "Decidable but open",
+)
 
 
 def row(name: str, outcomes: Sequence[Outcome]) -> str:
     counts = [
         len(outcomes),
-        *(
-            sum(outcome.verdict == verdict for outcome in outcomes)
-            for verdict in ("pass", "fail", "inconclusive")
-        ),
+        sum(outcome.first.verdict == "inconclusive" for outcome in outcomes),
+        sum(outcome.last.verdict == "inconclusive" for outcome in outcomes),
         sum(outcome.is_false_pass for outcome in outcomes),
+        sum(outcome.is_miss_outside_scope for outcome in outcomes),
         sum(outcome.is_false_fail for outcome in outcomes),
-        f"{sum(item.is_undecided for item in outcomes)} of {sum(item.is_decidable for item in outcomes)}",
+        f"{sum(item.is_open for item in outcomes)} of {sum(item.is_decidable for item in outcomes)}",
     ]
     return f"| {name} | {' | '.join(map(str, counts))} |"
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", type=int, default=2520)
+    parser.add_argument("--cases", type=int, default=1248)
     parser.add_argument("--first", type=int, default=0)
     arguments = parser.parse_args()
+    outcomes = []
     with ProcessPoolExecutor() as pool:
-        outcomes = list(
-            pool.map(run_case, range(arguments.first, arguments.first + arguments.cases), chunksize=4)
-        )
-    print("| Cases | Count | Pass | Fail | Inconclusive | False pass | False fail | Decidable but open |")
-    print("|---" * 8 + "|")
-    for trial in TRIALS:
-        print(row(trial, [outcome for outcome in outcomes if outcome.case.trial == trial]))
-    for model in MODELS:
-        print(row(f"`{model}`", [outcome for outcome in outcomes if outcome.case.model == model]))
+        for outcome in pool.map(run_case, range(arguments.first, arguments.first + arguments.cases)):
+            outcomes.append(outcome)
+            if outcome.is_open or outcome.is_false_pass or outcome.is_false_fail:
+                print(outcome, file=sys.stderr, flush=True)
+    print(f"| {' | '.join(HEADINGS)} |", "|---" * len(HEADINGS) + "|", sep="\n")
+    print(*(row(name, members) for name, members in groups(outcomes).items()), sep="\n")
+    print(row("plans from `init`", [outcome for outcome in outcomes if outcome.case.is_template]))
     print(row("**all**", outcomes))
-    print(*(f"left open: {outcome}" for outcome in outcomes if outcome.is_undecided), sep="\n")
     missed = faults(outcomes)
     print(*missed or ["Every target was met."], sep="\n")
     return bool(missed)

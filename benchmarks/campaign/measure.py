@@ -1,51 +1,55 @@
-"""Run one case through the simulator, the real driver and the real procedure, and score the verdicts."""
+"""Run one case through the simulator, the real driver and the real procedure."""
 
+import contextlib
+import io
 import tempfile
-from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
-from ismscope.drivers import connect
-from ismscope.emc import InstrumentError
+from ismscope.cli.app import main
+from ismscope.drivers import Connection, connect
+from ismscope.emc import Detector, Filter, InstrumentError, Reason, UnsupportedError
 from ismscope.emc.clock import VirtualClock
-from ismscope.procedures import Result, Session, make_plan, open_result, run_plan
+from ismscope.files import write_traces
+from ismscope.instrument import Settings, Sweep, scan
+from ismscope.procedures import Result, Session, make_plan, open_result, rejudge, run_plan
 from ismscope.simulator import Fault, Simulator
 
-from .cases import Case, make_case
+from .case import Case
+from .cases import make_case
+from .scoring import Outcome, Said
 
 SCRATCH = "/dev/shm" if Path("/dev/shm").is_dir() else None
-MOST_INCONCLUSIVE = 0.05
 
 
-@dataclass(frozen=True)
-class Outcome:
-    case: Case
-    verdict: str
-    reasons: tuple[str, ...]
+def run_case(number: int) -> Outcome:
+    case = make_case(number)
+    with tempfile.TemporaryDirectory(dir=SCRATCH) as name:
+        try:
+            return _outcome(case, Path(name))
+        except Exception as error:
+            error.add_note(f"In case {number}.")
+            raise
 
-    @property
-    def is_false_pass(self) -> bool:
-        return self.verdict == "pass" and self.case.excess_db[0] > 1
 
-    @property
-    def is_false_fail(self) -> bool:
-        return self.verdict == "fail" and self.case.excess_db[1] < -1
+def _outcome(case: Case, folder: Path) -> Outcome:
+    """Where only ambients keep the verdict open, the printed remedy is followed, once."""
+    try:
+        result = measure(case, folder)
+    except UnsupportedError:
+        return Outcome(case, Said("inconclusive", ("refused",)))
+    if (
+        result.verdict != "inconclusive"
+        or result.reasons != [Reason.AMBIENT]
+        or case.procedure == "shielding"
+    ):
+        return Outcome(case, _said(result))
+    return Outcome(case, _said(result), _said(rejudge(result.run, {"exclude": "ambient"}, folder / "again")))
 
-    @property
-    def is_decidable(self) -> bool:
-        least, most = self.case.excess_db
-        return self.case.is_adequate and (least >= 3 or most <= -3)
 
-    @property
-    def is_undecided(self) -> bool:
-        return self.is_decidable and self.verdict == "inconclusive"
-
-    def __str__(self) -> str:
-        case, (least, most) = self.case, self.case.excess_db
-        return (
-            f"case {case.number} ({case.model}, {case.procedure}, {case.trial}): {self.verdict} "
-            f"{' '.join(self.reasons)}; true excess {least:+.1f} to {most:+.1f} dB"
-        )
+def _said(result: Result) -> Said:
+    stated = result.to_json()
+    watched = tuple((item["start_hz"], item["stop_hz"], item["seconds"] or 0.0) for item in stated["watched"])
+    return Said(str(result.verdict), tuple(map(str, result.reasons)), tuple(stated["judged_hz"]), watched)
 
 
 def measure(case: Case, folder: Path) -> Result:
@@ -58,6 +62,8 @@ def measure(case: Case, folder: Path) -> Result:
         Simulator(case.model, case.scene(), clock=clock) as simulator,
         connect(simulator.resource, clock=clock, timeout_s=timeout_s) as connection,
     ):
+        if case.procedure == "check":
+            return _check(case, simulator, connection, folder)
         if case.fault:
             simulator.inject(Fault(case.fault[0]), after=case.fault[1])
         try:
@@ -66,23 +72,24 @@ def measure(case: Case, folder: Path) -> Result:
             return open_result(folder / "run")
 
 
-def run_case(number: int) -> Outcome:
-    case = make_case(number)
-    with tempfile.TemporaryDirectory(dir=SCRATCH) as folder:
-        try:
-            result = measure(case, Path(folder))
-        except Exception as error:
-            error.add_note(f"In case {number}.")
-            raise
-    return Outcome(case, str(result.verdict), tuple(map(str, result.reasons)))
-
-
-def faults(outcomes: Sequence[Outcome]) -> list[str]:
-    """The targets that were missed."""
-    found = [f"false pass: {outcome}" for outcome in outcomes if outcome.is_false_pass]
-    found += [f"false fail: {outcome}" for outcome in outcomes if outcome.is_false_fail]
-    decidable = sum(outcome.is_decidable for outcome in outcomes)
-    undecided = sum(outcome.is_undecided for outcome in outcomes)
-    if undecided > MOST_INCONCLUSIVE * decidable:
-        found.append(f"too many inconclusive: {undecided} of {decidable} that could be decided")
-    return found
+def _check(case: Case, simulator: Simulator, connection: Connection, folder: Path) -> Result:
+    """Save an off and an on trace as a user would, mistake and all, and judge them at the command line."""
+    able = connection.analyzer.capabilities
+    listening = {"attenuation_db": 0.0, "preamp": able.preamp_gain_db is not None}
+    if Detector.QP in able.detectors and case.mistake not in ("narrow video filter", "peak detector"):
+        sweep = Sweep(case.start_hz, case.stop_hz, Settings(120e3, Filter.DB6, Detector.QP, **listening))
+    else:
+        video_hz = 1e3 if case.mistake == "narrow video filter" and 1e3 in able.vbw_hz else None
+        sweep = Sweep(
+            case.start_hz, case.stop_hz, Settings(100e3, vbw_hz=video_hz, **listening), dwell_s=0.02
+        )
+    for name in ("off", "on"):
+        simulator.device_on = name == "on"
+        write_traces(folder / f"{name}.csv", [scan(connection.analyzer, sweep)])
+    on, off = ("off.csv", "on.csv") if case.mistake == "swapped" else ("on.csv", "off.csv")
+    arguments = ["check", folder / on, "--limit", case.path.limit, "--distance", "3m"]
+    arguments += ["--gain", case.path.gain_dbi, "--out", folder / "run"]
+    arguments += [] if case.mistake == "no off trace" else ["--off", folder / off]
+    with contextlib.redirect_stdout(io.StringIO()), contextlib.suppress(SystemExit):
+        main(list(map(str, arguments)))
+    return open_result(folder / "run")
