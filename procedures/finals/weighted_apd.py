@@ -230,10 +230,3 @@ def _weighted_sweep(bench: Bench, spot: Spot, chosen: Input) -> Sweep:
     width = WEIGHTED_SPAN_WITH_APD_HZ if _has_apd(bench.setup.bands[spot.band]) else WEIGHTED_SPAN_HZ
     settings = _settings(bench, Detector.WEIGHTED, chosen)
     return Sweep(*_span(bench, spot, width), settings, sweeps=WEIGHTED_SWEEPS)
-
-
-def spot_readings(bench: Bench, spot: Spot, chosen: Input) -> Iterable[Callable[[], object]]:
-    """The weighted reading at one spot, with no check of whose peak it is."""
-    if Detector.WEIGHTED not in bench.capabilities.detectors:
-        return []
-    return [lambda: bench.scan(_weighted_sweep(bench, spot, chosen), Role.FINAL, spot.band)]

@@ -54,7 +54,7 @@ class Finder:
             sweep = replace(self._sweep(self._plan.ism_view, attenuation_db), hold_s=_TIMING_LOOK_S)
             looks = self._watch(sweep, LONGEST_CYCLE_S)
             running = self._running(looks)
-            if all(running):
+            if all(running) or self._bench.is_dry_run:
                 return
             is_faint = _top_dbm(looks) < float(np.median(looks[0].level)) + OVER_NOISE_DB + FADED_DB / 2
             if any(running) and not (is_faint and attenuation_db is None):

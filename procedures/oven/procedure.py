@@ -309,11 +309,14 @@ class _Round:
 def oven(bench: Bench, plan: OvenPlan) -> None:
     scans = [band_scan(bench, index, band, plan) for index, band in enumerate(plan.bands())]
     bench.log("reach_hz", [bench.capabilities.min_hz, bench.capabilities.max_hz])
+    groups = by_antenna(bench, [scan for scan in scans if scan.sweeps])
+    # The antenna that hears the fundamental goes first, since the others need what it finds.
+    groups.sort(key=lambda group: not hears_fundamental(bench.setup, group[0].index, plan))
     for load in plan.each_load:
         if load == EMPTY:
             bench.warn(_EMPTY_WARNING)
         latest = None
-        for group in by_antenna(bench, [scan for scan in scans if scan.sweeps]):
+        for group in groups:
             latest = _Round(bench, plan, load, group, latest)
             latest.run()
 

@@ -164,7 +164,7 @@ def _harmonic_notes(
             if any(abs(frequency - row.frequency_hz) <= width for frequency in checked):
                 yield (
                     f"The harmonic at {format_frequency(row.frequency_hz, 4)} did not fall with a step of "
-                    "attenuation, as one made by the analyzer would. That checks no outside amplifier."
+                    "attenuation, so the analyzer did not make it. An outside preamplifier still could."
                 )
             else:
                 yield "An analyzer can make harmonics of a strong fundamental. Confirm these behind a filter."

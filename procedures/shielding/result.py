@@ -89,7 +89,7 @@ def _failures(points: Sequence[Point], plan: ShieldingPlan) -> Iterator[str]:
 
 def _source_notes(points: Sequence[Point]) -> Iterator[str]:
     words = {
-        "confirmed": "The operator confirmed that it was, and the pass there rests on that.",
+        "confirmed": "The pass there rests on its having been confirmed at the prompt.",
         "unconfirmed": "Nobody confirmed it, and a source that stayed off would read the same.",
     }
     for source, backing in words.items():

@@ -66,6 +66,14 @@ def test_nor_does_it_in_a_precompliance_test(tmp_path, limit):
     assert (result.verdict, round(result.emissions[0].frequency_hz, -7)) == ("fail", 2800e6)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("ambient", [PULSED, WI_FI | {"frequency": "5180 MHz", "level": "-66 dBm"}])
+def test_nor_over_the_whole_range_from_a_steady_second_harmonic(tmp_path, ambient):
+    harmonic = {"frequency": "4910 MHz", "level": "-66.04 dBm"}
+    result = run(tmp_path, magnetron(drift="2 MHz"), harmonic, ambient, band=None)
+    assert (result.verdict, result.assessment.worst_margin_db) == ("fail", pytest.approx(60 - 75, abs=0.5))
+
+
 def test_nor_where_the_oven_cannot_be_switched_off(tmp_path):
     result = run(tmp_path, magnetron(), STEADY, PULSED, device_stays_on=True)
     assert (result.verdict, result.assessment.worst_margin_db) == ("fail", pytest.approx(-EXCESS_DB, abs=1))
@@ -116,7 +124,7 @@ def test_edition_6_reads_20_mhz_and_the_apd_beside_the_peak(tmp_path, steady, ve
     ],
 )
 @pytest.mark.parametrize(
-    "excess", [STEADY, magnetron("2100 MHz", "-36 dBm", "2 MHz")], ids=["weighted", "peak"]
+    "excess", [STEADY, magnetron("2100 MHz", "-36 dBm", "2 MHz", drift="0 Hz")], ids=["weighted", "peak"]
 )
 def test_a_power_cycle_hides_no_excess(tmp_path, on, period, start, excess):
     timing = cycling(on, period, start)
@@ -133,6 +141,15 @@ def test_the_oven_at_half_power_beside_wi_fi_passes_and_says_so(tmp_path):
     assert "not at full power" in result.assessment.scope
     lobe = next(row for row in state(result)["peaks"] if row["part"] == "lower side lobe")
     assert lobe["level"] == pytest.approx(field_dbuv_m(-35, 2350e6, 10), abs=1)
+
+
+@pytest.mark.slow
+def test_a_band_behind_a_filter_outlasts_the_pauses_too(tmp_path):
+    filtered = {"start": "4.8 GHz", "stop": "5 GHz", "antenna": {"name": "filtered horn", "gain": "10 dBi"}}
+    timing = cycling(8, 30)
+    signals = magnetron(**timing), {"frequency": "4910 MHz", "level": "-66 dBm", **timing}
+    result = run(tmp_path, *signals, band=[filtered, {"start": "2.3 GHz", "stop": "2.7 GHz"}])
+    assert (result.verdict, result.assessment.worst_margin_db) == ("fail", pytest.approx(60 - 75, abs=0.5))
 
 
 def test_an_average_that_a_pause_may_have_lowered_cannot_pass(tmp_path):
