@@ -13,6 +13,7 @@ _STEADY_WITHIN_DB = 0.1
 _STEADY_ABOVE_DBM = -90.0
 """Only a strong carrier gives a flat trace. A lower flat one has been cleared, and not yet swept."""
 _STANDSTILL_S = 0.3
+_STANDSTILL_POINTS = 50
 
 
 class OpcOnlyAnalyzer(SweptAnalyzer):
@@ -57,11 +58,10 @@ class OpcOnlyAnalyzer(SweptAnalyzer):
     def _is_whole(self, levels: Levels, before: Levels) -> bool:
         if not len(levels) or np.ptp(levels) < _STEADY_WITHIN_DB:
             return bool(len(levels) and levels[0] > _STEADY_ABOVE_DBM)
-        if np.ptp(levels[-2:]) > 0:
-            # A single point may repeat by chance, but old points come in a run at the end.
-            return not np.array_equal(levels[-2:], before[-2:])
+        if np.ptp(levels[-2:]) > 0 and not np.array_equal(levels[-2:], before[-2:]):
+            return True
         if np.array_equal(levels, before):
             return False
-        # A flat end is either still blank or under the bottom of the screen. Only the first goes on changing.
-        self.link.sleep(_STANDSTILL_S)
+        # The end may be unswept, or on a steady signal, or under the screen. Only a running sweep moves on.
+        self.link.sleep(max(_STANDSTILL_S, _STANDSTILL_POINTS * self._sweep_s / len(levels)))
         return np.array_equal(levels, self.text_numbers(self.trace_query))

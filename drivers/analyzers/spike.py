@@ -247,9 +247,9 @@ class Spike(ScpiDriver):
         if not len(values):
             return False
         if self._mode == "ZS":  # Noise below the last bit leaves samples that are all alike.
-            return np.ptp(values) == 0 or not np.array_equal(values, self._last_values)
+            return bool(np.ptp(values) == 0) or not np.array_equal(values, self._last_values)
         tail = values[-_TAIL:]
-        return np.ptp(tail) > 0 and not np.array_equal(tail, self._last_values[-_TAIL:])
+        return bool(np.ptp(tail) > 0) and not np.array_equal(tail, self._last_values[-_TAIL:])
 
     def _axis(self, count: int, sweep: Sweep) -> Levels:
         first_hz, step_hz, points = map(to_number, self.scpi.ask("TRAC:XSTAR?", "TRAC:XINC?", "TRAC:POIN?"))

@@ -27,6 +27,8 @@ _SETTLING = 4.0
 _SLOWER_AT_WORST = 4.0
 _UNSTOPPABLE_S = 0.5
 """The longest scan, by the estimate, that is asked of firmware which cannot abort one."""
+_ULTRA_MODE_HZ = 800e6
+_TIMING_S = 0.5
 _SHORTEST_SCAN_S = 1e-4
 _SHORTEST_STAY_S = 0.01
 """A shorter dwell is not worth a command for each point."""
@@ -38,8 +40,8 @@ class TinySa(Driver):
     name = "tinysa"
     unconfirmed = ("the external gain",)
     _can_abort = False
-    _sample_rates: dict[tuple[float, int], float]
-    """Points a second at one frequency, as last seen for each RBW and each hundred megahertz."""
+    _sample_rates: dict[tuple[float, bool], float]
+    """Points a second at one frequency, for each RBW below and within ultra mode."""
 
     @classmethod
     def recognises(cls, identity: Identity) -> bool:
@@ -50,6 +52,7 @@ class TinySa(Driver):
         return self.identity.model == "Ultra"
 
     def describe(self) -> tuple[tuple[str, ...], Capabilities]:
+        self._sample_rates = {}
         return (), Capabilities(
             min_hz=100e3,
             max_hz=6e9 if self._ultra else 350e6,
@@ -71,7 +74,6 @@ class TinySa(Driver):
         )
 
     def prepare(self) -> None:
-        self._sample_rates = {}
         ask_shell(self.link, "pause", catch_up=True)
         for command in ("mode low input", "pause", *(["ultra on"] if self._ultra else []), "repeat 1"):
             self._tell(command)
@@ -155,17 +157,19 @@ class TinySa(Driver):
         return np.concatenate([values for values, _ in scans]), seconds / points, seconds
 
     def _stay(self, hertz: int, rbw_hz: float, seconds: float) -> tuple[Levels, float]:
-        """One unbroken scan of one frequency for at least this long. Earlier scans say how many points."""
-        key = rbw_hz, hertz // 100_000_000
+        """One unbroken scan of one frequency for at least this long, and the time that it listened."""
+        key = rbw_hz, hertz > _ULTRA_MODE_HZ
+        if key not in self._sample_rates:
+            # A long scan shows the rate, since the time of a short one is mostly that of the command.
+            points = math.ceil(_TIMING_S / _point_s(0, rbw_hz))
+            self._sample_rates[key] = points / self._scan(hertz, 0, points, rbw_hz)[1]
         while True:
-            rate = self._sample_rates.get(key)
-            wanted = seconds * rate if rate else min(seconds, 0.1) / _point_s(0, rbw_hz)
-            points = max(2, math.ceil(1.02 * wanted))
+            points = max(2, math.ceil(1.02 * seconds * self._sample_rates[key]))
             values, took_s = self._scan(hertz, 0, points, rbw_hz)
             # The quickest is kept, since a slow link only ever adds time.
-            self._sample_rates[key] = max(rate or 0.0, points / took_s)
-            if took_s >= seconds:
-                return values, took_s
+            rate = self._sample_rates[key] = max(self._sample_rates[key], points / took_s)
+            if points / rate >= seconds:
+                return values, points / rate
 
     def _scan(self, start_hz: int, step: int, points: int, rbw_hz: float) -> tuple[Levels, float]:
         """The raw values, and the time that they took."""

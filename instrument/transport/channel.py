@@ -14,6 +14,8 @@ Result = TypeVar("Result")
 
 _SLICE_S = 0.5
 """Where a wait cannot be cut short from outside, it is made of waits this long."""
+_LONGEST_WRITE_S = 1.5
+"""Where a write can be neither cut short nor safely offered again, Stop has to wait for it."""
 
 
 class Channel(Protocol):
@@ -75,7 +77,7 @@ class VisaChannel:
             if self._usb:  # A busy instrument refuses a whole packet, so it is safe to offer it again.
                 self._in_slices(lambda: self._visa.write_raw(data), time.monotonic() + timeout_s)
             else:
-                self._allow(timeout_s if self._can_be_cut else min(timeout_s, self._timeout_s))
+                self._allow(timeout_s if self._can_be_cut else min(timeout_s, _LONGEST_WRITE_S))
                 self._visa.write_raw(data)
 
     def read_until(self, end: bytes, timeout_s: float) -> bytes:

@@ -37,10 +37,9 @@ def test_a_siglent_s_points_are_counted(bench):
 
 
 def test_an_overload_that_has_passed_is_still_flagged_on_an_fpc(bench):
-    analyzer = bench("fpc", carrier(dbm=15, kind="keyed", on="5 ms", period="700 ms")).analyzer
-    assert all(
-        analyzer.measure(63.85e6, Settings(100e3, attenuation_db=0), 1)[0].overloaded for _ in range(3)
-    )
+    analyzer = bench("fpc", carrier(900e6, 15, kind="keyed", on="5 ms", period="700 ms")).analyzer
+    assert analyzer.measure(63.85e6, Settings(100e3, attenuation_db=0), 1)[0].overloaded
+    assert analyzer.link.query("STAT:QUES:POW:COND?") == "0"
 
 
 def test_a_rigol_is_never_asked_about_an_option_that_it_lacks(bench):

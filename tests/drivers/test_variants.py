@@ -28,7 +28,7 @@ def test_a_variant_reads_true_with_the_input_that_is_chosen_for_it(bench, name):
     assert made.notices == []
 
 
-@pytest.mark.parametrize("name", map(slow_unless_untidy, LEFT_OVERS))
+@pytest.mark.parametrize("name", [slow_unless_untidy(name) for name in LEFT_OVERS])
 def test_what_the_last_user_left_changes_nothing(bench, name):
     """The burst is lost by averaging, and the carrier is far enough from the ends to show a log axis."""
     made = bench(
