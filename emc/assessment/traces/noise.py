@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -120,15 +121,23 @@ class Floor:
         ours, theirs = expected_floor_dbm(self.scan), expected_floor_dbm(trace)
         shift = 0.0 if ours is None or theirs is None else theirs - ours
         shift -= trace.noise_rise_db - self.scan.noise_rise_db
-        # A step in the floor lies somewhere within a block, so each block takes its higher neighbour.
-        # At the ends that is the slope, carried on.
-        beyond = np.pad(self.level, 1, mode="reflect", reflect_type="odd")
-        level = sliding_window_view(beyond, 3).max(axis=1)
-        level = level + shift + dbm_shift(trace.unit) - dbm_shift(self.scan.unit)
+        level = self._upper_level + shift + dbm_shift(trace.unit) - dbm_shift(self.scan.unit)
+        if len(frequency_hz) <= _BLOCKS:
+            return level[self.frequency_hz[1:].searchsorted(frequency_hz, "right")]
+        # The same, and far quicker for a long trace.
         counts = np.diff(
             frequency_hz.searchsorted(self.frequency_hz[1:]), prepend=0, append=len(frequency_hz)
         )
         return np.repeat(level, counts)
+
+    @cached_property
+    def _upper_level(self) -> Array:
+        """A step in the floor lies somewhere within a block, so each block takes its higher neighbour.
+
+        At the ends that is the slope, carried on.
+        """
+        beyond = np.pad(self.level, 1, mode="reflect", reflect_type="odd")
+        return sliding_window_view(beyond, 3).max(axis=1)
 
 
 def _without_humps(medians: Array, reach: int) -> Array:
