@@ -245,7 +245,9 @@ def parse_toml(text: str, source: object) -> dict[str, Any]:
 def _with_literal_backslashes(found: re.Match[str]) -> str:
     """TOML would read a Windows path's backslash before a t as a tab, without complaint."""
     key, path = found[1], found[2]
-    if "\\" not in _MEANT_ESCAPE.sub("", path):
+    unexplained = _MEANT_ESCAPE.sub("", path)
+    # One at the very end escapes the quote, and the text goes on.
+    if "\\" not in unexplained or path.endswith("\\"):
         return found[0]
     return key + '"' + path.replace("\\", "\\\\") + '"'
 

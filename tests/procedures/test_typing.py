@@ -99,3 +99,7 @@ def test_no_key_answers_any_value_in_the_validators_own_words(read, value):
         except InputError as error:
             assert key in str(error)
             assert not re.search("Input should|valid |Value error|function-|cannot be used here", str(error))
+
+
+def test_an_escaped_quote_is_not_taken_for_the_end_of_a_path(read):
+    assert read(r'visa_library = "x\" # y"').visa_library == 'x" # y'
