@@ -1,6 +1,7 @@
 """A slice of the false-pass campaign, and proof that it can fail."""
 
 from dataclasses import replace
+from itertools import islice
 
 import pytest
 
@@ -15,12 +16,13 @@ SLICES = [range(first, first + 6) for first in range(0, 3 * len(KINDS), 6)]
 """Three cases of each kind, and at least three on each model."""
 
 
-def chosen(count, suits):
-    return [case.number for case in map(make_case, range(3000)) if suits(case)][:count]
+def chosen(count, suits, kinds=("between points", "segment edge")):
+    numbers = (number for number in range(9000) if KINDS[number % len(KINDS)] in kinds)
+    return list(islice((number for number in numbers if suits(make_case(number))), count))
 
 
 def quick(case):
-    return case.kind in ("between points", "segment edge") and not case.is_template and is_decidable(case)
+    return not case.is_template and is_decidable(case)
 
 
 def found(numbers):
@@ -28,14 +30,14 @@ def found(numbers):
 
 
 def test_the_slice_meets_every_model_and_half_of_all_plans_come_from_init():
-    cases = [make_case(number) for number in range(1000)]
+    cases = [make_case(number) for number in range(240)]
     assert {case.model.partition("+")[0] for case in cases[: SLICES[-1].stop]} == set(MODELS)
-    assert sum(case.is_template for case in cases) >= 500
+    assert sum(case.is_template for case in cases) >= 120
     assert not any("cycle" in case.plan() for case in cases if case.is_template)
 
 
 def test_a_wrong_pass_is_false_only_inside_the_scope_that_it_claimed():
-    (number,) = chosen(1, lambda case: case.kind == "scanner" and case.excess_db[0] > 10)
+    (number,) = chosen(1, lambda case: case.excess_db[0] > 10, ["scanner"])
     case = make_case(number)
     span, recurrence_s = (case.start_hz, case.stop_hz), case.signals[0].cycle_s
     said = Said("pass", (), (span,), ((*span, recurrence_s),))

@@ -171,7 +171,9 @@ def _keyed_db(
     gates = [
         (round(on / step_s), round(period / step_s)) for on, period in filter(None, [(on_s, period_s), train])
     ]
-    for tick in range(3 * gates[-1][1] + round(2 / step_s)):
+    # After a pause of 3 s, each burst finds the detector at rest again.
+    last_s = min(3 * gates[-1][1] * step_s, 6.0) + 2 if period_s < 3 else min(on_s, 2.0) + 1
+    for tick in range(round(last_s / step_s)):
         is_on = all(tick % period < on for on, period in gates)
         if detector != "qp":
             held = float(is_on)

@@ -113,7 +113,7 @@ def _bounds(envelopes: tuple[Trace, ...], detector: Detector, bandwidth_hz: floa
         most = _at_most(wide, impulses, bandwidth_hz).repeated()
         found += [_peak(wide), _reading(wide, detector, most, band, doubt_db)]
     if narrower:
-        least = [_at_least(trace) for trace in narrower]
+        least = [envelope for trace in narrower for envelope in _at_least(trace)]
         least += [] if impulses is None else [_single_impulses(wide, impulses[0], bandwidth_hz)]
         through = max(narrower, key=width_hz)
         readings = [_reading(through, detector, envelope, band, doubt_db) for envelope in least]
@@ -196,13 +196,16 @@ def _at_most(wide: Trace, impulses: tuple[Mask, float] | None, bandwidth_hz: flo
     return Envelope(step_s, base, base + volts * bandwidth_hz / width_hz(wide), lit_s)
 
 
-def _at_least(narrow: Trace) -> Envelope:
-    # One short pulse can show in two points, and noise can have lifted either.
-    volts = _volts(np.minimum(narrow.level[:-1], narrow.level[1:]))
-    volts = (volts - _volts(expected_floor_dbm(narrow) or -math.inf)).clip(min=0)
+def _at_least(narrow: Trace) -> list[Envelope]:
+    """One short pulse can show in two points. So either neighbours count by the lower, or only tops count."""
+    volts = (_volts(narrow.level) - _volts(expected_floor_dbm(narrow) or -math.inf)).clip(min=0)
+    before, middle, after = volts[:-2], volts[1:-1], volts[2:]
+    tops = np.where((middle > before) & (middle >= after), middle, 0.0)
     step_s = _step_s(narrow)
-    lit_s = np.full(len(volts), min(_response_s(width_hz(narrow)), step_s))
-    return Envelope(step_s, np.zeros(len(volts)), volts, lit_s)
+    lit_s = np.full(len(middle), min(_response_s(width_hz(narrow)), step_s))
+    return [
+        Envelope(step_s, np.zeros(len(middle)), height, lit_s) for height in (np.minimum(middle, after), tops)
+    ]
 
 
 def _single_impulses(wide: Trace, tall: Mask, bandwidth_hz: float) -> Envelope:
