@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from ...emc import Emission, Observation, Role, Trace
-from ...emc.assessment.thresholds import DISTINCT_DB, LINE_REACH
+from ...emc.assessment.thresholds import DISTINCT_DB, LINE_REACH, SKIRT_REACH
 from ...emc.assessment.trace_tools import Allowance, Background, Excess, Watches, is_close, recurrence_s
 from ...emc.quantities import format_duration, format_frequency, format_range
 from ...emc.ranges import Range, intersect, merge, subtract
@@ -130,7 +130,22 @@ class Watcher:
             if seconds > GLANCE_S if is_many else self._pauses(row):
                 slow.append((span, max(seconds, self._scan.watch_s)))
         self._slow += [span for span, _ in slow]
+        for span, seconds in slow:
+            self._watch_across_edges(span, seconds)
         return slow
+
+    def _watch_across_edges(self, span: Range, seconds: float) -> None:
+        """A burst in an ISM band reads over the limit on its edge. Only its top shows where it lies."""
+        for edge in (edge for line in self._allowance.lines for edge in line.edges):
+            own = filters_for(self._bench.capabilities, self._allowance, edge)[-1]
+            reach_hz = SKIRT_REACH * own.rbw_hz
+            is_inside = self._scan.section.start < edge < self._scan.section.stop
+            if is_inside and span[0] <= edge <= span[1]:
+                done = [each.span for each in self._close() if each.seconds >= seconds]
+                for part in subtract([(edge - reach_hz, edge + reach_hz)], done):
+                    self._watch(
+                        Stretch(part, own, seconds), f"Look across the edge at {format_frequency(edge)}"
+                    )
 
     def _pauses(self, row: Emission) -> bool:
         """Whether one of two glances misses the emission."""

@@ -80,6 +80,21 @@ def joined_watches(observations: Iterable[Observation]) -> list[Observation]:
     return sweeps
 
 
+def watches_across_edges(on: Iterable[Observation], line: LimitLine) -> list[Trace]:
+    """For each edge of a limit, the longest close watch across it. It shows on which side a burst lies."""
+    traces = [item.trace for item in joined_watches(on) if not item.trace.overloaded]
+    found = []
+    for edge in line.edges if traces else ():
+        across = [
+            trace
+            for trace in traces
+            if trace.frequency_hz[0] < edge < trace.frequency_hz[-1]
+            and is_close(width_hz(trace), [line], edge)
+        ]
+        found += sorted(across, key=recurrence_s)[-1:]
+    return found
+
+
 @dataclass(frozen=True)
 class Allowance:
     """The highest reading that is still under some limit lines, over one band."""
