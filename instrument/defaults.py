@@ -7,7 +7,7 @@ from ..emc import Detector, Filter, InputError
 from ..emc.assessment.thresholds import MAINS_CYCLE_S
 from ..emc.cispr16 import cispr_band
 from .capabilities import Capabilities
-from .checks import WEIGHTED_RBW_HZ
+from .checks import WEIGHTED_RBW_HZ, check
 from .contract import Settings, Sweep
 from .grid import points_needed
 
@@ -38,6 +38,7 @@ def sweep_settings(
 
 def catching_pulses(capabilities: Capabilities, sweep: Sweep) -> Sweep:
     """A peak sweep with no time of its own, slowed until it meets what pulses with the mains."""
+    check(capabilities, sweep)
     if sweep.settings.detector is not Detector.PEAK or sweep.dwell_s is not None or sweep.hold_s is not None:
         return sweep
     if sweep.time_domain:
