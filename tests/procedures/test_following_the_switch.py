@@ -122,3 +122,24 @@ def test_clicks_are_not_called_overload(mean_period, tmp_path):
     result = measure(tmp_path, [clicks], model="rsa3000")
     assert "overload" not in result.reasons
     assert result.verdict != "pass"
+
+
+def test_two_lines_that_come_back_at_once_may_still_be_transmitters(bench, tmp_path):
+    (simulator, connection), turns = bench, iter((0, 1, 0, 1, 1))
+
+    def switch(on):
+        simulator.scene = {"signal": [signal(at, 20, source="ambient") for at in (62, 66)] * next(turns, 0)}
+
+    session = Session(connection=connection, switch=switch)
+    assert measure(tmp_path, [], "precompliance", session=session).verdict == "inconclusive"
+
+
+def test_the_device_is_kept_off_for_a_minute_at_most(tmp_path):
+    result = measure(tmp_path, [signal(66, 20)], switch={"settle": "100 s"}, **QUICK)
+    assert roles(result, "final")[-1].trace.dwell_s == pytest.approx(60)
+
+
+@pytest.mark.parametrize(("over_db", "is_checked"), [(8, True), (-8, False)])
+def test_a_line_30_db_over_the_noise_is_checked_for_compression(over_db, is_checked, tmp_path):
+    # The peaks of the noise lie about 26 dB under the limit.
+    assert bool(roles(measure(tmp_path, [signal(66, over_db)], **QUICK), "linearity")) is is_checked

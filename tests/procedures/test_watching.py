@@ -179,3 +179,13 @@ def test_a_frequency_that_would_never_be_parked_on_is_refused(keys, message, tmp
 
 def test_the_demo_is_quick(tmp_path):
     assert run_plan(demo_plan(), out=tmp_path / "run").instrument_s <= 16.5
+
+
+@pytest.mark.parametrize(("megahertz", "verdict"), [(40.68, "pass"), (40.73, "fail")])
+def test_a_burst_is_judged_on_its_own_side_of_an_ism_bands_edge(megahertz, verdict, tmp_path):
+    assert measure(tmp_path, [burst(megahertz)], start=35, stop=45).verdict == verdict
+
+
+def test_a_rare_burst_that_the_watch_met_is_waited_for(tmp_path):
+    rare = signal(65, 20, during=[{"on": "3 ms", "period": "14 s", "start": "7.5 s", "since": "switch-on"}])
+    assert measure(tmp_path, [rare]).verdict == "fail"

@@ -10,6 +10,7 @@ from ..result import Finding, Watch
 from ..setup import Band, Device, Observation, Role, Setup
 from ..traces.background import Background
 from ..traces.grid import cell_bounds
+from ..traces.watches import watches_across_edges
 from .edges import EdgeLine, edge_lines
 from .points import Points
 from .sorting import judge_points
@@ -59,6 +60,7 @@ class Case:
     @cached_property
     def _edge_lines(self) -> list[EdgeLine]:
         sweeps = [item.trace for item in self.on if item.role in (Role.SCAN, Role.ZOOM)]
+        sweeps += watches_across_edges(self.on, self.line)
         return edge_lines([trace for trace in sweeps if not trace.overloaded], self.line)
 
 
