@@ -53,7 +53,7 @@ def _keys(programme: Programme, test: Test, limit: Limit) -> Iterator[str]:
     if kind.microwave and test.limit == "cispr11-g2b-radiated":
         yield _line("magnetron = true", "over the quasi-peak limit, the average limit is a second chance")
     if kind.microwave and not has_magnetron_to_follow:
-        yield _line('cycle = "20 ms"', "a magnetron pulses with the mains; run it at full power")
+        yield _line('prescan_dwell = "20 ms"', "a magnetron pulses with the mains; run it at full power")
     if has_larmor_line:
         yield _line(
             'field_strength = "1.5 T"', "the Larmor frequency and its harmonics are watched for bursts"

@@ -110,7 +110,9 @@ def consequences(result: Result) -> Iterator[Block]:
             "Remarks": ["; ".join(_remarks(row)) for _, row in known],
         }
         regions = {band.limit.region for band in result.record.header.setup.bands} - {None}
-        where = f"in ITU region {regions.pop()}" if regions else "in any ITU region (give `region` for one)"
+        where = (
+            f"in ITU region {regions.pop()}" if regions else "in any ITU region, since the plan names none"
+        )
         note = f"Hints from the frequency alone, which identify nothing. Services {where}, from {SOURCE}. "
         note += "Allocations differ by country."
         if len(known) == _MOST_EXPLAINED and (last := known[-1][0]) < len(numbered):

@@ -65,7 +65,8 @@ def read_sweeps(record: Record) -> Sweeps:
     # No more cells than a screen has pixels for, or a brief line could be scaled away.
     history = WaterfallBuilder(header.setup, rows=200, columns=500, gaps=gaps_in(record))
 
-    over_time = procedure_of(record).over_time and bool(header.setup.bands)
+    procedure = procedure_of(record)
+    over_time = procedure.over_time and bool(header.setup.bands)
 
     def tallied() -> Iterator[Observation]:
         for item in record.observations():
@@ -82,6 +83,7 @@ def read_sweeps(record: Record) -> Sweeps:
             yield item
 
     observations = mark_overloads(stitch(tallied()))
+    observations = procedure.as_judged(observations) if procedure.as_judged else observations
     record_id = f"{datetime.fromtimestamp(header.started, UTC):%Y%m%d}-{digest.hexdigest()[:10].upper()}"
     return Sweeps(observations, settings, record_id, history.finished())
 

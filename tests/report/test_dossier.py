@@ -129,6 +129,7 @@ def test_init_writes_the_plans_of_the_limits_that_apply(cli):
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(900)
 def test_an_ovens_plans_run_as_written_and_leave_no_test_undone(cli):
     plans = cli("init", "--equipment", "oven", "--json").json["plans"]
     runs = [cli("run", plan, "--yes", "--json").json["run"] for plan in plans]
