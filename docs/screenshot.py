@@ -1,4 +1,4 @@
-"""Regenerate docs/images/tui.svg: the interface after a real survey of the simulated `lab` scene.
+"""Regenerate docs/images/tui.svg: the interface after a real survey of the simulated `city` scene.
 
 Lines, blocks and braille are drawn as shapes and each letter is placed in its own cell, so the picture
 needs no font to be fetched and cannot drift.
@@ -20,12 +20,13 @@ from textual.pilot import Pilot
 
 from ismscope.procedures import Session, run_plan
 from ismscope.procedures.demo import demo_plan
+from ismscope.report import write_report
 from ismscope.tui.app import IsmscopeApp
 from ismscope.tui.run_job import RunJob
 from ismscope.tui.screens.run import RunScreen
 
 IMAGE = Path(__file__).resolve().parent / "images" / "tui.svg"
-SIZE = (148, 44)
+SIZE = (148, 48)
 WIDTH, HEIGHT, MARGIN = 9, 18, 10
 """Of a cell, and around the screen, in pixels."""
 EXPORTED_WIDTH, EXPORTED_HEIGHT = 12.2, 24.4
@@ -150,9 +151,9 @@ async def until_shown(pilot: Pilot[None], *texts: str) -> None:
 
 async def photograph() -> str:
     job = RunJob(
-        lambda session: run_plan(demo_plan("lab"), session, "runs/lab"), Session(), True, lambda _: None
+        lambda session: run_plan(demo_plan("city"), session, "runs/city"), Session(), True, lambda _: None
     )
-    app = IsmscopeApp(lambda: RunScreen(job))
+    app = IsmscopeApp(lambda: RunScreen(job, write_report))
     try:
         async with app.run_test(size=SIZE) as pilot:
             await pilot.pause()
@@ -161,8 +162,8 @@ async def photograph() -> str:
                 raise job.error
             await until_shown(pilot, "FINISHED", "enter explains")
             await pilot.press("enter")
-            await until_shown(pilot, "Reading (quasi-peak)", "▼ On")
-            return as_svg(app, "ismscope after an off/on survey of a simulated device")
+            await until_shown(pilot, "Reading (", "▼ On")
+            return as_svg(app, "ismscope after an off/on survey of a simulated device in a city")
     finally:
         app.end_jobs()
 

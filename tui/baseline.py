@@ -78,7 +78,7 @@ class Baseline:
             notes.insert(0, "The live sweep is overloaded, and may read low.")
         window = format_duration(tuning.burst_watch_s)
         notes.append(f"Now is the last {window}, and can miss a burst. c clears the max hold.")
-        return Table("Change", _HEADINGS, tuple(rows), " ".join(notes))
+        return Table(f"Change against {self.title}", _HEADINGS, tuple(rows), " ".join(notes))
 
     def _alike(self, tuning: Tuning) -> list[Observation]:
         return [item for item in self.looks if item.trace.detector is tuning.sweep.settings.detector]

@@ -23,8 +23,16 @@ class SpotLog:
 
     frequency_hz: float
     tuning: Tuning
-    reference_dbm: float | None = None
+    reference: Spot | None = None
     spots: list[Spot] = field(default_factory=list)
+
+    @property
+    def reference_dbm(self) -> float | None:
+        return float(self.reference.trace.level[0]) if self.reference and self.reference.trace else None
+
+    @property
+    def is_reading(self) -> bool:
+        return any(spot and spot.trace is None for spot in (self.reference, *self.spots))
 
     def add(self) -> Spot:
         """Under a name of its own, so that nothing is lost if none is typed."""

@@ -54,6 +54,8 @@ async def test_a_burst_is_timed_and_its_period_becomes_the_cycle_of_readings_and
             simulator.device_on = False
             await desk.sees(r"(?s)The last burst, .* earlier.*Period +2 s")
             simulator.device_on = True
+            await desk.press(*["+"] * 3)
+            await desk.sees("(?s)Period +2 s.*Bursts +1 in 500 ms")
             await desk.press("enter", "q", "m")
             # CISPR 16-1-1's detector reads this train 5.1 dB under its peak.
             assert await desk.number(r"Quasi-peak at .* (\S+) dBµV/m") == pytest.approx(76.9, abs=1)
@@ -108,6 +110,7 @@ async def test_a_hunt_reads_against_a_reference_and_ranks_its_spots(simulator, m
         await desk.press("h")
         await desk.sees(r"Peak vs QP +-23\.\d dB")
         await desk.press("r")
+        await desk.sees(r"Reference +63\.\d dBµV/m")
         assert not bells
         await desk.press("b")
         await desk.until(lambda: bells)

@@ -48,6 +48,14 @@ async def test_the_pulsed_scanner_goes_from_the_form_to_a_report_and_a_live_look
     assert "63.87 MHz" in page.read_text(encoding="utf-8")
 
 
+async def test_keys_that_arrive_in_a_burst_reach_the_right_lines_of_the_form():
+    async with showing(lambda: StartScreen(print, real_time=False)) as desk:
+        await desk.press("n")
+        for key in ("down", "right", "right", "down", "down", *"COM3", "enter"):
+            desk.app.simulate_key(key)
+        await desk.sees(r"(?s)Class B, where.*Instrument +COM3 .*2 dBi, 12 dB/m")
+
+
 async def test_one_key_excludes_the_ambients_and_another_watches_for_longer():
     Path("station.toml").write_text(STATION, encoding="utf-8")
     plan = demo_plan().changed(resource="sim:fsv:station.toml", band=[{"start": "63 MHz", "stop": "65 MHz"}])

@@ -47,6 +47,8 @@ class BurstScreen(ParkedScreen):
         self._close_up = ZeroSpanPlot(placeholder="The last burst will be held here", id="burst")
         self._last: Trace | None = None
         self._held: tuple[Trace, PulseTrain] | None = None
+        self._timed: PulseTrain | None = None
+        """The last train whose cycle is known. A record short enough to time one burst holds no second."""
 
     def compose(self) -> ComposeResult:
         yield from (TitleBar(), StatusLine(), Alert(), self._whole)
@@ -59,7 +61,7 @@ class BurstScreen(ParkedScreen):
             while job.parked:
                 self._last = trace = job.parked.popleft()
                 if train := find_bursts(trace.level, trace.dwell_s or 0.0):
-                    self._held = trace, train
+                    self._hold(trace, train)
             self.redraw()
         if self.show_state("Zero span", self._last):
             self._whole.mark_stale()
@@ -69,8 +71,16 @@ class BurstScreen(ParkedScreen):
         self.query_one(StatusLine).show(left, f"{format_duration(record_s)} records", share)
 
     def start_afresh(self) -> None:
-        self._last = self._held = None
+        self._last = self._held = self._timed = None
         self.redraw()
+
+    def _hold(self, trace: Trace, train: PulseTrain) -> None:
+        """A short record may lie within one echo train, so it never undoes a slower cycle."""
+        self._held, timed = (trace, train), self._timed
+        if train.cycle_s and (
+            timed is None or train.record_s >= min(timed.record_s, 2 * (timed.cycle_s or 0.0))
+        ):
+            self._timed = train
 
     def redraw(self) -> None:
         self._whole.show(self._stretch(self._last, "The last record") if self._last else None)
@@ -95,18 +105,22 @@ class BurstScreen(ParkedScreen):
     def _figures(self) -> list[Figure]:
         if self._held is None:
             return [(name, "–", "") for name in ("Length", "Period", "Duty", "Peak")]
-        train = self._held[1]
-        bound = "" if train.is_resolved else "≤ "
-        period = "unknown" if train.cycle_s is None else "irregular"
+        train, timed = self._held[1], self._timed
+        bound, duty = "" if train.is_resolved else "≤ ", train.duty
+        if timed is not train:
+            duty = train.length_s / timed.period_s if timed and timed.period_s and train.length_s else None
         figures: list[Figure] = [
-            ("Length", bound + format_duration(train.length_s) if train.length_s else "unknown", "bold"),
-            ("Period", format_duration(train.period_s) if train.period_s else period, "bold"),
+            ("Length", bound + format_duration(train.length_s) if train.length_s else "unknown", "bold")
         ]
-        if train.cycle_s and not train.period_s:
-            figures.append(("Longest", format_duration(train.cycle_s), "bold"))
+        if timed and timed.period_s:
+            figures.append(("Period", format_duration(timed.period_s), "bold"))
+        elif timed and timed.cycle_s:
+            figures += [("Period", "irregular", "bold"), ("Longest", format_duration(timed.cycle_s), "bold")]
+        else:
+            figures.append(("Period", "unknown", "bold"))
         return [
             *figures,
-            ("Duty", f"{bound}{100 * train.duty:.3g} %" if train.duty else "unknown", "bold"),
+            ("Duty", f"{bound}{100 * duty:.3g} %" if duty else "unknown", "bold"),
             ("Peak", format_level(train.level + self.offset_db, self.unit), ""),
             ("Bursts", f"{len(train.bursts)} in {format_duration(train.record_s)}", ""),
             ("Points", f"{format_duration(train.point_s)} apart", MUTED),
@@ -121,7 +135,7 @@ class BurstScreen(ParkedScreen):
                 WARNING,
             )
         train = self._held[1]
-        if train.cycle_s is None:
+        if self._timed is None:
             return "The record is too short to show how often the bursts come: - lengthens it.", WARNING
         if not train.is_resolved:
             return "The burst is too brief to be timed at this length of record: + shortens it.", MUTED
@@ -130,7 +144,7 @@ class BurstScreen(ParkedScreen):
     @property
     def _cycle(self) -> str | None:
         """To three figures, rounded up unless that is within the record's own uncertainty."""
-        train = self._held and self._held[1]
+        train = self._timed
         if not train or not train.cycle_s:
             return None
         step = 10.0 ** (math.floor(math.log10(train.cycle_s)) - 2)
@@ -152,5 +166,5 @@ class BurstScreen(ParkedScreen):
             self.park(replace(self.parking, record_s=RECORDS_S[place]))
 
     def action_clear(self) -> None:
-        self._held = None
+        self._held = self._timed = None
         self.redraw()

@@ -37,7 +37,7 @@ class HuntScreen(ParkedScreen):
     KEYS_TITLE = "Leak hunting"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("m", "mark", "Mark spot", tooltip="Read this spot, and name it"),
-        Binding("r", "reference", "Reference", tooltip="Read dB against the level now, or stop that"),
+        Binding("r", "reference", "Reference", tooltip="Read dB against this spot, or stop that"),
         Binding("b", "sound", "Sound", tooltip="Ring the bell, faster as the level rises"),
         Binding("c", "reset", "Clear peak", tooltip="Clear the peak hold"),
         Binding("q,h,escape", "leave", "Back", tooltip="Save the spots, and go back to the spectrum"),
@@ -50,6 +50,7 @@ class HuntScreen(ParkedScreen):
         self._now_dbm: float | None = None
         """None while no reading is coming."""
         self._chart, self._log = StripChart(), SpotLog(self.hertz, self.tuning)
+        self._reference_dbm: float | None = None
         self._clicker: Clicker | None = None
         self._click_timer: Timer | None = None
 
@@ -59,6 +60,11 @@ class HuntScreen(ParkedScreen):
         yield from (self._chart, SpotList(), *self.compose_foot())
 
     def poll(self) -> None:
+        if (reference := self._log.reference_dbm) != self._reference_dbm:
+            self._reference_dbm = reference
+            if self._clicker and reference is not None:
+                self._clicker.middle_dbm = reference
+            self.redraw()
         while self.job.parked:
             trace = self.job.parked.popleft()
             self._chart_reading(trace, self._recent[-1] if self._recent else None)
@@ -103,7 +109,7 @@ class HuntScreen(ParkedScreen):
 
     def _show_status(self, last: Trace | None) -> None:
         status, (waited_s, expected_s) = self.query_one(StatusLine), self.job.link.waited
-        if any(spot.trace is None for spot in self._log.spots):
+        if self._log.is_reading:
             share = waited_s / expected_s if expected_s else 0.0
             status.show(plain("Hold the probe still", f"bold {WARNING}"), "reading", share)
             return
@@ -168,13 +174,12 @@ class HuntScreen(ParkedScreen):
         self._chart.reset_peak()
 
     def action_reference(self) -> None:
-        if self._log.reference_dbm is not None:
-            self._log.reference_dbm = None
+        """It is read like a spot, since one quick reading could fall between two bursts."""
+        if self._log.reference is not None:
+            self._log.reference = None
         elif self._has_reading():
-            self._log.reference_dbm = self._now_dbm
-            if self._clicker and self._now_dbm is not None:
-                self._clicker.middle_dbm = self._now_dbm
-        self.redraw()
+            self._log.reference = Spot("reference")
+            self.job.read_spot(self._log, self._log.reference)
 
     def action_sound(self) -> None:
         if self._click_timer:

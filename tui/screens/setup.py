@@ -34,12 +34,17 @@ _CHOICES = {
 _NOT_REMEMBERED = ("resource", "visa_library", "file")
 
 
+class _Entry(Input):
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("enter", "screen.go_on", "Dry run")]
+
+
 class SetupScreen(Page):
     KEYS_TITLE = "New survey"
     AUTO_FOCUS = "#equipment"
     # The arrows have priority, so that keys which arrive in a burst reach the right entry.
+    # Enter has none, or it would overtake what was typed before it.
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("enter", "go_on", "Dry run", priority=True, tooltip="Write the plan and show its dry run"),
+        Binding("enter", "go_on", "Dry run", tooltip="Write the plan and show its dry run"),
         Binding("down", "app.focus_next", "Next", priority=True, tooltip="Go to the next line"),
         Binding("up", "app.focus_previous", "Previous", priority=True, tooltip="Go to the line before"),
         Binding("escape", "leave", "Back", tooltip="Go back to the first screen"),
@@ -59,7 +64,7 @@ class SetupScreen(Page):
             for name, (label, _) in _CHOICES.items():
                 yield Horizontal(Label(label), Chooser(name), classes="setting")
             for name, question in QUESTIONS.items():
-                entry = Input(id=name, compact=True)
+                entry = _Entry(id=name, compact=True)
                 yield Horizontal(Label(question.label), entry, id=f"row-{name}", classes="setting")
             yield Line(id="advice")
         yield from self.compose_foot()

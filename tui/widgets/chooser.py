@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
+from textual import events
 from textual.binding import Binding, BindingType
 from textual.content import Content
 from textual.message import Message
@@ -11,12 +12,11 @@ from textual.widget import Widget
 
 from .text import MUTED, plain
 
+_STEPS = {"right": 1, "space": 1, "left": -1}
+
 
 class Chooser(Widget, can_focus=True):
-    BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("right,space", "turn(1)", "Change", key_display="← →"),
-        Binding("left", "turn(-1)", show=False),
-    ]
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("right", "turn(1)", "Change", key_display="← →")]
 
     @dataclass
     class Changed(Message):
@@ -44,6 +44,12 @@ class Chooser(Widget, can_focus=True):
         self.index = (self.index + step) % len(self._choices)
         self.refresh()
         self.post_message(self.Changed(self))
+
+    def on_key(self, event: events.Key) -> None:
+        """A binding goes by the focus at a later moment, which a burst of keys may have moved by then."""
+        if event.key in _STEPS:
+            event.stop()
+            self.action_turn(_STEPS[event.key])
 
     def on_click(self) -> None:
         self.action_turn(1)

@@ -13,6 +13,8 @@ from ...procedures.results.summary import verdict_line
 from .text import BAD, GOOD, MUTED, WARNING, chip, dotted, plain
 
 VERDICT_COLOURS = {Verdict.PASS: GOOD, Verdict.FAIL: BAD, Verdict.INCONCLUSIVE: WARNING}
+_LONGEST_LINES = 1.5
+"""On a low screen a longer remedy would take the plot's room, so only its reason is named."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,15 +73,21 @@ class VerdictBanner(Widget):
         most = 1 if screen.has_class("-short") else 2 if screen.has_class("-medium") else 3
         failures = [plain(text, BAD) for text in standing.assessment.failures[:most]]
         most -= len(failures)
+        if (
+            screen.has_class("-short")
+            and findings
+            and len(findings[0].remedy) > _LONGEST_LINES * screen.size.width
+        ):
+            most = 0
         lines = [
             standing.verdict_lines(screen.size.width - 2),
             *failures,
             *map(self._reason, findings[:most]),
         ]
         others = ", ".join(dict.fromkeys(item.reason for item in findings[most:]))
-        keys = [*standing.offers, *([("v", "shows every remedy")] if others else [])]
+        keys = [*standing.offers, *([("v", "says more")] if others else [])]
         last = dotted(
-            plain(f"also {others}", WARNING) if others else None,
+            plain("also " * bool(most) + others, WARNING) if others else None,
             *(Content.assemble((key, "bold $text-primary"), " ", text) for key, text in keys),
         )
         return Content("\n").join([*lines, last] if last else lines)
