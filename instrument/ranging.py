@@ -142,9 +142,12 @@ def find_signals(
         if not safe or safe[0] > attenuation - PAD_DB / 2:
             return signals
         # Come down in two stages, so that the bare mixer meets only what a sensitive look has shown.
+        middle = next((step for step in safe if step >= PAD_DB), safe[0])
         # Where each look takes seconds, the middle stage would make ranging outlast the measurement.
-        least_db = PAD_DB if attenuation > 1.5 * PAD_DB and not capabilities.least_point_s else 0.0
-        attenuation = next((step for step in safe if step >= least_db), safe[0])
+        is_quick = not capabilities.least_point_s or any(
+            map(is_recorded, _looks(capabilities, start_hz, middle, is_recorded))
+        )
+        attenuation = middle if is_quick and attenuation > 1.5 * PAD_DB else safe[0]
 
 
 def _two_strongest(traces: Sequence[Trace]) -> Signals:

@@ -175,7 +175,8 @@ class Watcher:
         return list(filter(self._is_close, self._watched))
 
     def _unsure(self, spans: Sequence[Range], seconds: float) -> Iterable[Stretch]:
-        sure = [(each.start_hz, each.stop_hz) for each in self._watches().sure() if each.seconds >= seconds]
+        watches = self._watches().sure()
+        sure = [(each.start_hz, each.stop_hz) for each in watches if (each.seconds or 0.0) >= seconds]
         left = subtract(spans, sure + [each.span for each in self._too_long if each.seconds <= seconds])
         earlier = [each for each in self._watched if each.seconds >= seconds]
         pieces: list[tuple[Range, float]] = []
