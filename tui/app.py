@@ -52,6 +52,8 @@ class IsmscopeApp(App[None]):
         super().__init__(ansi_color=True if no_color else None)
         self._first_screen, self._jobs = first_screen, list[Job]()
         self._reporting = threading.Lock()
+        self.loose_ends: list[Callable[[], None]] = []
+        """What screens would have done after their jobs, had the app not ended first."""
         self.fault: BaseException | None = None
         """The error in ismscope itself that ended the app."""
         for theme in (DARK, LIGHT):

@@ -9,7 +9,7 @@ from typing import Any
 
 from textual.screen import Screen
 
-from ..emc import Aborted
+from ..emc import Aborted, IsmscopeError
 from ..files.store import Record
 from ..procedures import Result, Session
 from .app import IsmscopeApp
@@ -49,13 +49,7 @@ def watch_run(
 def watch_live(job: LiveJob, write_report: WriteReport, baseline: Baseline | None = None) -> list[Result]:
     """Returns the runs that were saved."""
     saved: list[Result] = []
-    try:
-        _run(lambda: LiveScreen(job, write_report, saved.append, baseline))
-    finally:
-        # A hunt that was under way at the end is saved after its screen has gone.
-        for result in job.saved:
-            saved.append(result)
-            write_report(result)
+    _run(lambda: LiveScreen(job, write_report, saved.append, baseline))
     if job.error is not None and not isinstance(job.error, Aborted):
         raise job.error
     return saved
@@ -104,6 +98,10 @@ def _run(first_screen: Callable[[], Screen[Any]]) -> None:
             asyncio.run(serve())
         finally:
             app.end_jobs()
+            for finish in app.loose_ends:
+                # The runs are stored, and 'ismscope report' can write what fails here.
+                with suppress(IsmscopeError, OSError):
+                    finish()
     if ended.is_set():
         raise KeyboardInterrupt
     if app.return_code:

@@ -4,7 +4,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
@@ -27,9 +27,10 @@ from ..instrument import LinkNotice, LinkState, Settings, Sweep, estimate_second
 from ..instrument.checks import check_envelope, check_reading
 from ..procedures import Result
 from ..procedures.measuring.limit_settings import at_least
+from ..procedures.running.claims import Claims
 from .address import Address
 from .job import Job, LinkWatch
-from .live_meter import LiveMeter, highest_between
+from .live_meter import LiveMeter, highest_between, unconfirmed_notes
 from .recent import Recent
 from .spectra import Spectra
 from .spots import Spot, SpotLog
@@ -37,7 +38,6 @@ from .tuning import Entries, Tuning, tune
 
 Connect = Callable[[Callable[[str], None]], Connection]
 """Opens the instrument, given whom to tell about the link."""
-
 OFF_HOLD_S = 2.0
 _READING_S = 1.0
 _HUNT_S = 0.1
@@ -124,7 +124,6 @@ class LiveJob(Job):
         self._break_in()
 
     def change(self, **texts: str) -> None:
-        """Retune with some entries replaced."""
         self.retune(tune(replace(self._tuned.entries, **texts), self._open.analyzer.capabilities))
 
     def evidence(self) -> list[Observation]:
@@ -142,7 +141,6 @@ class LiveJob(Job):
         ]
 
     def clear_hold(self) -> None:
-        """Also ranges the input afresh."""
         with self._lock:
             self.spectra.forget(Device.ON)
             self.recent = Recent()
@@ -202,7 +200,14 @@ class LiveJob(Job):
         self._order(f"Switching the device {'on' if on else 'off'}", lambda: self._switch(on))
 
     def work(self) -> None:
-        with self._connect(self._hear) as connection:
+        with ExitStack() as stack:
+            # Retuning an instrument in the middle of someone's run would spoil that run.
+            claims = Claims(stack)
+            if self.address:
+                claims.address("instrument", self.address.resource)
+            connection = stack.enter_context(self._connect(self._hear))
+            claims.instrument(connection.analyzer.identity)
+            self.notices.extend(unconfirmed_notes(connection.analyzer))
             self.connection, self.meter = connection, LiveMeter(connection.analyzer, self.link)
             self.tuning = tune(self._entries, connection.analyzer.capabilities)
             try:

@@ -84,6 +84,13 @@ class LiveMeter:
         return scan(self._analyzer, sweep)
 
 
+def unconfirmed_notes(analyzer: Analyzer) -> list[str]:
+    names = ", ".join(analyzer.unconfirmed)
+    return [f"Not read back from the instrument: {names}. Preset it if someone else has used it."] * bool(
+        names
+    )
+
+
 def highest_between(traces: Iterable[Trace], start_hz: float, stop_hz: float) -> float:
     tops = (trace.between(start_hz, stop_hz).peak() for trace in traces)
     return max((top[1] for top in tops if top), default=-math.inf)

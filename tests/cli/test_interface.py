@@ -155,3 +155,16 @@ def test_a_screen_that_can_no_longer_be_written_to_ends_the_view_with_the_device
 def test_live_without_an_instrument_asks_for_one(cli):
     outcome = cli("live")
     assert outcome.status == 2 and "Name the instrument" in outcome.err
+
+
+@pytest.mark.slow
+@in_a_terminal
+def test_a_run_from_the_first_screen_gets_its_report_when_the_interface_is_told_to_quit(tmp_path):
+    with terminal(tmp_path) as screen:
+        screen.sees("Recent runs")
+        os.write(screen.master, b"\r")
+        screen.sees("RUNNING")
+        screen.process.send_signal(signal.SIGQUIT)
+        assert screen.status() == 130
+    (page,) = tmp_path.glob("runs/*/report.html")
+    assert open_run(page.parent).status == "aborted"

@@ -4,6 +4,7 @@ The scanner sends 3 ms every 2 s at 63.87 MHz: -33.32 dBm, which is 80 dBµV/m t
 """
 
 import re
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from ismscope.emc import Unit
 from ismscope.emc.clock import VirtualClock
 from ismscope.procedures import Session, load_plan, open_result, run_plan
 from ismscope.procedures.demo import demo_plan
+from ismscope.procedures.running.claims import Claims
 from ismscope.simulator import Simulator
 from ismscope.tui.address import Address
 from ismscope.tui.live_job import LiveJob
@@ -80,6 +82,16 @@ async def test_a_burst_that_only_zero_span_has_met_takes_the_pass_away(simulator
         await desk.sees("(?s)Zero span at 64 MHz.*No burst")
         await desk.press("q")
         await desk.sees(r"(?s)PAUSED.*INCONCLUSIVE.*64 MHz +63\.\d dBµV/m")
+
+
+def test_a_live_view_keeps_off_an_instrument_that_a_run_is_using(simulator):
+    job = LiveJob.at(Address(simulator.resource), Entries())
+    with ExitStack() as run:
+        Claims(run).address("instrument", simulator.resource)
+        job.start()
+        job.stop()
+        job.join()
+    assert "Another run" in str(job.error) and job.connection is None
 
 
 def test_in_persistence_a_rare_burst_stands_apart_from_a_carrier():
@@ -149,6 +161,7 @@ async def test_quitting_at_once_loses_no_spot(simulator):
     assert [spot["position"] for spot in open_result(run).extras["spots"]] == ["spot 1"]
 
 
+@pytest.mark.slow
 async def test_a_fix_shows_against_a_stored_run_and_so_does_a_changed_set_up(simulator):
     simulator.scene = carrier(-50)
     with connect(simulator.resource, clock=simulator.clock) as connection:

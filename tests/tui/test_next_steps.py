@@ -56,6 +56,7 @@ async def test_keys_that_arrive_in_a_burst_reach_the_right_lines_of_the_form():
         await desk.sees(r"(?s)Class B, where.*Instrument +COM3 .*2 dBi, 12 dB/m")
 
 
+@pytest.mark.slow
 async def test_one_key_excludes_the_ambients_and_another_watches_for_longer():
     Path("station.toml").write_text(STATION, encoding="utf-8")
     plan = demo_plan().changed(resource="sim:fsv:station.toml", band=[{"start": "63 MHz", "stop": "65 MHz"}])

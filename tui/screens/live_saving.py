@@ -12,6 +12,7 @@ from ...emc import InputError, IsmscopeError, Observation, Role
 from ...emc.quantities import format_range
 from ...procedures import Result, save_run
 from ..live_job import LiveJob
+from ..live_meter import unconfirmed_notes
 from ..plan_text import free_name, new_plan_path, plan_of_live_view, require_plannable
 from ..tuning import ASSUMPTION, Tuning
 from .dialogs import EntryDialog
@@ -29,6 +30,18 @@ class SavingScreen(SpectrumScreen):
     def __init__(self, job: LiveJob, write_report: WriteReport, on_saved: Callable[[Result], None]) -> None:
         super().__init__()
         self.job, self._write_report, self._on_saved = job, write_report, on_saved
+
+    def on_mount(self) -> None:
+        self.interface.loose_ends.append(self._report_last_hunts)
+
+    def on_unmount(self) -> None:
+        if self.closed:
+            self.interface.loose_ends.remove(self._report_last_hunts)
+
+    def _report_last_hunts(self) -> None:
+        for result in self.job.saved:
+            self._on_saved(result)
+            self._write_report(result)
 
     def report_hunts(self) -> None:
         while self.job.saved:
@@ -78,10 +91,11 @@ class SavingScreen(SpectrumScreen):
     async def _save(self, held: list[Observation], tuning: Tuning, title: str) -> None:
         assert self.job.connection is not None
         identity = asdict(self.job.connection.analyzer.identity)
+        notes = unconfirmed_notes(self.job.connection.analyzer)
         title += f" ({ASSUMPTION})" * tuning.assumed
 
         def save() -> Result:
-            result = save_run(held, tuning.setup, title, procedure="live", instrument=identity)
+            result = save_run(held, tuning.setup, title, procedure="live", instrument=identity, notes=notes)
             self._on_saved(result)
             return result
 

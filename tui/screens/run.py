@@ -1,6 +1,7 @@
 """A plan as it runs."""
 
 import math
+import sys
 from dataclasses import replace
 from functools import partial
 from typing import ClassVar
@@ -67,6 +68,21 @@ class RunScreen(FinishedScreen):
         self.title_bar.show("", state=("CONNECTING", WARNING))
         self.status.show(plain("Connecting to the instrument and checking the plan"))
         self.start_job(self.job)
+        if self._reports:
+            self.interface.loose_ends.append(self._end_unwatched)
+
+    def on_unmount(self) -> None:
+        if self._reports and self.closed:
+            self.interface.loose_ends.remove(self._end_unwatched)
+
+    def _end_unwatched(self) -> None:
+        job = self.job
+        try:
+            if self._was_running and job.result and self.write_report:
+                self.write_report(job.result)
+        finally:
+            if job.left_on:
+                print(job.left_on, file=sys.stderr)
 
     def poll(self) -> None:
         job, running = self.job, self.job.running
