@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...ranges import contains, merge
+from ...trace import Detector
 from ..findings import Reason
 from ..setup import Role
 from ..thresholds import COMB_GAP, VANISHED_DB
@@ -46,6 +47,9 @@ def _supersede_by(scan: Points, judged: Sequence[Points]) -> list[Points]:
             # A repeat that may have missed the emission proves nothing.
             doubted = unseen(other, judged) | doubted_by_companion(other, scan, judged)
             superseded &= ~doubted | contains(scan.cells(scan.broken), other.frequency)
+        if other.role is Role.WATCH and scan.trace.detector is Detector.PEAK:
+            # A peak scan is too quick to say that the bursts of a watch are not there.
+            superseded &= ~other.over
         changed[other] = changed.get(other, other).with_superseded(superseded)
         # The doubt passes to the closer scan, so that no third trace which missed the signal can lift it.
         if (handed_on := other.over & ~other.superseded & superseded).any():
