@@ -212,4 +212,4 @@ def tem(bench: Bench, plan: TemPlan) -> None:
     _Test(bench, plan).run()
 
 
-PROCEDURE = Procedure(TemPlan, tem, conclude)
+PROCEDURE = Procedure(TemPlan, tem, conclude, as_judged=summed)
