@@ -42,7 +42,7 @@ _TITLES = {
     "plans": "Plans in this folder",
     "runs": "Recent runs",
 }
-_EMPTY = {"plans": "None yet. Press n for one.", "runs": "None yet. Each demo leaves one."}
+_EMPTY = {"plans": "None yet. Press n for one.", "runs": "None yet. A demo leaves one."}
 _WORDMARK = """\
 ╻┏━┓┏┳┓┏━┓┏━╸┏━┓┏━┓┏━╸
 ┃┗━┓┃┃┃┗━┓┃  ┃ ┃┣━┛┣╸
