@@ -20,6 +20,7 @@ _WIDEST_LOOK_HZ = 3e6
 _WIDE_LOOK_FROM_HZ = 10e6
 _WIDTHS_FROM_ZERO = 10
 """A look starts this far up, clear of the analyzer's own line at 0 Hz. One less gives 9 kHz 1 kHz."""
+_MICROWAVES_HZ = 1e9
 _LOOK_S = 0.2
 _MOST_LOOK_POINTS = 4000
 _OUT_OF_NOISE_DB = 12.0
@@ -126,9 +127,12 @@ def find_signals(
 
     `is_recorded` says which sweeps a resumed run has on record, and so gets for nothing.
     """
-    attenuation = capabilities.protective_attenuation_db
+    attenuation, traces = capabilities.protective_attenuation_db, []
     while True:
-        traces = [look(sweep) for sweep in _looks(capabilities, start_hz, attenuation, is_recorded)]
+        sweeps = _looks(capabilities, start_hz, attenuation, is_recorded)
+        if traces and capabilities.least_point_s and not is_recorded(sweeps[0]):
+            sweeps[0] = _cut_short(sweeps[0], traces[0], start_hz)
+        traces = [look(sweep) for sweep in sweeps]
         signals = _two_strongest(traces)
         strongest = signals.strongest_dbm
         if any(trace.overloaded for trace in traces):
@@ -148,6 +152,15 @@ def find_signals(
             map(is_recorded, _looks(capabilities, start_hz, middle, is_recorded))
         )
         attenuation = middle if is_quick and attenuation > 1.5 * PAD_DB else safe[0]
+
+
+def _cut_short(sweep: Sweep, earlier: Trace, start_hz: float) -> Sweep:
+    """A slow instrument does not look again at microwaves where a look has found nothing but noise."""
+    above = earlier.level[earlier.frequency_hz > _MICROWAVES_HZ]
+    has_signal = len(above) and above.max() > np.median(above) + _OUT_OF_NOISE_DB / 2
+    if has_signal or start_hz >= _MICROWAVES_HZ or not sweep.start_hz < _MICROWAVES_HZ < sweep.stop_hz:
+        return sweep
+    return replace(sweep, stop_hz=_MICROWAVES_HZ)
 
 
 def _two_strongest(traces: Sequence[Trace]) -> Signals:

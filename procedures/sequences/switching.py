@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ...emc import Detector, Device, Emission, Filter, Role, Trace, Verdict
 from ...emc.assessment import SPOT_DETECTORS
 from ...emc.assessment.thresholds import SAME_SIGNAL_DB
@@ -54,7 +56,7 @@ class _Line:
         self.read(bench, dwell_s, Role.FINAL, detector if detector and is_readable else Detector.PEAK)
 
     def shows_in(self, trace: Trace) -> bool:
-        return bool(trace.level[0] >= self.row.reading - SAME_SIGNAL_DB)
+        return bool(trace.level.max() >= self.row.reading - SAME_SIGNAL_DB)
 
 
 @dataclass(frozen=True)
@@ -150,16 +152,15 @@ def _failing(bench: Bench, views: Sequence[Visited]) -> list[_Line]:
 
 def _last_seen(bench: Bench, line: _Line) -> float:
     """When the last reading began that showed the line before the device was switched off."""
-    reach_hz = (line.row.rbw_hz or 0.0) / 2
-    traces = [
-        item.trace
-        for item in bench.observations(all_views=True)
-        if item.device is Device.ON
-        and item.role is not Role.RECHECK
-        and item.conditions == line.view.conditions
-        if len(item.trace) == 1 and abs(item.trace.frequency_hz[0] - line.row.frequency_hz) <= reach_hz
-    ]
-    begun = [(trace.time or 0.0) - (trace.dwell_s or 0.0) for trace in traces if line.shows_in(trace)]
+    row, begun = line.row, []
+    for item in bench.observations(all_views=True):
+        trace, rbw_hz = item.trace, item.trace.rbw_hz or 0.0
+        is_before = item.device is Device.ON and item.role is not Role.RECHECK
+        is_on_line = np.abs(trace.frequency_hz[[0, -1]] - row.frequency_hz).max() <= rbw_hz / 2
+        # A much wider filter may have read something else.
+        is_alike = item.conditions == line.view.conditions and rbw_hz <= 2 * (row.rbw_hz or 0.0)
+        if is_before and is_on_line and is_alike and line.shows_in(trace):
+            begun.append((trace.time or 0.0) - (trace.dwell_s or 0.0) * len(trace))
     return max(begun, default=0.0)
 
 
@@ -182,12 +183,21 @@ def _outwait_transmitters(bench: Bench, came_back: Sequence[_Return], views: Seq
     A periodic transmitter that fell silent in between cannot pause for longer than that, so it must show now.
     """
     for each in came_back:
-        line, frequency = each.line, each.line.row.frequency_hz
-        if line.row.detector in SPOT_DETECTORS:
-            return
-        bench.arrange(**_antenna_set_up(line.view))
-        bench.step(f"Check that the line at {format_frequency(frequency, 6)} stays away")
-        pause_s = min(each.between_s + _METER_S, LONGEST_PAUSE_S)
-        line.read_as_it_failed(bench, max(pause_s, line.view.dwell_at(frequency)))
-        if any(other.row.frequency_hz == frequency for other in _failing(bench, views)):
-            return
+        frequency, pause_s = each.line.row.frequency_hz, min(each.between_s + _METER_S, LONGEST_PAUSE_S)
+        line: _Line | None = each.line
+        read: set[tuple[Detector | None, float | None]] = set()
+        # Once one reading of the line is withdrawn, another with other settings may still fail.
+        while line is not None:
+            if line.row.detector in SPOT_DETECTORS or (line.row.detector, line.row.rbw_hz) in read:
+                return
+            read.add((line.row.detector, line.row.rbw_hz))
+            bench.arrange(**_antenna_set_up(line.view))
+            bench.step(f"Check that the line at {format_frequency(frequency, 6)} stays away")
+            line.read_as_it_failed(bench, max(pause_s, line.view.dwell_at(frequency)))
+            reach_hz = each.line.row.rbw_hz or 0.0
+            still = (
+                other
+                for other in _failing(bench, views)
+                if abs(other.row.frequency_hz - frequency) <= reach_hz
+            )
+            line = next(still, None)

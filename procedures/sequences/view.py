@@ -22,6 +22,8 @@ Repeat = Callable[[], object]
 
 MOST_RETRIES = 2
 """Each adds at least 10 dB of attenuation. What still overloads after that is reported."""
+SHARE_BESIDE_A_BURST = 1 / 3
+"""Of the watch's budget, before the finals of a burst that may well fail. A pass gets the rest afterwards."""
 HOMING_STEPS = 150
 """Of the watch's own time, for following bursts where no cycle is stated: enough for about eight."""
 
@@ -106,7 +108,10 @@ class View:
         self._watchers[index] = watcher
         if scan.watch_s:
             whole = [(scan.section.start, scan.section.stop)]
-            spent_s = watcher.watch_widely(whole, scan.watch_s, scan.watch_budget_s)
+            budget_s = scan.watch_budget_s
+            if not self._method.cycle_s and self._has_burst_over_limit(scan):
+                budget_s *= SHARE_BESIDE_A_BURST
+            spent_s = watcher.watch_widely(whole, scan.watch_s, budget_s)
             spent_s += watcher.home_in(scan.watch_s, self._homing_s(scan.watch_s), thorough=False)
             self._budgets_s[index] = scan.watch_budget_s - spent_s
             if self._method.cycle_s:
@@ -114,6 +119,13 @@ class View:
         if parking:
             self._park(watcher, [*parking.spans, *filter(None, [parking.larmor])], thorough=False)
         self.inputs[index] = watcher.chosen
+
+    def _has_burst_over_limit(self, scan: BandScan) -> bool:
+        """Whether the scan itself has met one, by luck."""
+        rows = [row for row in self._bench.assess().emissions if row.margin_db < 0 and not row.is_ambient]
+        slow = self._watchers[scan.index].slow_ranges(rows)
+        self._slow += slow
+        return bool(slow)
 
     def _homing_s(self, seconds: float) -> float:
         return math.inf if self._method.cycle_s else HOMING_STEPS * seconds
