@@ -27,7 +27,7 @@ from .plan import OvenPlan
 from .power_cycle import outlasting
 from .readings import hears_fundamental
 from .result import conclude
-from .sweeps import band_scan, dwelling, input_beside
+from .sweeps import LEAST_PASSES, PASSES, band_scan, dwelling, input_beside
 
 WARM_UP_S = 10.0
 """CISPR 11 disregards an oven's first seconds."""
@@ -96,6 +96,7 @@ class _Round:
             self._switch(Device.ON)
             for azimuth in dict.fromkeys(plan.azimuths):
                 self._orientation(conditions | {"azimuth": f"{azimuth:g}"})
+        self._add_passes()
         self._dwell_on_magnetron()
         self._bound_from_below()
         spots = SpotReadings(
@@ -209,6 +210,22 @@ class _Round:
             self._padded[index] = safer
         view.inputs[index] = chosen
         view.traces += traces
+
+    def _add_passes(self) -> None:
+        """A plan with few orientations has had too few passes to meet a brief part of the mains cycle."""
+        if self._plan.cycle:
+            return
+        # Sweeps that outlast a pause have already been repeated.
+        repeats = 0 if self._finder.cycle else max(LEAST_PASSES // PASSES - len(self._views), 0)
+        best = self._best
+        for _ in range(repeats):
+            self._arrange(best.conditions)
+            for scan in self._scans:
+                best.inputs[scan.index], traces = scan_band(
+                    self._bench, scan, "Peak scan again", best.inputs[scan.index]
+                )
+                best.traces += traces
+        self._bench.log("passes", PASSES * (len(self._views) + repeats))
 
     def _dwell_on_magnetron(self) -> None:
         """Quick passes draw a magnetron as a comb. Watch each part for whole mains cycles, at its worst."""

@@ -43,6 +43,8 @@ def conclude(record: Record, plan: OvenPlan) -> Conclusion:
     whole = whole.reworded(
         lambda finding: _split_at_reach(_blamed_on_fundamental(finding, observations, operations), reach)
     )
+    if passes := [entry.data for entry in record.entries("passes")]:
+        whole = whole.with_scope(f"mains-gated lines sought in {min(passes)} passes")
     if any(state.cycle for state in states):
         whole = whole.with_scope("not at full power")
     return Conclusion(
@@ -142,7 +144,8 @@ def _method_notes(plan: OvenPlan, states: Sequence[State]) -> Iterator[str]:
     if not plan.cycle:
         yield (
             "Side lobes and harmonics are watched for a whole mains cycle at their worst orientation. "
-            "Elsewhere a max hold of quick passes can miss a brief emission or read it low: "
+            "Elsewhere quick passes are held, which very likely meet a line that is on for a tenth of each "
+            "mains cycle, and can miss a briefer one: "
             'cycle = "20 ms" in the plan watches every frequency.'
         )
     seen = [state for state in states if state.operation.operating_hz is not None]

@@ -20,6 +20,8 @@ from .plan import OvenPlan
 
 PASSES = 12
 """Enough to leave no fifth of a mains cycle unseen, at 50 Hz and at 60 Hz alike."""
+LEAST_PASSES = 60
+"""For each load. So many miss a line that is on for a tenth of each mains cycle once in 500 times."""
 _MAINS_HZ = np.array([[50.0], [60.0]])
 _WIDEST_UNSEEN_SHARE = 0.2
 """Of a mains cycle. A magnetron conducts for about twice as long."""

@@ -1,12 +1,16 @@
 """An oven among ambients, at half power, near its band's edge, and at an analyzer that makes harmonics."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from ismscope.emc import Detector, Device, InputError, Role, Trace
+from ismscope.emc import Assessment, Detector, Device, InputError, Observation, Role, Trace
 from ismscope.procedures import run_plan
 from ismscope.procedures.oven.fundamental import fundamental_in
 from ismscope.procedures.oven.power_cycle import PowerCycle, power_cycle_in
+from ismscope.procedures.oven.readings import Operation, operation
+from ismscope.procedures.oven.state import State, with_operation
 from tests.procedures.field_work import attended, field_dbuv_m, plan_for
 from tests.procedures.test_oven import ED6, magnetron, plan, run
 
@@ -74,11 +78,13 @@ def test_nor_over_the_whole_range_from_a_steady_second_harmonic(tmp_path, ambien
     assert (result.verdict, result.assessment.worst_margin_db) == ("fail", pytest.approx(60 - 75, abs=0.5))
 
 
+@pytest.mark.slow
 def test_nor_where_the_oven_cannot_be_switched_off(tmp_path):
     result = run(tmp_path, magnetron(), STEADY, PULSED, device_stays_on=True)
     assert (result.verdict, result.assessment.worst_margin_db) == ("fail", pytest.approx(-EXCESS_DB, abs=1))
 
 
+@pytest.mark.slow
 def test_a_line_hidden_at_the_edge_of_wi_fi_is_found(tmp_path):
     hidden = {"frequency": "2607 MHz", "level": "-65 dBm"}
     beacons = WI_FI | {"during": {"on": "0.4 ms", "period": "10.24 ms"}}
@@ -102,6 +108,7 @@ def test_each_chosen_peak_is_read_with_the_oven_off(tmp_path):
     ("steady", "verdict", "megahertz"),
     [("-60 dBm", "fail", [2790, 2797.5]), ("-70 dBm", "pass", [2780, 2785, 2790, 2795, 2797.5, 2800])],
 )
+@pytest.mark.slow
 def test_edition_6_reads_20_mhz_and_the_apd_beside_the_peak(tmp_path, steady, verdict, megahertz):
     """The highest peak is brief. The APD must meet the steady line beside it too."""
     brief = {"kind": "keyed", "frequency": "2790 MHz", "on": "0.2 ms", "period": "5 ms", "level": "-50 dBm"}
@@ -134,6 +141,20 @@ def test_a_power_cycle_hides_no_excess(tmp_path, on, period, start, excess):
     assert result.verdict == "fail"
 
 
+def test_narrow_lines_that_are_on_for_a_tenth_of_the_mains_cycle_are_caught(tmp_path):
+    megahertz = [*range(2020, 2290, 30), *range(2710, 3000, 30)]
+    gated = {"kind": "keyed", "on": "2 ms", "period": "19.99 ms", "level": "-60 dBm"}
+    result = run(tmp_path, magnetron(), *(gated | {"frequency": f"{one} MHz"} for one in megahertz))
+    scans = [
+        item.trace for item in result.record.observations() if (item.device, item.role) == ("on", "scan")
+    ]
+    for hertz in np.array(megahertz) * 1e6:
+        top = max(scan.between(hertz - 1e6, hertz + 1e6).level.max(initial=-200) for scan in scans)
+        assert top == pytest.approx(-60, abs=2)
+    assert "sought in 60 passes" in result.assessment.scope
+
+
+@pytest.mark.slow
 def test_the_oven_at_half_power_beside_wi_fi_passes_and_says_so(tmp_path):
     band = [{"start": "2 GHz", "stop": "5.5 GHz"}]
     result, _ = run_scene(tmp_path, "oven-wifi", plan(band=band))
@@ -152,6 +173,7 @@ def test_a_band_behind_a_filter_outlasts_the_pauses_too(tmp_path):
     assert (result.verdict, result.assessment.worst_margin_db) == ("fail", pytest.approx(60 - 75, abs=0.5))
 
 
+@pytest.mark.slow
 def test_an_average_that_a_pause_may_have_lowered_cannot_pass(tmp_path):
     timing = cycling(12, 24)
     signals = magnetron(level="-35 dBm", **timing), magnetron("2350 MHz", "-45 dBm", "20 MHz", **timing)
@@ -184,6 +206,7 @@ def test_a_harmonic_is_checked_with_a_step_of_attenuation(tmp_path, source, verd
     assert any("did not fall with a step" in one for one in result.assessment.warnings) == (verdict == "fail")
 
 
+@pytest.mark.slow
 def test_a_passing_transmitter_does_not_fail_the_oven(tmp_path):
     passing = {
         "source": "ambient",
@@ -210,6 +233,7 @@ def test_the_fundamental_must_stay_in_band_down_to_26_db(tmp_path, pedestal, ver
     ("keys", "accepts", "verdict"),
     [({}, False, "pass"), ({}, True, "fail"), ({"follow": "6 min"}, False, "fail")],
 )
+@pytest.mark.slow
 def test_following_the_frequency_finds_an_oven_that_drifts_out_of_band(tmp_path, keys, accepts, verdict):
     drifting = magnetron("2420 MHz", "-45 dBm", warm_up={"shift": "-40 MHz", "time": "8 min"})
     result, attendant = run_scene(tmp_path, {"signal": [drifting]}, plan(**keys), accepts)
@@ -230,6 +254,25 @@ def test_the_thresholds_by_which_a_signal_is_the_fundamental():
     assert [fundamental_in(look(top), None) is not None for top in (-68.5, -67.5)] == [False, True]
     assert [fundamental_in(look(top), look(-50)) is not None for top in (-44.5, -43.5)] == [False, True]
     assert [fundamental_in(look(top), None).extent is not None for top in (-48.5, -47.5)] == [False, True]
+
+
+@pytest.mark.parametrize(("later_dbm", "running"), [(-39.5, True), (-40.5, False)])
+def test_a_signal_20_db_under_the_fundamental_is_not_the_oven_running(later_dbm, running):
+    the_plan = plan()
+    frequency = np.linspace(*the_plan.neighbourhood, 201)
+    traces = [replace(look(top), frequency_hz=frequency, attenuation_db=10.0) for top in (-20, later_dbm)]
+    seen = [Observation(trace, role=Role.RANGING, band=0, conditions={"azimuth": "0"}) for trace in traces]
+    assert (not operation(seen, the_plan.setup(), the_plan).not_running_at) == running
+
+
+@pytest.mark.parametrize(("megahertz", "verdict"), [(2500, "pass"), (2501, "inconclusive"), (2501.5, "fail")])
+def test_a_width_that_only_the_filters_skirt_takes_out_of_band_does_not_fail(megahertz, verdict):
+    # A Gaussian filter of 1 MHz is 26 dB down 1.04 MHz from its centre. Half a step is 0.25 MHz.
+    skirt_hz = fundamental_in(look(-20), None).skirt_hz
+    running = Operation(2490e6, True, extent_hz=(2480e6, megahertz * 1e6), skirt_hz=skirt_hz)
+    blank = Assessment.without_limit("", "", [], None)
+    loaded = State("1000 ml", blank, running, None, [], None, [], [])
+    assert with_operation(blank, loaded, plan(), complete=True).verdict == verdict
 
 
 def test_the_rf_output_comes_from_the_water_that_was_heated():
