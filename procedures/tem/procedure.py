@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ...emc import Assessment, Detector, Device, Emission, Role, Trace, Verdict, assess
-from ...emc.assessment.thresholds import LINE_REACH, SLOW_PULSES_DB, VANISHED_DB
+from ...emc import Assessment, Detector, Device, Emission, Observation, Role, Trace, Verdict, assess
+from ...emc.assessment.thresholds import ALIKE_DB, LINE_REACH, SLOW_PULSES_DB, VANISHED_DB
 from ...emc.assessment.trace_tools import expected_floor_dbm, line_top
 from ...emc.quantities import format_frequency, format_range
 from ...instrument import Input, Settings, Sweep, estimate_seconds
@@ -45,7 +45,6 @@ class _Final:
     frequency_hz: float
     groups: Sequence[Sequence[Settings]]
     dwell_s: float
-    scanned_dbm: float
 
 
 class _Test:
@@ -131,11 +130,11 @@ class _Test:
         traces = [
             item for item in summed(self._bench.observations(all_views=True)) if item.device is Device.ON
         ]
+        seen = self._bench.observations(all_views=True)
         finals = [
             replace(final, dwell_s=LONG_DWELL_S)
             for final in self._taken
-            if self._longest_s(final) < LONG_DWELL_S
-            and _was_too_brief(final, [item.trace for item in traces])
+            if self._longest_s(final) < LONG_DWELL_S and _was_too_brief(final, seen)
         ]
         for row in assessment.emissions:
             is_near = row.margin_db < margin_db or row.verdict is Verdict.INCONCLUSIVE
@@ -162,7 +161,7 @@ class _Test:
         frequency, _ = line_top(part, int(abs(part.frequency_hz - row.frequency_hz).argmin()))
         frequency = float(round(min(max(frequency, band.start_hz), band.stop_hz)))
         groups = final_groups(self._bench.capabilities, band, frequency, may_fail=row.margin_db < 0)
-        return _Final(row.band, frequency, groups, self._dwell_s, row.reading) if groups else None
+        return _Final(row.band, frequency, groups, self._dwell_s) if groups else None
 
     def _read(self, finals: Sequence[_Final], axis: str) -> None:
         bench = self._bench
@@ -196,16 +195,27 @@ class _Test:
         self._read(list(longest.values()), self._axes[-1])
 
 
-def _was_too_brief(final: _Final, traces: Sequence[Trace]) -> bool:
-    levels = {
-        trace.detector: float(trace.level[0])
-        for trace in traces
-        if len(trace) == 1 and round(trace.frequency_hz[0]) == round(final.frequency_hz)
-    }
-    if Detector.PEAK not in levels:
-        return False
-    peak = levels[Detector.PEAK]
-    return peak < final.scanned_dbm - VANISHED_DB or peak - levels.get(Detector.QP, peak) > SLOW_PULSES_DB
+def _was_too_brief(final: _Final, seen: Sequence[Observation]) -> bool:
+    """Whether its pulses are slow, or it comes and goes and may have been away in some position."""
+    reach, weighted, pauses = LINE_REACH * final.groups[0][0].rbw_hz, [], False
+    for axis in AXES:
+        parts = [
+            (item.role, part)
+            for item in seen
+            if item.device is Device.ON and item.conditions["axis"] == axis
+            if len(part := item.trace.between(final.frequency_hz - reach, final.frequency_hz + reach))
+        ]
+        passes = [
+            part.level.max() for role, part in parts if role is Role.SCAN and part.detector is Detector.PEAK
+        ]
+        levels = {part.detector: part.level.max() for role, part in parts if role is Role.FINAL}
+        if passes and (peak := levels.get(Detector.PEAK)) is not None:
+            if peak < max(passes) - VANISHED_DB or peak - levels.get(Detector.QP, peak) > SLOW_PULSES_DB:
+                return True
+            pauses |= min(passes) < peak - VANISHED_DB
+            weighted.append(min(levels.values()))
+    # A weak position is either a null of the emission's pattern or a pause.
+    return bool(pauses and max(weighted) - min(weighted) > ALIKE_DB)
 
 
 def tem(bench: Bench, plan: TemPlan) -> None:

@@ -67,6 +67,7 @@ def test_the_worked_example(hertz):
     assert SUM_DBUV + through_plan == pytest.approx(fields[0], abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_template_finds_the_ribbon_cable(cli):
     cli("init", "tem")
     outcome = cli("run", "tem.toml", "--yes", "--json")
@@ -109,11 +110,20 @@ def test_three_positions_that_each_pass_can_fail_together(tmp_path, model, exces
     assert sum("axis" in prompt for prompt in attendant.prompts) == 5
 
 
+@pytest.mark.slow
 def test_pulses_over_the_limit_by_peak_pass_by_quasi_peak(tmp_path):
     result, _ = run(tmp_path, wire(40, kind="pulses", width="1 MHz", rate="100 Hz"))
     assert (result.verdict, result.emissions[0].detector) == ("pass", "qp")
     # CISPR 16-1-1: pulses of 100 Hz read 12 dB under their peak.
     assert result.emissions[0].level == pytest.approx(over_ground_dbuv_m(40e-6 * 0.1, 144e6) - 12, abs=1.5)
+
+
+def test_bursts_that_a_short_final_misses_are_read_for_15_s(tmp_path):
+    """Three seconds are long enough for the quasi-peak meter to reach the carrier's level."""
+    result, attendant = run(tmp_path, wire(100, kind="keyed", on="3 s", period="8 s"), ground_plane=False)
+    assert max(item.trace.dwell_s for item in attendant.sweeps if item.role == "final") == pytest.approx(15)
+    assert result.verdict == "fail"
+    assert result.emissions[0].level == pytest.approx(dipole_dbuv_m(100e-6 * 0.1, 144.013e6), abs=0.3)
 
 
 def test_a_broadcast_that_leaks_into_the_cell_is_not_the_device(tmp_path):
