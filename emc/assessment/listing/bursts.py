@@ -52,7 +52,11 @@ def _tops(watch: Trace, case: Case) -> Mask:
 def proven_margins_db(case: Case) -> Iterator[float]:
     """Each burst by the watch that bounds it best. One that none bounds is left to the rule for watches."""
     found = bursts(case)
+    finals = [item.trace for item in case.on if item.role is Role.FINAL]
     for burst in found:
+        # A final there has a row of its own, with the limit's detector.
+        if any(abs(final.frequency_hz[0] - burst.frequency_hz) <= burst.width_hz / 2 for final in finals):
+            continue
         near = (
             other for other in found if abs(other.frequency_hz - burst.frequency_hz) <= burst.width_hz / 2
         )
