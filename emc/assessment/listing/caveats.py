@@ -9,11 +9,11 @@ from ...limits import Limit
 from ...models import FieldRegion, field_region
 from ...quantities import Unit, format_frequency
 from ...ranges import Range, format_ranges, intersect, merge, subtract
-from ...trace import Detector, Trace
+from ...trace import Trace
 from ..result import NotJudged
 from ..setup import Band, Device, Observation, Role, Setup, Site
 from ..thresholds import SLIVER_HZ
-from ..traces.comparability import is_smoothed, never_lower
+from ..traces.comparability import never_lower
 from ..traces.grid import cell_bounds, cells, loss_between_points
 
 
@@ -73,12 +73,6 @@ def warnings(setup: Setup, observations: Sequence[Observation]) -> Iterator[str]
         yield f"The trace already holds corrections ({', '.join(held)})."
     if any(trace.averaged for trace in on):
         yield "The trace is an average or minimum of sweeps, so it cannot clear a limit. Use max hold."
-    averages = any(line.detector is Detector.AVG for limit in _limits(setup) for line in limit.lines)
-    if averages and any(map(is_smoothed, on)):
-        yield (
-            "The video filter is narrower than the RBW. That bounds the average only on a linear display: "
-            "on a logarithmic one, pulses read too low."
-        )
     if any(trace.plain_average for trace in on):
         yield "An average was read with a plain detector, not the CISPR one, which can read higher on bursts."
     yield from _off_warnings([item for item in observations if item.role is Role.SCAN])

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from ...quantities import format_frequency, format_level
 from ...ranges import Range, intersect, merge, subtract
+from ...trace import Detector
 from ..findings import Action, AmbientChannel, Finding, Reason, Remedy
 from ..result import Emission, Verdict
 from ..rules.outcome import Judgement
@@ -108,9 +109,11 @@ def _bandwidth(ranges: list[Range], judgements: Sequence[Judgement]) -> Iterator
             video, rbw = (format_frequency(hertz or 0.0, 4) for hertz in (trace.vbw_hz, trace.rbw_hz))
             cause = (
                 f"The video filter (VBW {video}) is narrower than the RBW ({rbw}). It smooths pulses away, "
-                "so the trace cannot clear a peak or quasi-peak limit."
+                "on a logarithmic display even to under their average, so the trace cannot clear the limit."
             )
             remedy = f"Measure again with a VBW of {rbw} or more, best three times that."
+            if points.line.detector is Detector.AVG:
+                remedy += " For an average, use the average detector."
             yield Finding(Reason.BANDWIDTH, tuple(_tidy(smoothed)), cause, remedy)
             ranges = subtract(ranges, [span])
     if ranges:

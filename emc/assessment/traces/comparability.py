@@ -14,6 +14,8 @@ _NEVER_ABOVE = {
     Detector.AVG: {Detector.AVG},
 }
 _AVERAGING = (Detector.AVG, Detector.RMS, Detector.WEIGHTED)
+_WEIGHTING_VBW_HZ = 10.0
+"""The logarithmic video filter behind which CISPR 11 states its weighted limits."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,10 @@ def is_smoothed(trace: Trace) -> bool:
 
 
 def hides_pulses(trace: Trace, line: LimitLine) -> bool:
-    return is_smoothed(trace) and line.detector not in _AVERAGING
+    """On a logarithmic display, which no file rules out, smoothed pulses read under their average too."""
+    if line.detector is Detector.WEIGHTED:
+        return is_smoothed(trace) and (trace.vbw_hz or 0.0) < _WEIGHTING_VBW_HZ
+    return is_smoothed(trace)
 
 
 def bandwidth_power(trace: Trace, line: LimitLine, band: CisprBand) -> Power:
