@@ -84,7 +84,7 @@ def make_table(
         chosen = chosen[:1]
     antenna = part in (Kind.ANTENNA_FACTOR, Kind.ANTENNA_GAIN, Kind.LOOP_FACTOR)
     flag = "--antenna-column" if antenna else "--correction-column" if part else "--column"
-    series = only(chosen, source, "--column (in check, --limit-column)" if kind == "limit" else flag)
+    series = only(chosen, source, "--column, or --limit-column in check" if kind == "limit" else flag)
     if column is None and kind == "correction" and re.search(r"(?<![A-Za-z])S(11|22)(?!\d)", series.name):
         raise InputError(
             f"{source} holds {series.name}, a reflection. A correction needs the transmission, S21."

@@ -1,6 +1,7 @@
 """Make traces of what a file holds and what the user adds."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -14,6 +15,7 @@ from ...emc.quantities import Unit, format_frequency
 from ...emc.trace import Array, Detector, Filter, Trace, parse_detector, parse_filter
 from .formats import read_contents
 from .parsing.series import (
+    NOT_A_READING,
     Contents,
     Series,
     choose,
@@ -41,6 +43,8 @@ class TraceFile:
     """For each trace, the number that chooses it."""
     stated_detectors: list[str | None]
     """For each trace, the detector in the file's own words."""
+    distance_m: float | None = None
+    """The measuring distance, where the file states it."""
 
 
 @dataclass(frozen=True)
@@ -86,10 +90,25 @@ def read_trace(
 ) -> Trace:
     """The one trace in a file, or the one that `column` chooses. Its unit is None only if uncalibrated."""
     given = Given(unit, frequency_unit, column, detector, rbw_hz, filter)
+    return read_one(path, given, on_note).traces[0]
+
+
+def read_one(path: str | PathLike[str], given: Given, on_note: Callable[[str], None]) -> TraceFile:
+    """What `read_trace` reads, with what else the file states."""
     contents = read_contents(Path(path), "trace")
     chosen = _chosen(contents, given, path)
     if not _wants_max_hold(contents, given):
         only(chosen, path)
+    first = chosen[0]
+    if (
+        given.column is None
+        and first.spare
+        and (NOT_A_READING.search(first.name) or contents.kind == "limit")
+    ):
+        raise InputError(
+            f"{path} holds {first.name!r}, but no measured levels. Export the trace as it was measured. "
+            f"If this is it, give --column {first.number}."
+        )
     file = _make(contents, chosen, given, path)
     trace = file.traces[0]
     for note in file.notes:
@@ -100,7 +119,7 @@ def read_trace(
             f"{path} does not state the unit of its levels{unread}. "
             "Give it with --unit (`unit`), such as dBm."
         )
-    return trace
+    return file
 
 
 def make_traces(contents: Contents, given: Given, source: object) -> TraceFile:
@@ -147,7 +166,9 @@ def _make(contents: Contents, chosen: list[Series], given: Given, source: object
     if _wants_max_hold(contents, given):
         traces, chosen = [_max_hold(traces, source)], chosen[:1]
     numbers, detectors = [one.number for one in chosen], [one.detector or None for one in chosen]
-    return TraceFile(contents.format, traces, list(dict.fromkeys(notes)), numbers, detectors)
+    return TraceFile(
+        contents.format, traces, list(dict.fromkeys(notes)), numbers, detectors, chosen[0].distance_m
+    )
 
 
 def _trace(series: Series, given: Given, verbatim: bool, source: object, notes: list[str]) -> Trace:
@@ -236,11 +257,14 @@ def _apply_mode(fields: dict[str, Any], series: Series, notes: list[str]) -> Non
     mode = squeeze(series.mode)
     if "max" in mode or "write" in mode:
         fields.setdefault("max_hold", "max" in mode)
-    if any(word in mode for word in ("aver", "avg", "min")):
+    if any(word in mode for word in ("aver", "avg", "min", "smooth")):
         fields["averaged"] = True
         if fields.get("detector") is Detector.AVG:
             fields["plain_average"] = True
         notes.append(f"{series.name} is in {series.mode} mode, so it can break a limit but not clear it.")
+    elif fields.get("detector") is Detector.AVG and re.search("log|video", series.detector.lower()):
+        fields["averaged"] = True
+        notes.append(f"{series.detector!r} averages decibels, which reads pulses low. It can clear no limit.")
 
 
 def _max_hold(traces: list[Trace], source: object) -> Trace:

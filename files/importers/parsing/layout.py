@@ -125,4 +125,4 @@ def _cut_footer(block: Block) -> list[str]:
             break
         footer.append(line)
         block.end = block.text.content.rfind(line, block.start, block.end)
-    return [f"The text below the rows, from {shown(footer[-1])}, was not read."] if footer else []
+    return [f"The text below the rows, from {shown(footer[-1])}, was not read as rows."] if footer else []

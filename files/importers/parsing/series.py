@@ -17,6 +17,8 @@ from .units import HERTZ, canonical, to_hertz
 _ONLY_HERTZ = 26.5e6
 _HIGHEST_HZ = 1e13
 _TYPED_ROWS = 100_000
+NOT_A_READING = re.compile(r"margin|delta|difference|subtracted|\bon ?(-|−|minus) ?off\b", re.IGNORECASE)
+"""Headings of what was worked out from readings, whatever unit it is given."""
 
 
 @dataclass
@@ -46,6 +48,8 @@ class Series:
     """Each pair of points is the start and the stop of a band."""
     ohms: float | None = None
     transmission: bool | None = None
+    distance_m: float | None = None
+    """From the device to the antenna."""
 
     def __post_init__(self) -> None:
         self.frequency_unit = self.frequency.unit or self.frequency_unit

@@ -27,10 +27,10 @@ _IN_PROSE = re.compile(
     re.IGNORECASE,
 )
 _DETECTORS = {
-    Detector.PEAK: r"(cispr|max|maximum|auto|pos|positive|plus)?(peak|pk)|pos(itive)?|ape",
-    Detector.QP: r"(cispr)?(q|quasi)(peak|pk|p)|qpe|qpd",
-    Detector.AVG: r"(cispr|c|e|emi|video|voltage|log)?(average|avg|aver|av)(voltage|log|video)?",
-    Detector.RMS: r"rms|(average|avg)v?rms|power(average|avg)",
+    Detector.PEAK: r"(cispr|max|maximum|auto|pos|positive|plus)?(peak|pk)|pos(itive)?|ape|spitzenwert",
+    Detector.QP: r"(cispr)?(q|quasi)(peak|pk|p)|qpe|qpd|quasispitzenwert",
+    Detector.AVG: r"(cispr|c|e|emi|video|voltage|log)?(average|avg|aver|av)(voltage|log|video)?|mittelwert",
+    Detector.RMS: r"rms|(average|avg)v?rms|power(average|avg)|effektivwert",
     Detector.SAMPLE: r"samp(le)?|norm(al)?|rosenfell|(min|minimum|neg|negative|minus)(peak|pk)|neg(ative)?",
 }
 
@@ -116,9 +116,11 @@ class FileSettings:
         """The trace mode in the file's words, or "average" where another key switches averaging on."""
         mode = self.word("Trace Mode", "Trace Type", index=index)
         # An analyzer keeps a count of averages whatever its mode.
-        keys = _AVERAGING_KEYS + (() if mode else ("Average Count", "Avg Count"))
-        averaging = any(self.is_set(key) and self.number(key) not in (0, 1) for key in keys)
-        return "average" if averaging else mode
+        counts = () if mode else ("Average Count", "Avg Count")
+        return "average" if self.is_averaging(*counts) else mode
+
+    def is_averaging(self, *more_keys: str) -> bool:
+        return any(self.is_set(key) and self.number(key) not in (0, 1) for key in _AVERAGING_KEYS + more_keys)
 
     def trace_fields(self, unit: str | None = "Hz", time_unit: str | None = None) -> dict[str, Any]:
         """The fields of a Trace that are stated. The units are those of values written without one."""

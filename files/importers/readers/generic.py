@@ -11,7 +11,8 @@ from ..parsing.cells import is_blank, is_unit, split
 from ..parsing.conditions import names_overload
 from ..parsing.headings import names_frequency
 from ..parsing.layout import Layout, find_layout
-from ..parsing.series import Contents, Series
+from ..parsing.remarks import apply_remarks
+from ..parsing.series import NOT_A_READING, Contents, Series
 from ..parsing.settings import VBW_KEYS, FileSettings, detector_named
 from ..parsing.text import Text
 from ..parsing.units import HERTZ, canonical, frequency_unit_in, is_level, value_unit_in
@@ -64,6 +65,8 @@ def read(text: Text, kind: str | None) -> Contents:
             one.number, one.name = number, f"Sweep {number}"
             # A single column could be anybody's, in kilohertz.
             one.frequency_unit = "Hz" if len(series) > 1 else None
+    else:
+        apply_remarks(series, layout)
     return contents
 
 
@@ -184,7 +187,7 @@ def _is_counter(column: Column, heading: str, place: int) -> bool:
 
 def _is_aside(series: Series, kind: str | None) -> bool:
     """Whether a column is plainly something other than what is being read."""
-    if re.search("margin|delta", series.name, re.IGNORECASE) or not series.values.values.any():
+    if NOT_A_READING.search(series.name) or not series.values.values.any():
         return True
     if series.unit in HERTZ or (_NOT_A_LEVEL.search(series.name) and not is_level(series.unit)):
         return True

@@ -71,8 +71,12 @@ def _trace(number: int, hertz: Column, level: Column, stated: FileSettings, inde
     time_unit = None if stated.word("Machine Module") else "s"
     series = swept(Series(0, name, hertz, level, *units), number, stated, index, time_unit)
     # These analyzers have one average detector, and a separate setting for what it averages.
-    if squeeze(series.detector) == "average" and re.match("p|rms", squeeze(stated.word("Average Type"))):
-        series.detector += " (RMS)"
+    if squeeze(series.detector) == "average":
+        averaged = squeeze(stated.word("Average Type"))
+        if re.match("p|rms", averaged):
+            series.detector += " (RMS)"
+        elif re.match("log|video", averaged):
+            series.detector += " (log)"
     return series
 
 
