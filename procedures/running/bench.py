@@ -54,7 +54,7 @@ class Bench:
         self._journal, self._control, self._listener = journal, control, listener
         self._seen: list[Observation] = []
         self._done_s, self._expected_s = 0.0, expected_s
-        self._tally = Tally()
+        self.tally = Tally()
         self._seconds_for = lru_cache(partial(estimate_seconds, self.capabilities))
         self.gaps = [(gap["start"], gap["end"]) for gap in journal.recall_entries("gap")]
         """When nothing was watched because of a pause or a lost link, in seconds since the Unix epoch."""
@@ -87,7 +87,7 @@ class Bench:
         """Set the position, polarization, azimuth, height, line or load for what is measured next."""
         self._room.conditions = {key: str(value) for key, value in conditions.items()}
         if self.is_dry_run:
-            self._tally.add_view(self._room.conditions)
+            self.tally.add_view(self._room.conditions)
         self.strongest_dbm = _NOTHING_DBM
 
     def step(self, text: str) -> None:
@@ -245,7 +245,7 @@ class Bench:
         remember: bool,
     ) -> list[Trace]:
         if self.is_dry_run:
-            self._tally.add_sweep()
+            self.tally.add_sweeps()
         room = self._room
         step = self._journal.name_step(request, room.device, room.conditions, role, band)
         observations = self._journal.recall(step)
@@ -300,7 +300,7 @@ class Bench:
         points = check_scan(sweep.start_hz, sweep.stop_hz, sweep.step_hz or sweep.settings.rbw_hz / 2)
         if not self.is_dry_run:
             return segments(self.capabilities, sweep)
-        self._tally.add_points(points if is_kept else 0)
+        self.tally.add_points(points if is_kept else 0)
         return [sweep]
 
     def _doubt_the_rig(self, instruction: str) -> None:

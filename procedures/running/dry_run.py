@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from ...drivers import Connection
-from ...emc import Assessment, Device, Setup, Unit, Verdict
+from ...emc import Assessment, Device, InputError, Setup, Unit, Verdict
 from ...emc.assessment import Finding
 from ...emc.clock import VirtualClock
 from ...emc.ranges import contains
 from ..plans.plan import EmissionPlan, Plan
-from ..plans.sizes import check_scan
+from ..plans.sizes import TooLarge, check_growth, check_scan
 from .bench import Bench
 from .data_sheet_analyzer import DataSheetAnalyzer
 from .events import Event, Measured, Notice, Step
@@ -28,6 +28,9 @@ _TRIAL_PLACES = (0.37, 0.61, 0.13, 0.89)
 """Where in a band a trial line is put, as shares of its width: the first that has a limit."""
 _FIRST_LOOK = 8
 """After this many steps, and then twice as many, a trial looks whether it has its answer."""
+_VIEW_KEYS = ("positions", "azimuths", "heights", "loads")
+_LONG_LIST = 12
+"""From this many values of one key, a plan's size is projected before it is played whole."""
 
 
 @dataclass(frozen=True)
@@ -109,6 +112,7 @@ class DryRun:
         for band in self.plan.band if isinstance(self.plan, EmissionPlan) else ():
             if band.rbw:
                 check_scan(band.start, band.stop, band.rbw / 2)
+        self._refuse_early_if_too_large()
         bench, notebook, elapsed_s = self._play({})
         rehearsal = Rehearsal(
             steps=tuple(notebook.steps),
@@ -131,6 +135,22 @@ class DryRun:
             reachable=_reachable(silent, loud),
             cannot_fail=() if loud.verdict is Verdict.FAIL else loud.findings,
         )
+
+    def _refuse_early_if_too_large(self) -> None:
+        """Each position or azimuth costs what the last did, so two and three of them foretell the rest."""
+        lists = {key: values for key in _VIEW_KEYS if isinstance(values := getattr(self.plan, key, 0), list)}
+        key = max(lists, key=lambda key: len(lists[key]), default="")
+        values = list({repr(value): value for value in lists.get(key, [])}.values())
+        if len(values) < _LONG_LIST:
+            return
+        plans = (self.plan.model_copy(update={key: values[:count]}) for count in (2, 3))
+        try:
+            two, three = (replace(self, plan=plan)._play({})[0].tally for plan in plans)
+        except TooLarge:
+            raise
+        except InputError:
+            return  # The whole plan shows whether that fault is its own.
+        check_growth(two, three, len(values) - 3)
 
     def _play(self, lines: Mapping[float, float]) -> tuple[Bench, _Notebook, float]:
         """Go through the procedure with a device that emits these lines."""
