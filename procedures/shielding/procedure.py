@@ -190,7 +190,7 @@ def shielding(bench: Bench, plan: ShieldingPlan) -> None:
 
 
 def rehearse(bench: Bench, plan: ShieldingPlan) -> None:
-    """Opens no generator, and takes the source as heard."""
+    """Leaves the generator as it is, and takes the source as heard."""
     (test := _Test(bench, plan, rehearsal=True)).run()
     least = test.noise_dbm + plan.required + SPARE_RANGE_DB
     bench.notice(f"For enough dynamic range, the reference must read {least:.0f} dBm or more.")

@@ -14,10 +14,11 @@ class Source:
     def __init__(self, bench: Bench, plan: ShieldingPlan, rehearsal: bool) -> None:
         self._bench, self._level_dbm, self.by_hand = bench, plan.source.level, not plan.source.resource
         self._generator: Generator | None = bench.generator if self.by_hand else None
-        if plan.source.resource and not rehearsal:
-            self._generator = bench.cleanup.enter_context(
-                open_generator(plan.source.resource, visa_library=plan.visa_library)
-            )
+        if plan.source.resource:
+            # Opening only asks how it stands, so a dry run does that too.
+            opened = open_generator(plan.source.resource, visa_library=plan.visa_library)
+            bench.cleanup.enter_context(opened)
+            self._generator = None if rehearsal else opened
         self._wanted_hz: float | None = None
         self._actual_hz: float | None = None
         self._is_known = self._may_be_on = False

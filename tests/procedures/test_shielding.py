@@ -1,4 +1,5 @@
 import json
+import socket
 
 import pytest
 
@@ -190,9 +191,17 @@ def test_the_generator_is_off_after_any_ending(tmp_path, error):
     json.dumps(result.to_json(), allow_nan=False)
 
 
-def test_a_dry_run_never_reaches_for_the_generator(monkeypatch):
-    monkeypatch.delattr("ismscope.procedures.shielding.source.open_generator")
-    rehearsal = dry_run(plan(source={"resource": "TCPIP::127.0.0.1::5025::SOCKET"}))
+def test_a_dry_run_finds_a_generator_that_cannot_be_reached():
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        with pytest.raises(InstrumentError, match="Cannot reach"):
+            dry_run(plan(source={"resource": f"127.0.0.1:{closed.getsockname()[1]}"}))
+
+
+def test_a_dry_run_never_works_the_generator(monkeypatch, mock_analyzer):
+    for method in ("transmit", "silence"):
+        monkeypatch.delattr(f"ismscope.drivers.accessories.generator.ScpiGenerator.{method}")
+    rehearsal = dry_run(plan(source={"resource": mock_analyzer.generator_resource}))
     assert [step.split(" at ")[0] for step in rehearsal.steps] == [
         "Reference and dynamic range",
         "Leakage",
