@@ -6,6 +6,7 @@ import os
 import tempfile
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -18,6 +19,8 @@ Result = TypeVar("Result")
 
 _KEPT_EVENTS = 1000
 _KEPT_BYTES = 16384
+_KEPT_FILES = 10
+_TEMPORARY_PREFIX = "ismscope-traffic-"
 _FAULTS: dict[str, type[LinkError]] = {"silence": NoReply, "down": LinkDown}
 
 
@@ -49,11 +52,12 @@ class Recorder:
         if self._path is not None or not any("send" in event for event in self._last):
             return self._path
         try:
-            handle, name = tempfile.mkstemp(".jsonl", "ismscope-traffic-")
+            handle, name = tempfile.mkstemp(".jsonl", _TEMPORARY_PREFIX)
             os.close(handle)
             self.save(Path(name))
         except OSError:
             return None
+        _remove_older(Path(name))
         return Path(name)
 
     def attempt(self, action: Callable[[], Result]) -> Result:
@@ -75,6 +79,18 @@ class Recorder:
     def close(self) -> None:
         if self._file is not None:
             self._file.close()
+
+
+def _remove_older(newest: Path) -> None:
+    """Keep the last few failures. Those of other users, and those that go meanwhile, are passed over."""
+    saved = {}
+    for path in newest.parent.glob(f"{_TEMPORARY_PREFIX}{'?' * 8}.jsonl"):
+        with suppress(OSError):
+            if path != newest and path.stat().st_uid == newest.stat().st_uid:
+                saved[path] = path.stat().st_mtime
+    for path in sorted(saved, key=saved.__getitem__, reverse=True)[_KEPT_FILES - 1 :]:
+        with suppress(OSError):
+            path.unlink()
 
 
 def _line(event: dict[str, Any]) -> str:
