@@ -18,6 +18,7 @@ _SHORT_FORMS = {
     "logarithmic": "log",
     "preamp": "preamplifier",
     "hamlib": "rotctld",
+    **{f"{prefix}{number}": number for prefix in ("region", "itu", "ituregion") for number in "123"},
 }
 _MONTHS = "january february march april may june july august september october november december"
 # One digit after a comma at most: "0,90" is more likely two angles than one.
@@ -31,7 +32,7 @@ def squashed(word: object) -> str:
 
 def match_choice(word: str, choices: Iterable[Choice]) -> Choice | None:
     by_spelling = {squashed(choice): choice for choice in choices}
-    key = squashed(word)
+    key = squashed(word).removesuffix(".")
     return by_spelling.get(key, by_spelling.get(_SHORT_FORMS.get(key, key)))
 
 

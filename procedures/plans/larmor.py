@@ -19,9 +19,10 @@ LOW_FIELD_TOLERANCE = 0.02
 FREQUENCY_TOLERANCE = 0.0005
 """For a frequency that is stated. It covers four typed digits, and the offsets that select a slice."""
 
+_TESLAS = {"t": "1", "tesla": "1", "teslas": "1", "mt": "0.001", "millitesla": "0.001"}
 FieldStrength = Annotated[
     float,
-    typed(lambda text: parse_scaled(text, {"t": "1", "mt": "0.001"}, "field strength", "1.5 T")),
+    typed(lambda text: parse_scaled(text, _TESLAS, "field strength", "1.5 T")),
     Field(gt=0, le=30),
 ]
 PositiveFrequency = Annotated[Frequency, Field(gt=0)]
