@@ -8,7 +8,7 @@ from ..emc.limits import load_limit
 from ..emc.limits.equipment import EQUIPMENT
 from ..emc.limits.programme import Programme, Test
 from ..emc.quantities import format_range
-from .limits_view import wrapped
+from .limits_view import print_kinds, wrapped
 from .output import print_table, say
 
 if TYPE_CHECKING:
@@ -20,9 +20,8 @@ def kinds_document() -> dict[str, Any]:
     return {"equipment": [{key: getattr(kind, key) for key in keys} for kind in EQUIPMENT.values()]}
 
 
-def print_kinds() -> None:
-    rows = [(kind.name, kind.title, str(kind.group), kind.usual_class) for kind in EQUIPMENT.values()]
-    print_table(("Kind", "Equipment", "Group", "Class, unless given"), rows)
+def print_choice_of_kinds() -> None:
+    print_kinds()
     say("\n'ismscope limits for KIND' names the tests that apply.")
 
 

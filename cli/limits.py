@@ -54,7 +54,7 @@ def limits_for(
     elif programme:
         view.print_programme(programme, flags.flags_again(context.params))
     else:
-        view.print_kinds()
+        view.print_choice_of_kinds()
 
 
 @commands.command()

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from ..emc.corrections import Chain, Correction, Kind
 from ..emc.errors import InputError
 from ..emc.limits import Limit, LimitLine, LimitTable, Segment, limit_tables
-from ..emc.limits.guide import CLASSES, GUIDE
+from ..emc.limits.equipment import CLASSES, EQUIPMENT, GROUPS, Equipment
+from ..emc.limits.programme import programme_for
 from ..emc.quantities import Unit, format_frequency, format_level, format_range
 from ..emc.ranges import format_ranges
 from ..emc.trace import Array, Detector
@@ -30,12 +31,21 @@ def wrapped(text: str, lead: str = "") -> None:
 
 
 def matching(words: list[str]) -> dict[str, LimitTable]:
+    usual = {f"{kind.name} {kind.title}": _usual_limits(kind) for kind in EQUIPMENT.values() if words}
+
     def text(limit_id: str, table: LimitTable) -> str:
-        equipment = (name for name, ids in GUIDE.items() if limit_id in ids)
+        equipment = (name for name, ids in usual.items() if limit_id in ids)
         return " ".join((limit_id, table.title, table.use, *equipment)).lower()
 
     tables = limit_tables().items()
     return {key: table for key, table in tables if all(word.lower() in text(key, table) for word in words)}
+
+
+def _usual_limits(kind: Equipment) -> set[str]:
+    """On a test site, and for class A where it is installed too."""
+    sites = (False, True) if kind.usual_class == "A" else (False,)
+    tests = (test for in_situ in sites for test in programme_for(kind.name, in_situ=in_situ).tests)
+    return {limit_id for test in tests for limit_id in (test.limit, *test.alternatives)}
 
 
 def table_summary(limit_id: str, table: LimitTable) -> dict[str, Any]:
@@ -72,11 +82,18 @@ def print_tables(tables: dict[str, LimitTable], *, guide: bool) -> None:
     say()
     if any(table.unverified for table in tables.values()):
         wrapped(_UNVERIFIED)
-    wrapped(f"{CLASSES} 'ismscope limits show ID' prints a table and its conditions.")
-    wrapped("'ismscope limits for EQUIPMENT' names the tests that a device needs.")
-    for equipment, ids in GUIDE.items() if guide else ():
-        say(f"\n{equipment}:")
-        wrapped(", ".join(ids), "  ")
+    groups = [f"Group {group} (g{group}): {meaning}." for group, meaning in GROUPS.items()]
+    wrapped(" ".join(groups + [f"Class {name}: {meaning}." for name, meaning in CLASSES.items()]))
+    wrapped("'ismscope limits show ID' prints a table and its conditions.")
+    wrapped("'ismscope limits for KIND' names the tests that a device needs.")
+    if guide:
+        say()
+        print_kinds()
+
+
+def print_kinds() -> None:
+    rows = [(kind.name, kind.title, str(kind.group), kind.usual_class) for kind in EQUIPMENT.values()]
+    print_table(("Kind", "Equipment", "Group", "Class, unless given"), rows)
 
 
 def _distances(table: LimitTable) -> str:

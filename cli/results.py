@@ -107,7 +107,7 @@ def _print_exclusions(result: "Result", stored: bool) -> None:
     if stored:
         say("\nFor a verdict on the rest, without measuring again:")
         say(f"  ismscope rejudge {_quoted(str(result.run))} --exclude ambient")
-    if result.record.header.procedure == "check":
+    if result.record.header.instrument is None:  # Saved traces have flags in place of a plan.
         say("Or add these flags:" if stored else "\nFor a verdict on the rest, add these flags:")
         say("  " + " ".join(exclusions_to_paste(result.assessment, as_flags=True)))
     else:

@@ -75,7 +75,7 @@ def test_the_list_marks_unverified_tables_and_guides_a_newcomer(cli):
     assert rows["cispr11-g2b-oven-ed6"].endswith("unverified")
     assert rows["cispr11-g2a-magnetic"].endswith("unverified at 30, 3 m")
     assert rows["cispr11-g2b-radiated"].endswith("two-sources")
-    assert all(word in out for word in ("Microwave oven", "MRI", "induction heater", "Lab equipment"))
+    assert all(word in out for word in ("Microwave oven", "MRI", "Induction heater", "Laboratory equipment"))
 
 
 def test_the_list_can_be_searched(cli):

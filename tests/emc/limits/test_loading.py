@@ -7,7 +7,6 @@ from pydantic import TypeAdapter
 from ismscope.emc import Detector, InputError, Unit
 from ismscope.emc.limits import Evidence, Limit, limit_from_points, limit_tables, load_limit
 from ismscope.emc.limits.distances import in_situ_distance
-from ismscope.emc.limits.guide import GUIDE
 from ismscope.emc.ranges import subtract
 
 
@@ -240,7 +239,3 @@ def test_corners_break_at_an_ism_band_and_repeat_at_a_step():
 def test_a_limit_survives_being_stored():
     limit, adapter = load_limit("cispr11-g2b-oven-ed6", distance_m=1), TypeAdapter(Limit)
     assert adapter.validate_json(adapter.dump_json(limit)) == limit
-
-
-def test_the_guide_names_real_tables():
-    assert {limit_id for ids in GUIDE.values() for limit_id in ids} <= set(limit_tables())
