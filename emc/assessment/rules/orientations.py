@@ -62,6 +62,8 @@ class _Final:
 
 def stand_for_other_orientations(rulings: Mapping[Case, Ruling]) -> Mapping[Case, Ruling]:
     """Views that each had their own finals are left as they are."""
+    if len({frozenset(_place(case)) for case in rulings}) == len(rulings):
+        return {}
     finals = [final for case, ruling in rulings.items() for final in _finals(case, ruling.points)]
     changed = {}
     for case, ruling in rulings.items():
