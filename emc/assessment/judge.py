@@ -13,6 +13,7 @@ from .rules.case import ORDINARY_ROLES, Case, Rule, Ruling, cases
 from .rules.computed import allow_for_computing, computed_readings
 from .rules.held_corrections import doubt_corrections
 from .rules.inference import infer_from_finals
+from .rules.masked_bursts import shorten_masked_watches
 from .rules.orientations import stand_for_other_orientations
 from .rules.outcome import Judgement, line_outcome, with_second_chances
 from .rules.scan_times import time_scans
@@ -76,7 +77,7 @@ def _rulings(views: Sequence[Case]) -> list[Ruling]:
         ruling = Ruling(case.judge(item for item in case.on if item.role in ORDINARY_ROLES))
         for rule in RULES:
             ruling = ruling.followed_by(rule(ruling.points, case))
-        rulings[case] = ruling
+        rulings[case] = shorten_masked_watches(ruling, case)
     for rule in ACROSS_VIEWS:
         rulings |= {case: rulings[case].followed_by(later) for case, later in rule(rulings).items()}
     return list(rulings.values())

@@ -23,7 +23,7 @@ from ..running.bench import Bench
 from ..running.operator import Candidate
 from .candidates import Shortlist, has_weighted_scan
 from .dwelling import BRIEF_PEAK_S, FLUCTUATING_DWELL_S, Dweller, Final
-from .range_scans import RangeScanner, look_under_skirts
+from .range_scans import METER_RISE_S, RangeScanner, look_under_skirts
 from .searching import Searcher
 from .under_ambients import ambient_channels, look_beneath, places_beside
 from .zero_span import lacks_a_detector, watch_in_zero_span
@@ -50,7 +50,7 @@ class Finals:
     """The finals of one position and orientation, with the device on.
 
     `inputs` names the bands. `slow` gives the ranges where bursts may be further apart than the plan's cycle.
-    With `within`, nothing outside those ranges is followed up.
+    With `within`, nothing outside those ranges is followed up. `watched_s` is what a peak watch waited for.
     """
 
     def __init__(
@@ -61,6 +61,7 @@ class Finals:
         inputs: Mapping[int, Input],
         slow: Sequence[tuple[Range, float]] = (),
         within: Sequence[Range] | None = None,
+        watched_s: float = 0.0,
     ) -> None:
         self._bench, self._options, self._cycle_s, self._inputs = bench, options, cycle_s, inputs
         self._slow = list(slow)
@@ -75,6 +76,9 @@ class Finals:
         self._skirts_seen: list[Range] = []
         self._ambients_seen: list[Range] = []
         self._near_limit: list[tuple[Final, Emission | None]] = []
+        self._watched_s = watched_s
+        self._masking: list[tuple[Final, bool]] = []
+        """Finals whose peak over the limit hides bursts from a watch, and whether each is on a line."""
         self._to_search: list[tuple[Final, Range]] = []
         self._has_zero_span = True
 
@@ -135,6 +139,7 @@ class Finals:
         return (
             self._look_round_ambients(assessment)
             or self._watch_what_fluctuates(assessment)
+            or self._wait_for_masked_bursts(assessment)
             or self._scan_stretches(assessment)
         )
 
@@ -154,7 +159,7 @@ class Finals:
 
     def _dwell_for(self, cycle_s: float) -> float:
         # Twice the cycle holds one whole burst, whenever the dwell begins.
-        return max(self._options.dwell, 2 * cycle_s + 0.5 if cycle_s else 0.0)
+        return max(self._options.dwell, 2 * cycle_s + METER_RISE_S if cycle_s else 0.0)
 
     def _assess(self) -> Assessment:
         assessment = self._bench.assess()
@@ -244,6 +249,8 @@ class Finals:
             return []
         if final.peak and 0 <= margin_db < self._options.margin:
             self._near_limit.append((final, seen))
+        if 0 <= margin_db < final.weighting_db:
+            self._masking.append((final, located.is_line))
         if final.weighting_db <= STEADY_DB:
             return hump if located.is_line else []
         is_scanned = (self._scans_stretches and not located.is_line) or (
@@ -330,6 +337,22 @@ class Finals:
                 self._bench.expect(FLUCTUATING_DWELL_S)
                 self._dweller.longer(final, FLUCTUATING_DWELL_S)
         return len(self.taken) > before
+
+    def _wait_for_masked_bursts(self, assessment: Assessment) -> bool:
+        waiting, self._masking = self._masking, []
+        if not self._watched_s or _clearly_failed(assessment):
+            return False
+        dwell_s = self._dwell_for(self._watched_s)
+        lines = [
+            final for final, is_line in waiting if is_line and self.dwell_at(final.frequency_hz) < dwell_s
+        ]
+        self._bench.expect(len(lines) * dwell_s)
+        for final in lines:
+            self._bench.step(f"Wait for bursts among the pulses at {format_frequency(final.frequency_hz, 6)}")
+            self._dweller.longer(final, dwell_s)
+        tops = {final.frequency_hz for final, is_line in waiting if not is_line}
+        humps = [row.span_hz for row in assessment.emissions if row.frequency_hz in tops]
+        return self._scanner.scan_for_bursts(humps, self._watched_s) or bool(lines)
 
     def _fluctuates(self, final: Final, seen: Emission | None) -> bool:
         is_alike = seen and seen.detector is Detector.PEAK and seen.rbw_hz == final.settings[0].rbw_hz

@@ -28,6 +28,10 @@ from .zoom import brief_sweep, snap
 
 MOST_LEFTOVER_S = 120.0
 """What finals have left open is measured point by point, unasked, for as long as a user will wait."""
+MOST_FOR_BURSTS_S = 360.0
+"""For scanning broadband pulses that hide bursts from a watch: as long as that watch may take."""
+METER_RISE_S = 0.5
+"""A quasi-peak meter needs this long after a burst to reach its top."""
 REPEATED_IN_FULL = 3
 """With the device off, the worst excesses are scanned as they were, and the rest briefly at their peak."""
 FINAL_S = 3.0
@@ -46,7 +50,7 @@ class RangeScanner:
         self._bench, self._dweller, self._searcher = bench, dweller, searcher
         self._inputs, self._dwell_within = inputs, dwell_within
         self._scanned: list[Range] = []
-        self._leftover_s = MOST_LEFTOVER_S
+        self._leftover_s, self._for_bursts_s = MOST_LEFTOVER_S, MOST_FOR_BURSTS_S
 
     def sweep_average(self, assessment: Assessment, leave: Sequence[Range]) -> bool:
         """Sweep the average detector over the lines above its limit, where that is quicker than finals."""
@@ -90,13 +94,28 @@ class RangeScanner:
                 continue
             count, self._leftover_s = count + 1, self._leftover_s - seconds
             self._scanned.append(stretch)
-            self._bench.expect(seconds)
-            for sweep in sweeps:
-                self._bench.step(f"Scan {format_range(*stretch)} with {sweep.settings.detector.label}")
-                scan = partial(self._bench.scan, sweep, Role.SCAN, index)
-                scan()
-                self._dweller.keep(stretch, scan)
+            self._scan(index, stretch, sweeps, seconds)
         return count
+
+    def scan_for_bursts(self, spans: Sequence[Range], recurrence_s: float) -> bool:
+        """Dwell on every point for as long as bursts may be apart, where there is time for that."""
+        dwell_s, before_s = recurrence_s + METER_RISE_S, self._for_bursts_s
+        done = [stretch for stretch in self._scanned if self._dwell_within(stretch) >= dwell_s]
+        for index, stretch in self._stretches(subtract(spans, done)):
+            sweeps = self._sweeps(index, stretch, dwell_s)
+            seconds = sum(estimate_seconds(self._bench.capabilities, sweep) for sweep in sweeps)
+            if seconds <= self._for_bursts_s:
+                self._for_bursts_s -= seconds
+                self._scan(index, stretch, sweeps, seconds)
+        return self._for_bursts_s < before_s
+
+    def _scan(self, index: int, stretch: Range, sweeps: Sequence[Sweep], seconds: float) -> None:
+        self._bench.expect(seconds)
+        for sweep in sweeps:
+            self._bench.step(f"Scan {format_range(*stretch)} with {sweep.settings.detector.label}")
+            scan = partial(self._bench.scan, sweep, Role.SCAN, index)
+            scan()
+            self._dweller.keep(stretch, scan)
 
     def repeats_of_prescan(
         self, rows: Iterable[Emission], leave: Sequence[Range]
@@ -152,8 +171,8 @@ class RangeScanner:
             joined = merge(padded, max(window_hz / 3, COMB_GAP * width))
             yield from ((index, stretch) for stretch in intersect(joined, [part]))
 
-    def _sweeps(self, index: int, stretch: Range) -> list[Sweep]:
-        capabilities, dwell_s = self._bench.capabilities, self._dwell_within(stretch)
+    def _sweeps(self, index: int, stretch: Range, dwell_s: float | None = None) -> list[Sweep]:
+        capabilities, dwell_s = self._bench.capabilities, dwell_s or self._dwell_within(stretch)
         sweeps = []
         for settings in final_settings(capabilities, self._bench.setup.bands[index], sum(stretch) / 2):
             if settings.detector is not Detector.PEAK:

@@ -45,7 +45,9 @@ def short_of_cycle(assessment: Assessment, cycle_s: float | None) -> Assessment:
             Reason.COVERAGE,
             tuple(ranges),
             f"No watch of the whole cycle, {format_duration(cycle_s)}, could clear the limit here. "
-            "In so long a time, the peaks of the instrument's own noise may reach it.",
-            "Use less attenuation, a preamplifier, a better antenna or a shorter distance.",
+            "In so long a time, the peaks of the instrument's own noise may reach it; "
+            "or broadband pulses hide bursts from a peak reading.",
+            "For noise, use less attenuation, a preamplifier, a better antenna or a shorter distance. "
+            'For pulses, use a quasi-peak detector with [finals] settle = "scan".',
         )
     )

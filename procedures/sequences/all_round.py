@@ -18,6 +18,7 @@ from ..running.bench import Bench
 from .method import Method
 from .refining import refine
 from .route import Conditions, nearest_first, there_and_back
+from .still_running import check_still_running
 from .switching import check_the_switch
 from .view import View
 
@@ -61,6 +62,7 @@ def all_round(
     spots, views = SpotReadings(bench, views, method.stays_on), nearest_first(views, visits.here)
     views[0].repeats += spots.read(visits.here)
     if not method.stays_on:
+        check_still_running(bench, views[0])
         check_the_switch(bench, views)
         spots.settle()
 

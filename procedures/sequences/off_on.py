@@ -8,6 +8,7 @@ from ..finals.weighted_apd import SpotReadings
 from ..measuring.band_scan import BandScan, scan_band
 from ..running.bench import Bench
 from .method import Method
+from .still_running import check_still_running
 from .switching import check_the_switch
 from .view import View
 
@@ -41,6 +42,7 @@ def compare(
     view.repeats += spots.read(conditions)
     if method.stays_on:
         return
+    check_still_running(bench, view)
     check_the_switch(bench, [view])
     spots.settle()
     bench.arrange(**conditions)

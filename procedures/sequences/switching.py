@@ -13,6 +13,7 @@ from ...instrument import Settings
 from ..measuring.limit_settings import with_input
 from ..measuring.watcher import GLANCE_S
 from ..running.bench import Bench
+from .drift import find_nearby
 from .route import Visited, nearest_first
 
 ENOUGH_LINES = 3
@@ -38,14 +39,17 @@ class _Line:
     row: Emission
     view: Visited
 
-    def read(self, bench: Bench, dwell_s: float, role: Role, detector: Detector = Detector.PEAK) -> Trace:
+    def settings(self, bench: Bench, detector: Detector = Detector.PEAK) -> Settings:
         rbw_hz = self.row.rbw_hz or 0.0
         kind = Filter.DB6 if rbw_hz in bench.capabilities.rbw_6db_hz else Filter.DB3
         used = [
             final.settings[0] for final in self.view.finals if final.frequency_hz == self.row.frequency_hz
         ]
         settings = next((each for each in used if each.rbw_hz == rbw_hz), Settings(rbw_hz, kind))
-        settings = with_input(replace(settings, detector=detector), self.view.inputs[self.row.band])
+        return with_input(replace(settings, detector=detector), self.view.inputs[self.row.band])
+
+    def read(self, bench: Bench, dwell_s: float, role: Role, detector: Detector = Detector.PEAK) -> Trace:
+        settings = self.settings(bench, detector)
         return bench.measure(self.row.frequency_hz, settings, dwell_s, (), role, self.row.band)[0]
 
     def read_as_it_failed(self, bench: Bench, dwell_s: float) -> None:
@@ -127,7 +131,7 @@ def _switch_on_again(bench: Bench, views: Sequence[Visited]) -> None:
             trace = _wait_for(bench, line, is_patient=not came_back and len(tried) < ENOUGH_LINES)
             tried.append(line)
             if trace is not None:
-                is_prompt = (trace.dwell_s or 0.0) < 2 * GLANCE_S
+                is_prompt = len(trace) == 1 and (trace.dwell_s or 0.0) < 2 * GLANCE_S
                 came_back.append(_Return(line, (trace.time or 0.0) - _last_seen(bench, line), is_prompt))
         lines = [] if came_back else [line for line in _failing(bench, views) if line not in tried]
     bench.switch(Device.OFF)
@@ -172,9 +176,12 @@ def _wait_for(bench: Bench, line: _Line, is_patient: bool) -> Trace | None:
     waits = [GLANCE_S, dwell_s / 2, dwell_s]
     if is_patient:
         waits += [_WAIT_S] * round(PATIENCE_S / _WAIT_S)
-    return next(
-        (trace for wait in waits if line.shows_in(trace := line.read(bench, wait, Role.RECHECK))), None
-    )
+    for wait_s in waits:
+        if line.shows_in(trace := line.read(bench, wait_s, Role.RECHECK)):
+            return trace
+    if not is_patient:
+        return None
+    return find_nearby(bench, line.row, line.settings(bench), line.row.reading - SAME_SIGNAL_DB, Role.RECHECK)
 
 
 def _outwait_transmitters(bench: Bench, came_back: Sequence[_Return], views: Sequence[Visited]) -> None:

@@ -183,13 +183,16 @@ class View:
         bench, method = self._bench, self._method
         inputs = {scan.index: self.inputs[scan.index] for scan in scans}
         self._slow += self._slow_ranges(scans)
-        used = [Finals(bench, method.finals, method.cycle_s, inputs, self._slow, within)]
+        watched_s = max((scan.watch_s for scan in scans), default=0.0)
+        used = [Finals(bench, method.finals, method.cycle_s, inputs, self._slow, within, watched_s)]
         assessment = used[0].run(review)
         if self._watch_on(scans, assessment):
             inputs.update({index: self.inputs[index] for index in inputs})
             if slower := self._slow_ranges(scans):
                 self._slow += slower
-                used.append(Finals(bench, method.finals, method.cycle_s, inputs, self._slow, within))
+                used.append(
+                    Finals(bench, method.finals, method.cycle_s, inputs, self._slow, within, watched_s)
+                )
             assessment = used[-1].run(review=False)
         self._finals += used
         self.repeats += [repeat for finals in used for repeat in finals.repeats_with_device_off(assessment)]

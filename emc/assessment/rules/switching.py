@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...ranges import Range, contains, intersect, merge
+from ...trace import Trace
 from ..findings import Finding, Reason
 from ..setup import Role
 from ..thresholds import DISTINCT_DB, LINE_REACH, SAME_SIGNAL_DB
 from ..traces.comparability import width_hz
+from ..traces.grid import cell_bounds
 from .case import Case, Ruling
 from .points import Points
 
@@ -21,7 +23,7 @@ _DID_NOT_FOLLOW = (
 
 def require_following(judged: Sequence[Points], case: Case) -> Ruling:
     """Withdraw each fail that a recheck did not bear out. A fail that had no recheck stands."""
-    rechecks = [item.trace for item in case.on if item.role is Role.RECHECK]
+    rechecks = [item.trace for item in case.on if item.role is Role.RECHECK and len(item.trace) == 1]
     readings_off = [item.trace for item in case.off if item.role is Role.FINAL and len(item.trace) == 1]
     missed: list[Range] = []
     stayed: list[Range] = []
@@ -44,9 +46,7 @@ def require_following(judged: Sequence[Points], case: Case) -> Ruling:
         ):
             stayed += _broken_near(judged, frequency, width)
         # A peak reading is never under the reading that failed, while the line is there.
-        elif failing and all(
-            trace.level[0] < level - SAME_SIGNAL_DB for trace in own for _, level in failing
-        ):
+        elif failing and _came_back_at(own, case) < min(level for _, level in failing) - SAME_SIGNAL_DB:
             missed += _broken_near(judged, frequency, width)
     for reason, spans in ((Reason.AMBIENT, stayed), (Reason.UNCONFIRMED, missed)):
         if spans:
@@ -55,6 +55,17 @@ def require_following(judged: Sequence[Points], case: Case) -> Ruling:
             ]
     findings = [Finding(Reason.UNCONFIRMED, tuple(merge(missed)), *_DID_NOT_FOLLOW)] if missed else []
     return Ruling(judged, findings=findings)
+
+
+def _came_back_at(readings: Sequence[Trace], case: Case) -> float:
+    """The highest recheck of a line: on its frequency, or in a sweep round it, since it may have drifted."""
+    levels = [float(trace.level[0]) for trace in readings]
+    for sweep in (item.trace for item in case.on if item.role is Role.RECHECK and len(item.trace) > 1):
+        if sweep.frequency_hz[0] <= readings[0].frequency_hz[0] <= sweep.frequency_hz[-1]:
+            bounds = cell_bounds(sweep)
+            ambient = case.background.ambient(sweep, bounds[:-1], bounds[1:])
+            levels += sweep.level[sweep.level >= ambient.level + DISTINCT_DB].tolist()
+    return max(levels)
 
 
 def _broken_near(judged: Sequence[Points], frequency_hz: float, width: float) -> list[Range]:

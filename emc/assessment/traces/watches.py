@@ -18,7 +18,7 @@ from ..setup import Band, Observation, Role, Setup
 from ..thresholds import FILTER_SLACK, FINAL_CELL, SAME_WIDTH, SKIRT_REACH, SLIVER_HZ, STANDARD_STEP
 from .background import Background
 from .comparability import width_hz
-from .grid import Mask, skirt_db
+from .grid import Mask, cell_bounds, highest_within, skirt_db
 from .linearity import net_attenuation_db, too_strong_for_a_product
 
 WATCH_STEP = 2 * FINAL_CELL
@@ -35,6 +35,8 @@ ACCOUNTED_DB = 2.0
 """A watch may read this much more than closer readings add up to: the error of switching filters, twice."""
 NEXT_FILTER = 4.5
 """An equally long watch up to this many times narrower may hold pulses in its noise, so that counts."""
+BROADBAND_WIDTHS = 2.0
+"""In widths of a watch's filter. What grows with the filter over so wide a range is no single burst."""
 _IMPULSE_WIDTH = 1.065
 """A Gaussian filter's impulse bandwidth, in its widths at 6 dB."""
 _BINS_PER_WIDTH = 8
@@ -196,6 +198,8 @@ class Watches:
                 continue
             frequency = trace.frequency_hz[high]
             left = _amplitude(trace.level[high] - ACCOUNTED_DB) > self._accounted_for(trace, high)
+            if left.any():
+                left &= _amplitude(trace.level[high] - ACCOUNTED_DB) > self._as_impulses(trace, frequency)
             found += [
                 Excess(hertz, over, width_hz(trace), recurrence_s(trace))
                 for hertz, over in zip(frequency[left].tolist(), over_db[high][left].tolist(), strict=True)
@@ -223,6 +227,38 @@ class Watches:
         ]
         noise = _amplitude(self._noise_dbm(watch)[points])
         return np.maximum(signals + noise, _in_wide_filter(watch, frequency, as_long))
+
+    def _as_impulses(self, watch: Trace, frequency_hz: Array) -> Array:
+        """The amplitude of the impulses that the watches show, grown in proportion to the filter."""
+        most, width = np.zeros(len(frequency_hz)), width_hz(watch)
+        for trace, chosen in self._impulses:
+            # Through the same filter, one point could be a burst that has this height by chance.
+            is_broad = np.ptp(trace.frequency_hz[chosen]) >= BROADBAND_WIDTHS * width
+            if width_hz(trace) * SAME_WIDTH < width or (width_hz(trace) <= width and is_broad):
+                offset = np.abs(frequency_hz[:, None] - trace.frequency_hz[chosen]) - width_hz(trace)
+                level = trace.level[chosen] - skirt_db(offset.clip(min=0), FILTER_SLACK * width)
+                most = np.maximum(most, _amplitude(level.max(axis=1)) * width / width_hz(trace))
+        return most
+
+    @cached_property
+    def _impulses(self) -> list[tuple[Trace, Mask]]:
+        """The points of wide watches that exceed a close trace by the ratio of their filters."""
+        usable = [trace for trace in (*self._watches, *self._others) if not trace.overloaded]
+        close = [
+            (trace, cell_bounds(trace), np.where(self.stands_out(trace), trace.level, -np.inf))
+            for trace in filter(self.is_close, usable)
+        ]
+        found = []
+        for wide in (trace for trace in usable if not self.is_close(trace)):
+            hertz, width = wide.frequency_hz, width_hz(wide)
+            grown = np.full(len(wide), -np.inf)
+            for trace, bounds, signals in close:
+                if bounds[0] < hertz[-1] + width and hertz[0] - width < bounds[-1]:
+                    top = highest_within(bounds, signals, hertz - width, hertz + width)
+                    grown = np.fmax(grown, top + 20 * math.log10(width / width_hz(trace)))
+            if (chosen := np.abs(wide.level - grown) <= ACCOUNTED_DB).any():
+                found.append((wide, chosen))
+        return found
 
     def _closer(self, watch: Trace, start_hz: float, stop_hz: float) -> Iterator[Trace]:
         """The traces that can account for a watch. An overloaded one needs no narrower filter."""
