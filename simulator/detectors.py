@@ -26,6 +26,8 @@ _HASTENED_SETTLING = ((1.0, 4.0), (1.0, 2.5))
 Receivers are stated to weight pulses correctly down to 5 Hz in one second; from rest, that takes two.
 """
 _SHORTEST_CISPR_AVERAGE_S = 20e-3
+_LONGEST_METERED_S = 250.0
+"""Irregular bursts move a meter for this long at one frequency. It then holds its highest reading."""
 _MOST_METERED_PASSES = 16
 
 
@@ -237,7 +239,7 @@ class _Meter:
         starts, counts = np.unique(self.start_s, return_counts=True)
         for start, last, count in zip(starts + pass_s, np.cumsum(counts), counts, strict=True):
             at = slice(last - count, last)
-            length = float(self.length_s[at].max())
+            length = min(float(self.length_s[at].max()), _LONGEST_METERED_S)
             if not len(seen := schedule.between(start, start + length)):
                 continue
             seen = Schedule(np.maximum(seen.starts_s - start, 0), seen.ends_s - start)
