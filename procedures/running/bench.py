@@ -53,6 +53,7 @@ class Bench:
         self._analyzer, self._room, self._operator = connection.analyzer, stage, operator
         self._journal, self._control, self._listener = journal, control, listener
         self._seen: list[Observation] = []
+        self._assessed: tuple[tuple[Setup, list[Observation]], Assessment] | None = None
         self._done_s, self._expected_s = 0.0, expected_s
         self.tally = Tally()
         self._seconds_for = lru_cache(partial(estimate_seconds, self.capabilities))
@@ -221,7 +222,11 @@ class Bench:
 
     def assess(self, all_views: bool = False) -> Assessment:
         """Judge what has been measured so far under the present conditions, or under all."""
-        return assess(self.observations(all_views), self.setup)
+        asked = (self.setup, self.observations(all_views))
+        # With many lines it takes seconds, and steps that measure nothing ask again.
+        if self._assessed is None or self._assessed[0] != asked:
+            self._assessed = asked, assess(asked[1], self.setup)
+        return self._assessed[1]
 
     def observations(self, all_views: bool = False) -> list[Observation]:
         """What `assess` would judge."""
