@@ -74,3 +74,16 @@ def test_a_line_that_starts_from_cold_again_still_fails(tmp_path):
     line = signal(64, 15, warm_up={"time": "200 s", "shift": "-600 kHz"})
     result = measure(tmp_path, [line], start=50, stop=80, hold="40 s")
     assert (result.verdict, result.assessment.worst_margin_db) == ("fail", pytest.approx(-15, abs=1.5))
+
+
+@pytest.mark.parametrize("phase", ["4 s", "9 s", "14 s"])
+def test_a_periodic_transmitter_does_not_fail_a_device_by_a_computed_level(phase, tmp_path):
+    transmitter = keyed(66, 20, "12 s", "40 s", source="ambient", phase=phase)
+    result = survey(tmp_path, [transmitter], model="fieldfox", watch_budget="0 s")
+    assert (result.verdict, result.reasons) == ("inconclusive", ["ambient"])
+
+
+@slow
+def test_slow_pulses_under_the_limit_are_not_taken_for_a_burst_at_their_edge(tmp_path):
+    # Quasi-peak reads 1 Hz pulses about 40 dB under their peak.
+    assert survey(tmp_path, [signal(64, 37, "pulses", width="4 MHz", rate="1 Hz")]).verdict == "pass"

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...ranges import Range, contains, intersect, merge
-from ...trace import Trace
+from ...trace import Detector, Trace
 from ..findings import Finding, Reason
-from ..setup import Role
+from ..setup import Observation, Role
 from ..thresholds import DISTINCT_DB, LINE_REACH, SAME_SIGNAL_DB
 from ..traces.comparability import width_hz
 from ..traces.grid import cell_bounds
@@ -23,6 +23,10 @@ _DID_NOT_FOLLOW = (
 
 def require_following(judged: Sequence[Points], case: Case) -> Ruling:
     """Withdraw each fail that a recheck did not bear out. A fail that had no recheck stands."""
+    judged = [
+        each.with_open(Reason.AMBIENT, each.broken) if _stayed_as_peak(each, case) else each
+        for each in judged
+    ]
     rechecks = [item.trace for item in case.on if item.role is Role.RECHECK and len(item.trace) == 1]
     readings_off = [item.trace for item in case.off if item.role is Role.FINAL and len(item.trace) == 1]
     missed: list[Range] = []
@@ -31,18 +35,17 @@ def require_following(judged: Sequence[Points], case: Case) -> Ruling:
         own = [trace for trace in rechecks if trace.frequency_hz[0] == frequency]
         width = width_hz(own[0])
         failing = [
-            (points.trace.detector, float(points.reading[near].max()))
+            (points.trace, float(points.reading[near].max()))
             for points in judged
             if (near := points.broken & (np.abs(points.frequency - frequency) <= width / 2)).any()
         ]
         # The off reading makes its own frequency an ambient's, but not the skirts that a scan shows.
         if any(
             off.frequency_hz[0] == frequency
-            and off.detector is detector
+            and (off.detector, off.rbw_hz) == (trace.detector, trace.rbw_hz)
             and off.level[0] > level - DISTINCT_DB
             for off in readings_off
-            for detector, level in failing
-            if off.rbw_hz == own[0].rbw_hz
+            for trace, level in failing
         ):
             stayed += _broken_near(judged, frequency, width)
         # A peak reading is never under the reading that failed, while the line is there.
@@ -55,6 +58,24 @@ def require_following(judged: Sequence[Points], case: Case) -> Ruling:
             ]
     findings = [Finding(Reason.UNCONFIRMED, tuple(merge(missed)), *_DID_NOT_FOLLOW)] if missed else []
     return Ruling(judged, findings=findings)
+
+
+def _stayed_as_peak(points: Points, case: Case) -> bool:
+    """A computed level cannot be read again, so its envelope's peak is compared with the off readings."""
+    computed = points.trace
+    if computed.computed_within_db is None or not points.broken.any():
+        return False
+
+    def highest(observations: Sequence[Observation], role: Role) -> float:
+        levels = (
+            float(item.trace.level.max())
+            for item in observations
+            if item.role is role and item.trace.detector is Detector.PEAK
+            if (item.trace.frequency_hz[0], item.trace.rbw_hz) == (computed.frequency_hz[0], computed.rbw_hz)
+        )
+        return max(levels, default=-np.inf)
+
+    return highest(case.off, Role.FINAL) > highest(case.on, Role.ENVELOPE) - SAME_SIGNAL_DB
 
 
 def _came_back_at(readings: Sequence[Trace], case: Case) -> float:
