@@ -26,6 +26,10 @@ WORTH_A_FINAL_DB = 2.0
 """A line can read this much low in the narrow sweep, between two points and with the ambient against it."""
 MOST_LINES_A_CHANNEL = 5
 """The strongest may well be the ambient's own carriers."""
+MOST_SIGNALS_A_CHANNEL = 10
+"""Neighbouring stations make one channel, and each takes a final before a weaker line gets one."""
+SEPARATE_WIDTHS = 10
+"""In the narrow filter's widths. Tops that are closer together are taken for sidebands of one signal."""
 AMBIENT_SKIRT = 1.5
 """In bandwidths. So far from an ambient, its skirt is over 50 dB down and hides nothing."""
 
@@ -100,12 +104,16 @@ def _crest_db(capabilities: Capabilities) -> float:
 
 
 def _lines(trace: Trace, band: Band) -> Iterator[float]:
-    """The tops that may be over the limit, highest first."""
+    """The tops that may be over the limit: first that of each separate signal, then the highest others."""
     level = trace.level + band.chain.offset(trace.frequency_hz, Unit.DBM, band.limit.unit)
     limit = np.fmin.reduce([line.at(trace.frequency_hz) for line in band.limit.lines])
     excess = np.nan_to_num(level - limit, nan=-np.inf)
-    for _ in range(MOST_LINES_A_CHANNEL):
-        top = int(excess.argmax())
+    high = np.flatnonzero(excess >= -WORTH_A_FINAL_DB)
+    is_apart = np.diff(trace.frequency_hz[high]) > SEPARATE_WIDTHS * width_hz(trace)
+    signals = np.split(high, np.flatnonzero(is_apart) + 1) if len(high) else []
+    tops = sorted((int(each[excess[each].argmax()]) for each in signals), key=lambda top: -excess[top])
+    for number in range(max(MOST_LINES_A_CHANNEL, min(len(tops), MOST_SIGNALS_A_CHANNEL))):
+        top = tops[number] if number < len(tops) else int(excess.argmax())
         if excess[top] < -WORTH_A_FINAL_DB:
             return
         yield float(round(line_top(trace, top)[0]))

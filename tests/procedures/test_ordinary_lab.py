@@ -46,6 +46,13 @@ def test_a_line_beside_a_broadcast_carrier_fails(tmp_path):
     assert result.verdict == "fail"
 
 
+@pytest.mark.parametrize("megahertz", [99.87, 100.215])
+def test_a_stations_own_sidebands_do_not_take_every_final(megahertz, tmp_path):
+    station = signal(100, 28, source="ambient", fm={"deviation": "60 kHz", "rate": "900 Hz"})
+    result = prescan(tmp_path, [station, signal(megahertz, 4)], 95, 105, model="rsa3000")
+    assert (result.verdict, result.assessment.worst_margin_db) == ("fail", pytest.approx(-4, abs=1))
+
+
 def test_a_carrier_of_the_ambients_own_is_not_held_against_the_device(tmp_path):
     pilot = signal(519, 10, source="ambient")
     result = prescan(tmp_path, [television(3), pilot], 510, 535, model="ssa3000")
