@@ -1,6 +1,5 @@
 """Judge saved traces, and judge a stored run again."""
 
-import math
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -17,9 +16,6 @@ if TYPE_CHECKING:
     from ..emc import Trace
 
 commands = typer.Typer()
-
-_SAME_DISTANCE = 0.02
-"""10 ft passes for 3 m, and changes a level by under 0.2 dB."""
 
 
 @commands.command()
@@ -78,6 +74,8 @@ def check(
     from ..emc import Device, Observation
     from ..emc.quantities import parse_frequency, parse_unit
     from ..emc.trace import parse_detector, parse_filter
+    from ..files.importers.parsing.series import require_same_distance
+    from ..files.importers.thermal import without_impossible_levels
     from ..files.importers.traces import Given, read_one
     from ..procedures import save_run
     from ..procedures.plans.plan import EmissionPlan
@@ -94,7 +92,7 @@ def check(
     )
     notes: list[str] = []
     file = read_one(on, given, notes.append)
-    trace = file.traces[0]
+    trace = without_impossible_levels(file.traces[0], on.name, notes.append)
     observations = [Observation(trace)]
     if off or off_column:
         off_trace = read_one(off or on, replace(given, column=off_column or column), notes.append).traces[0]
@@ -103,7 +101,7 @@ def check(
     keys = {"procedure": "check", "band": [_band(trace, start, stop)]} | plan_keys(context.params)
     keys, without_ambients = split_ambient(keys)
     setup = EmissionPlan.from_data(keys, source="The options").setup(trace.unit)
-    _require_same_distance(on, file.distance_m, setup.bands[0].limit.distance_m)
+    require_same_distance(on, file.distance_m, setup.bands[0].limit.distance_m)
     for item in observations:
         setup.bands[0].chain.require_no_doubt(item.trace)
     if without_ambients:
@@ -172,16 +170,6 @@ def _band(trace: "Trace", start: str | None, stop: str | None) -> dict[str, str]
             f"There is no range to judge {span}. Give a --start below the --stop, and a swept trace."
         )
     return {"start": f"{first!r} Hz", "stop": f"{last!r} Hz"}
-
-
-def _require_same_distance(path: Path, stated_m: float | None, limit_m: float | None) -> None:
-    from ..emc import InputError
-
-    if stated_m and limit_m and not math.isclose(stated_m, limit_m, rel_tol=_SAME_DISTANCE):
-        raise InputError(
-            f"{path} states a distance of {stated_m:g} m, but the limit is taken at {limit_m:g} m. "
-            f"Give --distance {stated_m:g}m, or mend that line if the levels were converted."
-        )
 
 
 def _require_comparable(on: "Trace", off: "Trace") -> None:

@@ -7,6 +7,7 @@ from ...emc.errors import InputError
 from ...emc.limits import Limit, limit_from_points
 from ...emc.quantities import Unit
 from ...emc.trace import Detector
+from .parsing.series import require_same_distance
 from .parsing.units import is_level, is_linear, to_level
 from .tables import read_table
 
@@ -24,6 +25,7 @@ def read_limit(
 ) -> Limit:
     """The keywords supply what the file leaves out, and must not contradict it."""
     table = read_table(path, kind="limit", frequency_unit=frequency_unit, column=column)
+    require_same_distance(path, table.distance_m, distance_m)
     levels, stated = table.values, None
     if table.unit not in (None, "dB"):
         if not is_level(table.unit) or (is_linear(table.unit) and (levels <= 0).any()):

@@ -21,6 +21,10 @@ _WORDS = {
     r"gain|gewinn": {Kind.ANTENNA_GAIN, Kind.PREAMPLIFIER},
     r"loss|attenuation|dämpfung": _LOSSES,
 }
+_MAGNETIC = re.compile(r"db\W*(s ?/ ?m|(1 ?/ ?\(?)?(Ω|ohm)\W*m)\b", re.IGNORECASE)
+_NO_PART = re.compile(r"uncert|unsicher|margin|^(?!.*db).*(1/m|m-1|m⁻¹|linear)", re.IGNORECASE)
+"""What stands beside a correction on its sheet, and a factor that is not in decibels."""
+_ANTENNAS = {Kind.ANTENNA_FACTOR, Kind.ANTENNA_GAIN, Kind.LOOP_FACTOR}
 
 
 def fitting(series: list[Series], part: Kind, source: object) -> list[Series]:
@@ -35,12 +39,19 @@ def fitting(series: list[Series], part: Kind, source: object) -> list[Series]:
 
 
 def _parts(series: Series) -> set[Kind]:
+    if _NO_PART.search(series.name):
+        return set()
+    if _MAGNETIC.search(series.name):
+        return {Kind.LOOP_FACTOR}
     if series.unit in _UNITS:
         return _UNITS[series.unit]
     named = [parts for word, parts in _WORDS.items() if re.search(word, series.name, re.IGNORECASE)]
     # Zeros stand for a part that is absent, whatever their heading.
-    if not named or not series.values.values.any():
+    if not series.values.values.any():
         return set(Kind)
+    if not named:
+        # A tracking generator's sweep may give a loss in dBm, but such a trace describes no antenna.
+        return set(Kind) - _ANTENNAS if series.unit in ("dBm", "dBuV") else set(Kind)
     parts: set[Kind] = set().union(*named)
     # A network analyzer gives a loss as a negative gain.
     return parts | _LOSSES if Kind.PREAMPLIFIER in parts and series.values.values.mean() < 0 else parts

@@ -45,6 +45,8 @@ class TableFile:
     """The detector that a limit's heading names."""
     gaps: tuple[Range, ...] = ()
     """Where a table of bands has no value. Its points must not be joined there."""
+    distance_m: float | None = None
+    """The distance at which a limit holds, where the file states it."""
 
 
 def read_table(
@@ -112,6 +114,7 @@ def make_table(
         *(contents.format, hertz, values, unit, series.name, series.transmission, notes, first, last),
         detector=detector_named(series.detector),
         gaps=gaps,
+        distance_m=series.distance_m,
     )
 
 

@@ -8,6 +8,8 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
+import numpy as np
+
 from ....emc.errors import InputError
 from ....emc.quantities import parse_distance
 from ....emc.trace import Detector
@@ -51,17 +53,22 @@ _OFFSET = re.compile(
 )
 _CORRECTED = re.compile(r"^corr\w* (?:applied|included)\W+(?!no|off|false|0)(\w.*)", re.IGNORECASE)
 _DISTANCE = re.compile(
-    rf"^(?:(?:test|meas\w*|antenna)\W+)?distance(?:\W+(m)\b)?\W+({_NUMBER})[ ,;\t]*([a-z]*)\W*$",
+    r"^(?:(?:test|meas\w*|antenna)\W+)?distance(?:\W+(m|met(?:er|re)s)\b)?"
+    rf"\W+({_NUMBER})[ ,;\t]*([a-z]*)\W*$",
     re.IGNORECASE,
 )
+_TWO_LETTERS = re.compile(r"[^\W\d_]\.?[^\W\d_]")
+_LONGEST_REMARK = 500
+"""Characters. Searching a longer line would take long."""
 _STATUS_HEADING = re.compile(r"status|state|flag|remark|comment|note|warning", re.IGNORECASE)
 
 
 def apply_remarks(series: list[Series], layout: Layout) -> None:
     """Add to each trace what its headings and the usual keys have left out."""
-    lines = [line.strip('#!%/ "').replace('"', "") for line in dict.fromkeys(_remarks(layout))]
+    lines = _lines(layout)
     _apply_bandwidths(series, lines, layout)
-    detector, distance_m = _detector(lines, layout), _distance_m(lines)
+    add_distance(series, layout)
+    detector = _detector(lines, layout)
     mode = next((found[1] or found[2] for line in lines if (found := _LOWERING_MODE.search(line))), "")
     not_absolute = next(filter(_NOT_ABSOLUTE.search, lines), None)
     if not_absolute:
@@ -71,7 +78,7 @@ def apply_remarks(series: list[Series], layout: Layout) -> None:
     is_overloaded = any(reports_overload(row) for stated in others for row in stated.rows)
     mode = mode or next(("average" for stated in others if stated.is_averaging()), "")
     for one in series:
-        one.detector, one.distance_m = one.detector or detector, distance_m
+        one.detector = one.detector or detector
         # Over the readings of an average detector, "Trace: Average" only names it.
         if mode and not (detector_named(mode) is detector_named(one.detector) is Detector.AVG):
             one.mode = mode
@@ -80,6 +87,23 @@ def apply_remarks(series: list[Series], layout: Layout) -> None:
             one.settings["overloaded"] = True
         if not one.settings.get("corrections") and (held := tuple(_corrections(lines, one))):
             one.settings["corrections"] = held
+
+
+def add_distance(series: list[Series], layout: Layout) -> None:
+    """From a remark, or from a column that is the same in every row."""
+    columns = (one for one in series if one.spare and np.ptp(one.values.values) == 0)
+    lines = _lines(layout) + [f"{one.name} {one.values.values[0]:g}" for one in columns]
+    distances: set[float] = set()
+    for found in filter(None, map(_DISTANCE.search, lines)):
+        with suppress(InputError):
+            distances.add(parse_distance(f"{found[2]} {found[3] or found[1] or ''}"))
+    for one in series if len(distances) == 1 else ():
+        one.distance_m = min(distances)
+
+
+def _lines(layout: Layout) -> list[str]:
+    in_words = dict.fromkeys(filter(_TWO_LETTERS.search, _remarks(layout)))
+    return [line.strip('#!%/ "').replace('"', "")[:_LONGEST_REMARK] for line in in_words]
 
 
 def _remarks(layout: Layout) -> Iterator[str]:
@@ -166,13 +190,6 @@ def _corrections(lines: list[str], series: Series) -> Iterator[str]:
             yield f"corrections: {found[1]}"
     if re.search(r"(?<![a-z])corrected", series.name, re.IGNORECASE):
         yield "corrections, as its heading says"
-
-
-def _distance_m(lines: list[str]) -> float | None:
-    for found in filter(None, map(_DISTANCE.search, lines)):
-        with suppress(InputError):
-            return parse_distance(f"{found[2]} {found[3] or found[1] or ''}")
-    return None
 
 
 def _value(digits: str) -> float:

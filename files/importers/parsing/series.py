@@ -1,5 +1,6 @@
 """What a reader finds in a file, before one part is chosen and made a trace or a table."""
 
+import math
 import re
 from dataclasses import dataclass, field
 from itertools import islice
@@ -17,6 +18,8 @@ from .units import HERTZ, canonical, to_hertz
 _ONLY_HERTZ = 26.5e6
 _HIGHEST_HZ = 1e13
 _TYPED_ROWS = 100_000
+_SAME_DISTANCE = 0.02
+"""10 ft passes for 3 m, and changes a level by under 0.2 dB."""
 NOT_A_READING = re.compile(r"margin|delta|difference|subtracted|\bon ?(-|−|minus) ?off\b", re.IGNORECASE)
 """Headings of what was worked out from readings, whatever unit it is given."""
 
@@ -179,6 +182,14 @@ def _refuse_thousands(column: Column) -> None:
 def contradiction(source: object, stated: str, flag: str, given: object) -> InputError:
     key = flag.removeprefix("--").replace("-", "_")
     return InputError(f"{source} states {stated}, but {flag} (`{key}`) says {given}. Leave that out.")
+
+
+def require_same_distance(source: object, stated_m: float | None, used_m: float | None) -> None:
+    if stated_m and used_m and not math.isclose(stated_m, used_m, rel_tol=_SAME_DISTANCE):
+        raise InputError(
+            f"{source} states a distance of {stated_m:g} m, but {used_m:g} m is being judged. Give "
+            f"--distance {stated_m:g}m (in a plan, `distance`), or convert the file to the other."
+        )
 
 
 def rising(hertz: Array, values: Array, notes: list[str]) -> tuple[Array, Array]:

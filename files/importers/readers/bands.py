@@ -11,6 +11,7 @@ from ..parsing.block import Block, Column
 from ..parsing.cells import SEPARATORS, Number, is_blank, is_comment, number, shown, split
 from ..parsing.headings import FREQUENCY, find_headings, names_frequency
 from ..parsing.layout import Layout
+from ..parsing.remarks import add_distance
 from ..parsing.series import Contents, Series
 from ..parsing.settings import detector_named
 from ..parsing.text import Text
@@ -65,7 +66,9 @@ def read_bands(text: Text, kind: str | None) -> Contents | None:
             block = Block(text, first.position, len(text.content), separator, places)
             titles, headings = _headings([line for at, line in lines if at < body[0].position], block)
             if axis := _band_places(rows[rows.index(first) :], places, headings):
-                series = _Table(Layout(titles, headings, block, notes := []), body, axis).series(kind)
+                layout = Layout(titles, headings, block, notes := [])
+                series = _Table(layout, body, axis).series(kind)
+                add_distance(series, layout)
                 return Contents("generic-table", series, notes, kind or kind_of(series) or "limit")
     return None
 

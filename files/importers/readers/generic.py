@@ -11,7 +11,7 @@ from ..parsing.cells import is_blank, is_unit, split
 from ..parsing.conditions import names_overload
 from ..parsing.headings import names_frequency
 from ..parsing.layout import Layout, find_layout
-from ..parsing.remarks import apply_remarks
+from ..parsing.remarks import add_distance, apply_remarks
 from ..parsing.series import NOT_A_READING, Contents, Series
 from ..parsing.settings import VBW_KEYS, FileSettings, detector_named
 from ..parsing.text import Text
@@ -39,6 +39,7 @@ _FREQUENCY_UNIT_KEYS = (
     "X Axis Units",
     "X Unit",
 )
+_ONE_END = re.compile(r"\b(from|above|start|up ?to|below|stop|von|ab|bis)\b", re.IGNORECASE)
 _QT_TINYSA_ROW = re.compile(r"\d{6,}\.00(,-?\d{1,3}\.\d\d)+(,nan)*")
 # A tinySA puts a comma after the frequency, but spaces between its traces.
 _TINYSA_ROW = re.compile(r"\d+, +-?\d[\d.e+-]*( +-?\d[\d.e+-]*)+ *\n")
@@ -55,6 +56,9 @@ def read(text: Text, kind: str | None) -> Contents:
     contents = Contents("generic-csv", series, layout.notes, shown_kind)
     if (kind or shown_kind or "trace") != "trace":
         contents.format = "generic-table"
+        if (kind or shown_kind) == "limit":
+            _refuse_half_bands(layout)
+            add_distance(series, layout)
     elif text.has(r"[* ]*End of Header"):
         contents.format, contents.kind = "emi-receiver-report-txt", "trace"
         for one in series:
@@ -68,6 +72,14 @@ def read(text: Text, kind: str | None) -> Contents:
     else:
         apply_remarks(series, layout)
     return contents
+
+
+def _refuse_half_bands(layout: Layout) -> None:
+    """Steps that were joined as corner points would slope, and be too lax between them."""
+    heading = layout.headings[layout.block.places[0]]
+    if _ONE_END.search(heading):
+        problem = f"{heading!r} gives only one end of each band. Give a start and a stop in each row."
+        raise layout.block.error(0, problem)
 
 
 def _is_qt_tinysa(layout: Layout) -> bool:
