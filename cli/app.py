@@ -50,6 +50,10 @@ def start(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    for name in ("stdout", "stderr"):
+        # A service, or Python without a console, may be started with no such stream.
+        if getattr(sys, name) is None:
+            setattr(sys, name, io.StringIO())
     for stream in (sys.stdout, sys.stderr):
         # A Windows code page may lack µ or –, which must not cost the user a result.
         if isinstance(stream, io.TextIOWrapper):
