@@ -37,6 +37,7 @@ class Abilities:
     @classmethod
     def of(cls, plan: Plan, rig: Rig | None, has_function: bool) -> "Abilities":
         handles = getattr(rig, "handles", None)
+        handles = [handles] if isinstance(handles, str) else handles
         is_silent = rig is not None and handles is None
         axes = {"azimuth": plan.turntable, "height": plan.mast}
         return cls(

@@ -58,6 +58,13 @@ def test_what_a_rig_does_not_handle_goes_to_the_operator(bench, tmp_path):
     assert measure(tmp_path, [], session=Session(connection=connection)).verdict == "pass"
 
 
+def test_a_rig_that_handles_one_thing_may_name_it_alone(bench, tmp_path):
+    simulator, connection = bench
+    connection.rig = TableOnlyRig(simulator)
+    connection.rig.handles = "device"
+    assert measure(tmp_path, [], session=Session(connection=connection)).verdict == "pass"
+
+
 def test_a_rig_that_says_nothing_cannot_bring_a_pass_by_moves_that_nobody_saw(bench, tmp_path):
     simulator, connection = bench
     connection.rig = TableOnlyRig(simulator)
