@@ -21,7 +21,11 @@ def find_nearby(
     reach_hz = max(min(DRIFT_SHARE * row.frequency_hz, _MOST_STEPS * step_hz), settings.rbw_hz)
     span = (row.frequency_hz - reach_hz, row.frequency_hz + reach_hz)
     trace = bench.scan(brief_sweep(bench, span, settings, step_hz, MAINS_CYCLE_S), role, row.band)
-    off = [item for item in bench.observations() if item.device is Device.OFF and item.role is Role.SCAN]
+    off = [
+        item
+        for item in bench.observations(all_views=True)
+        if item.device is Device.OFF and item.role is Role.SCAN
+    ]
     bounds = cell_bounds(trace)
     ambient = Background(off, []).ambient(trace, bounds[:-1], bounds[1:])
     is_found = (trace.level >= least_dbm) & (trace.level >= ambient.level + DISTINCT_DB)

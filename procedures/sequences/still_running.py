@@ -1,12 +1,12 @@
 """A device that stopped in mid-run is quiet for the rest of it. So a pass ends with a last look at it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from ...emc import Emission, Filter, Role, Verdict
 from ...emc.assessment import Origin
 from ...emc.assessment.thresholds import DISTINCT_DB, VANISHED_DB
 from ...emc.quantities import format_frequency
-from ...instrument import Settings
+from ...instrument import Input, Settings
 from ..measuring.limit_settings import with_input
 from ..measuring.watcher import GLANCE_S, RARE_S
 from ..running.bench import Bench
@@ -29,46 +29,56 @@ def check_still_running(bench: Bench, view: Visited) -> None:
     """With the device on, in the view that was measured last."""
     bench.arrange(**view.conditions)
     assessment = bench.assess()
-    plain = [row for row in assessment.emissions if row.band in view.inputs and _is_plain(row)]
-    plain.sort(key=lambda row: (row.off_dbm or 0.0) - row.reading)
-    rows = plain[:MOST_WAITS]
-    if not rows or assessment.verdict is Verdict.FAIL:
+    if assessment.verdict is not Verdict.FAIL:
+        rows = (
+            row for row in assessment.emissions if row.band in view.inputs and row.verdict is Verdict.PASS
+        )
+        look_again(bench, plain_lines(rows), view.inputs, view.dwell_at)
+
+
+def plain_lines(rows: Iterable[Emission]) -> list[Emission]:
+    """Those that rose far above the off trace, plainest first."""
+    plain = (row for row in rows if row.origin is Origin.DEVICE and _rise_db(row) >= PLAIN_DB)
+    return sorted(plain, key=_rise_db, reverse=True)
+
+
+def look_again(
+    bench: Bench, lines: Sequence[Emission], inputs: Mapping[int, Input], dwell_at: Callable[[float], float]
+) -> None:
+    """Bar a pass unless one of these lines is still there."""
+    if not lines:
         return
+
+    def settings(row: Emission) -> Settings:
+        rbw_hz = row.rbw_hz or 0.0
+        kind = Filter.DB6 if rbw_hz in bench.capabilities.rbw_6db_hz else Filter.DB3
+        return with_input(Settings(rbw_hz, kind), inputs[row.band])
+
+    def shows(row: Emission, seconds: float) -> bool:
+        (trace,) = bench.measure(row.frequency_hz, settings(row), seconds, (), Role.COMPARISON, row.band)
+        return bool(trace.level[0] >= _least_dbm(row))
+
+    def has_drifted(row: Emission) -> bool:
+        return find_nearby(bench, row, settings(row), _least_dbm(row), Role.COMPARISON) is not None
+
     bench.step("Check that the device still runs")
+    plainest = lines[:MOST_WAITS]
     is_running = (
-        any(_shows(bench, view, row, GLANCE_S) for row in plain[:MOST_GLANCES])
-        or any(_shows(bench, view, row, view.dwell_at(row.frequency_hz)) for row in rows)
-        or any(_has_drifted(bench, view, row) for row in rows)
-        or any(_shows(bench, view, row, RARE_S) for row in rows)
+        any(shows(row, GLANCE_S) for row in lines[:MOST_GLANCES])
+        or any(shows(row, dwell_at(row.frequency_hz)) for row in plainest)
+        or any(map(has_drifted, plainest))
+        or any(shows(row, RARE_S) for row in plainest)
     )
     if not is_running:
-        bench.log("doubt", {"cause": _cause(rows), "remedy": _REMEDY})
+        bench.log("doubt", {"cause": _cause(plainest), "remedy": _REMEDY})
 
 
-def _is_plain(row: Emission) -> bool:
-    stands_out = row.off_dbm is not None and row.reading >= row.off_dbm + PLAIN_DB
-    return stands_out and row.origin is Origin.DEVICE and row.verdict is Verdict.PASS
+def _rise_db(row: Emission) -> float:
+    return 0.0 if row.off_dbm is None else row.reading - row.off_dbm
 
 
 def _least_dbm(row: Emission) -> float:
-    assert row.off_dbm is not None
-    return max(row.reading - VANISHED_DB, row.off_dbm + DISTINCT_DB)
-
-
-def _settings(bench: Bench, view: Visited, row: Emission) -> Settings:
-    rbw_hz = row.rbw_hz or 0.0
-    kind = Filter.DB6 if rbw_hz in bench.capabilities.rbw_6db_hz else Filter.DB3
-    return with_input(Settings(rbw_hz, kind), view.inputs[row.band])
-
-
-def _shows(bench: Bench, view: Visited, row: Emission, seconds: float) -> bool:
-    settings = _settings(bench, view, row)
-    (trace,) = bench.measure(row.frequency_hz, settings, seconds, (), Role.COMPARISON, row.band)
-    return bool(trace.level[0] >= _least_dbm(row))
-
-
-def _has_drifted(bench: Bench, view: Visited, row: Emission) -> bool:
-    return find_nearby(bench, row, _settings(bench, view, row), _least_dbm(row), Role.COMPARISON) is not None
+    return row.reading - min(VANISHED_DB, _rise_db(row) - DISTINCT_DB)
 
 
 def _cause(rows: Sequence[Emission]) -> str:

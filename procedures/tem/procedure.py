@@ -23,6 +23,7 @@ from ..measuring.linearity_check import is_overloaded_at
 from ..measuring.sweep_timing import quick_passes, usual_dwell_s, watching
 from ..plans.sections import BandSection
 from ..running.bench import Bench
+from ..sequences.still_running import look_again, plain_lines
 from .plan import AXES, TemPlan
 from .result import conclude
 from .stretches import Stretches
@@ -82,6 +83,7 @@ class _Test:
                 self._sweep(stretches, axis)
             self._taken += finals
         if not stays_on:
+            self._check_still_running()
             self._check_with_device_off()
 
     def _prescan(self, index: int, section: BandSection) -> BandScan:
@@ -186,6 +188,22 @@ class _Test:
             bench.scan(
                 replace(sweep, settings=with_input(sweep.settings, self._inputs[axis, band])), Role.SCAN, band
             )
+
+    def _check_still_running(self) -> None:
+        """A battery may have run down. It takes a turn only if the last position showed no line."""
+        bench = self._bench
+        if self._assess().verdict is Verdict.FAIL:
+            return
+        scans = [item for item in bench.observations(all_views=True) if item.role is Role.SCAN]
+        off = [replace(item, conditions={}) for item in scans if item.device is Device.OFF]
+        for axis in reversed(self._axes):
+            on = [item for item in scans if item.device is Device.ON and item.conditions["axis"] == axis]
+            if lines := plain_lines(assess([*off, *on], bench.setup).emissions):
+                bench.arrange(axis=axis)
+                self._axes.sort(key=lambda other: other == axis)
+                inputs = {band: chosen for (at, band), chosen in self._inputs.items() if at == axis}
+                look_again(bench, lines, inputs, lambda _: self._dwell_s)
+                return
 
     def _check_with_device_off(self) -> None:
         """A cable through the cell's wall, or a door ajar, lets broadcasts in."""

@@ -3,6 +3,8 @@
 import pytest
 
 from tests.procedures.plans import measure, signal
+from tests.procedures.test_tem import run as run_in_cell
+from tests.procedures.test_tem import wire
 
 slow = pytest.mark.slow
 
@@ -87,3 +89,9 @@ def test_a_periodic_transmitter_does_not_fail_a_device_by_a_computed_level(phase
 def test_slow_pulses_under_the_limit_are_not_taken_for_a_burst_at_their_edge(tmp_path):
     # Quasi-peak reads 1 Hz pulses about 40 dB under their peak.
     assert survey(tmp_path, [signal(64, 37, "pulses", width="4 MHz", rate="1 Hz")]).verdict == "pass"
+
+
+@pytest.mark.parametrize(("life", "verdict"), [("6 s", "inconclusive"), ("9999 s", "pass")])
+def test_a_battery_that_runs_down_in_the_cell_cannot_pass(life, verdict, tmp_path):
+    result, _ = run_in_cell(tmp_path, wire(5, dies=life))
+    assert result.verdict == verdict
