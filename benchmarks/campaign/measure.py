@@ -32,14 +32,14 @@ def run_case(number: int) -> Outcome:
 
 
 def _outcome(case: Case, folder: Path) -> Outcome:
-    """Where only ambients keep the verdict open, the printed remedy is followed, once."""
+    """Where ambients keep the verdict open, the printed remedy is followed, once."""
     try:
         result = measure(case, folder)
     except UnsupportedError:
         return Outcome(case, Said("inconclusive", ("refused",)))
     if (
         result.verdict != "inconclusive"
-        or result.reasons != [Reason.AMBIENT]
+        or Reason.AMBIENT not in result.reasons
         or case.procedure == "shielding"
     ):
         return Outcome(case, _said(result))
