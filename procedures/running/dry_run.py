@@ -13,7 +13,7 @@ from ...emc.assessment import Finding
 from ...emc.clock import VirtualClock
 from ...emc.ranges import contains
 from ..plans.plan import EmissionPlan, Plan
-from ..plans.sizes import TooLarge, check_growth, check_scan
+from ..plans.sizes import TooLarge, check_growth, check_scan, check_views
 from .bench import Bench
 from .data_sheet_analyzer import DataSheetAnalyzer
 from .events import Event, Measured, Notice, Step
@@ -141,6 +141,7 @@ class DryRun:
         lists = {key: values for key in _VIEW_KEYS if isinstance(values := getattr(self.plan, key, 0), list)}
         key = max(lists, key=lambda key: len(lists[key]), default="")
         values = list({repr(value): value for value in lists.get(key, [])}.values())
+        check_views(len(values))
         if len(values) < _LONG_LIST:
             return
         plans = (self.plan.model_copy(update={key: values[:count]}) for count in (2, 3))
