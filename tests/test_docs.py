@@ -17,6 +17,7 @@ def text_of(page):
     return page.read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_of_a_page_run(page, cli, tmp_path):
     blocks, names = BLOCK.findall(text_of(page)), {"__name__": "example"}

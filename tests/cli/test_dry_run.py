@@ -14,6 +14,7 @@ from tests.procedures.plans import measure, signal, write_plan
 WHOLE_RANGE = {"start": "30 MHz", "stop": "1 GHz"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("procedure", "model", "keys", "reachable"),
     [

@@ -99,6 +99,7 @@ def terminal(folder, *arguments, **streams):
         os.close(slave)
 
 
+@pytest.mark.slow
 @in_a_terminal
 def test_quitting_the_demo_early_keeps_the_run_and_exits_0(tmp_path):
     with terminal(tmp_path, "demo", "lab", "--out", "run") as screen:
@@ -108,6 +109,7 @@ def test_quitting_the_demo_early_keeps_the_run_and_exits_0(tmp_path):
     assert open_run(tmp_path / "run").status == "aborted"
 
 
+@pytest.mark.slow
 @in_a_terminal
 def test_being_told_to_end_restores_the_terminal_frees_the_instrument_and_switches_off(tmp_path):
     with Simulator("fsv", "mri-b") as simulator, terminal(tmp_path, "live", simulator.resource) as screen:
@@ -118,6 +120,7 @@ def test_being_told_to_end_restores_the_terminal_frees_the_instrument_and_switch
         assert simulator.local and not simulator.device_on
 
 
+@pytest.mark.slow
 @in_a_terminal
 def test_an_error_before_the_start_is_printed_after_the_interface_has_gone(tmp_path):
     with terminal(tmp_path, "demo", "--model", "nothing") as screen:
@@ -125,6 +128,7 @@ def test_an_error_before_the_start_is_printed_after_the_interface_has_gone(tmp_p
     assert "'nothing' is not a simulated model" in screen.output.partition(LEAVE_FULL_SCREEN)[2]
 
 
+@pytest.mark.slow
 @in_a_terminal
 def test_live_draws_on_the_terminal_and_lists_its_saved_runs_as_json_elsewhere(tmp_path):
     arguments = ("live", "sim:fsv:mri-b", "--start", "60MHz", "--stop", "68MHz", "--json")
@@ -137,6 +141,7 @@ def test_live_draws_on_the_terminal_and_lists_its_saved_runs_as_json_elsewhere(t
     assert open_run(tmp_path / run).header.title == "Live 60–68 MHz"
 
 
+@pytest.mark.slow
 @in_a_terminal
 def test_a_screen_that_can_no_longer_be_written_to_ends_the_view_with_the_device_off(tmp_path):
     """No signal comes here, so nothing but the failed write can end it."""

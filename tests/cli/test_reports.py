@@ -40,6 +40,7 @@ def test_without_the_pdf_extra_the_page_is_still_written(cli, tmp_path, monkeypa
     assert Path("run/report.html").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("procedure", "statements"),
     [

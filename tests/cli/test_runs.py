@@ -14,6 +14,7 @@ from ismscope.procedures.catalog import PROCEDURE_NAMES
 from tests.procedures.plans import signal, write_plan
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("procedure", PROCEDURE_NAMES)
 def test_every_template_runs_as_it_is(procedure, cli, tmp_path):
     assert cli("init", procedure).status == 0

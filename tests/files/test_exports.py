@@ -64,6 +64,7 @@ def test_other_programs_read_the_csv_with_its_units(tmp_path):
     assert frame.to_dict("list") == {"Frequency (Hz)": [30e6, 40e6], "Level (dBm)": [-50.125, -60.5]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["csv", "json"])
 def test_an_export_cut_off_anywhere_is_refused(tmp_path, suffix):
     path = tmp_path / f"out.{suffix}"

@@ -63,6 +63,7 @@ def assert_resumes(folder, status, **keywords):
     return sweeps[len(kept) :]
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
 def test_a_signal_loses_nothing(name, tmp_path):
@@ -98,6 +99,7 @@ def test_a_full_disk_loses_nothing(tmp_path):
     assert_resumes(tmp_path / "run", open_run(tmp_path / "run").status)
 
 
+@pytest.mark.slow
 def test_a_lost_instrument_loses_nothing(tmp_path):
     with (
         Simulator("fsv", {"signal": QUIET}) as simulator,

@@ -31,6 +31,7 @@ def peaks(result, load=0):
     return {row["part"]: row for row in result.extras["oven"][load]["peaks"]}
 
 
+@pytest.mark.slow
 def test_the_template_passes_the_loaded_oven_of_the_scene(cli):
     cli("init", "oven")
     outcome = cli("run", "oven.toml", "--yes", "--json")
@@ -47,6 +48,7 @@ def test_the_template_passes_the_loaded_oven_of_the_scene(cli):
     assert any("not the safety test" in warning for warning in outcome.json["warnings"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["fsv", "esr", "n9020", "rsa3000"])
 def test_the_empty_oven_fails_by_its_upper_side_lobe(tmp_path, model):
     result = run(tmp_path, model=model, loads=["1000 ml", "0 ml"])

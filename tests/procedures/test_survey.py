@@ -38,6 +38,7 @@ def test_the_field_results_are_reproduced(scene, tmp_path):
     assert (result.status, result.basis) == ("complete", "indicative")
 
 
+@pytest.mark.slow
 def test_a_separately_started_simulator_gives_the_same(cli, tmp_path):
     command = [sys.executable, "-m", "ismscope.cli", "sim", "--scene", "mri-b", "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
@@ -162,6 +163,7 @@ def test_a_dry_run_foretells_the_time_and_the_noise_floor(gain, clears, tmp_path
     assert (rehearsal.noise_margin_db > 0, result.verdict == "pass") == (clears, clears)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scene", [scene for scene in DEMOS if scene != "city"])
 def test_every_demo_reaches_a_verdict(scene, cli):
     outcome = cli("demo", scene, "--json")
