@@ -26,7 +26,7 @@ _HASTENED_SETTLING = ((1.0, 4.0), (1.0, 2.5))
 Receivers are stated to weight pulses correctly down to 5 Hz in one second; from rest, that takes two.
 """
 _SHORTEST_CISPR_AVERAGE_S = 20e-3
-_LONGEST_METERED_S = 250.0
+_LONGEST_METERED_S = 120.0
 """Irregular bursts move a meter for this long at one frequency. It then holds its highest reading."""
 _MOST_METERED_PASSES = 16
 

@@ -26,6 +26,9 @@ _MOST_ON_ONE_STRETCH = 4
 MOST_FOR_THE_RECORD = 20
 """So many emissions get a final although the scan has settled them: the worst."""
 MOST_AFTER_A_WEIGHTED_SCAN = 1
+"""That scan has read them all. The worst still gets a final, which lasts as long as its pulses need."""
+CLEARLY_OVER_DB = 3.0
+"""A final this far over the limit fails whatever lies beneath it, so no time goes on looking."""
 
 
 class Shortlist:
@@ -53,6 +56,8 @@ class Shortlist:
             filter(self._deserves_final, assessment.emissions), key=lambda row: row.origin is Origin.AMBIENT
         )
         rows = [row for row in rows if self._is_new(Candidate(row.frequency_hz, row))]
+        if has_weighted_scan(assessment) and clearly_failed(assessment):
+            rows = [row for row in rows if not _is_read_and_borderline(row)]
         unsettled = [row for row in rows if row.verdict is Verdict.INCONCLUSIVE]
         most = MOST_AFTER_A_WEIGHTED_SCAN if has_weighted_scan(assessment) else MOST_FOR_THE_RECORD
         spare = max(most - self._for_the_record, 0)
@@ -139,6 +144,16 @@ def has_weighted_scan(assessment: Assessment) -> bool:
     """Whether a scan has read emissions with the limit's own detector, as a time-domain receiver's does."""
     rows = [row for row in assessment.emissions if row.role is Role.SCAN]
     return any(row.detector is row.limit_detector and row.detector is not Detector.PEAK for row in rows)
+
+
+def clearly_failed(assessment: Assessment) -> list[Range]:
+    rows = [row for row in assessment.emissions if row.verdict is Verdict.FAIL]
+    return [row.span_hz for row in rows if row.margin_db < -CLEARLY_OVER_DB]
+
+
+def _is_read_and_borderline(row: Emission) -> bool:
+    """Read with the limit's detector, and open only for lying on the limit. Beside a fail, that will do."""
+    return row.detector is row.limit_detector and row.verdict is Verdict.INCONCLUSIVE and not row.is_ambient
 
 
 def _count_near(frequencies: Iterable[float], centre_hz: float, within_hz: float) -> int:

@@ -21,7 +21,7 @@ from ..measuring.limit_settings import (
 )
 from ..running.bench import Bench
 from ..running.operator import Candidate
-from .candidates import Shortlist, has_weighted_scan
+from .candidates import CLEARLY_OVER_DB, Shortlist, clearly_failed, has_weighted_scan
 from .dwelling import BRIEF_PEAK_S, FLUCTUATING_DWELL_S, Dweller, Final
 from .range_scans import METER_RISE_S, RangeScanner, look_under_skirts
 from .searching import Searcher
@@ -29,8 +29,6 @@ from .under_ambients import ambient_channels, look_beneath, places_beside
 from .zero_span import lacks_a_detector, watch_in_zero_span
 from .zoom import Located, locate, locate_beneath_pulses, snap
 
-CLEARLY_OVER_DB = 3.0
-"""A final this far over the limit fails whatever lies beneath it, so no time goes on looking."""
 MOST_MISSES = 12
 """After so many emissions that stayed away, the rest are left open as they are."""
 _FINALS_A_ROUND = 24
@@ -124,7 +122,7 @@ class Finals:
         """Take the next step that can add something. False once there is none."""
         if self._room <= 0 or self._dweller.misses >= MOST_MISSES:
             return False
-        if self.taken and has_weighted_scan(assessment) and _clearly_failed(assessment):
+        if self.taken and has_weighted_scan(assessment) and clearly_failed(assessment):
             # Every emission has its level already, and more finals cannot change the verdict.
             return self._look_round_ambients(assessment)
         if self._search_round_bounds(assessment):
@@ -326,7 +324,7 @@ class Finals:
     def _watch_what_fluctuates(self, assessment: Assessment) -> bool:
         """Compare each passing final with the scan before it and with a second look now."""
         waiting, self._near_limit = self._near_limit, []
-        if _clearly_failed(assessment):
+        if clearly_failed(assessment):
             return False
         before = len(self.taken)
         for final, seen in waiting:
@@ -340,7 +338,7 @@ class Finals:
 
     def _wait_for_masked_bursts(self, assessment: Assessment) -> bool:
         waiting, self._masking = self._masking, []
-        if not self._watched_s or _clearly_failed(assessment):
+        if not self._watched_s or clearly_failed(assessment):
             return False
         dwell_s = self._dwell_for(self._watched_s)
         lines = [
@@ -365,7 +363,7 @@ class Finals:
         return final.differs_from(float(look.level[0]))
 
     def _scan_stretches(self, assessment: Assessment) -> bool:
-        failed = _clearly_failed(assessment)
+        failed = clearly_failed(assessment)
         if failed and not self._scans_stretches:
             return False
         scanned = self._scanner.scan_open(
@@ -380,11 +378,6 @@ def _is_steady_excess(final: Final | None, seen: Emission | None, margin_db: flo
     if final is None or seen is None or seen.reading_dbm is None:
         return False
     return margin_db < -CLEARLY_OVER_DB and final.peak_dbm > seen.reading_dbm - ALIKE_DB
-
-
-def _clearly_failed(assessment: Assessment) -> list[Range]:
-    rows = [row for row in assessment.emissions if row.verdict is Verdict.FAIL]
-    return [row.span_hz for row in rows if row.margin_db < -CLEARLY_OVER_DB]
 
 
 def _is_under_skirt(seen: Emission | None, bandwidth_hz: float) -> bool:

@@ -32,7 +32,7 @@ MOST_FOR_BURSTS_S = 360.0
 """For scanning broadband pulses that hide bursts from a watch: as long as that watch may take."""
 METER_RISE_S = 0.5
 """A quasi-peak meter needs this long after a burst to reach its top."""
-REPEATED_IN_FULL = 3
+REPEATED_IN_FULL = 2
 """With the device off, the worst excesses are scanned as they were, and the rest briefly at their peak."""
 FINAL_S = 3.0
 """About what a final costs, with its zoom and its peak reading."""
