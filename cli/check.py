@@ -46,6 +46,9 @@ def check(
     detector: Annotated[str | None, option("D", "The detector, likewise: peak, qp, avg or rms.")] = None,
     rbw: Annotated[str | None, option("F", "The resolution bandwidth, likewise.")] = None,
     filter: Annotated[str | None, option("3db|6db", "The kind of filter, likewise.")] = None,
+    frequency_shift: Annotated[
+        str | None, option("F", "Add this to the frequencies of a file that states a frequency offset.")
+    ] = None,
     column: Annotated[str | None, option("C", "The on trace's column, by name or number.")] = None,
     off_column: Annotated[
         str | None, option("C", "The off trace's column; in ON unless --off is given.")
@@ -72,15 +75,17 @@ def check(
     from tempfile import TemporaryDirectory
 
     from ..emc import Device, Observation
-    from ..emc.quantities import parse_frequency, parse_unit
+    from ..emc.quantities import format_level, parse_frequency, parse_unit
     from ..emc.trace import parse_detector, parse_filter
+    from ..files.importers.clipping import require_varying, without_top
+    from ..files.importers.doubts import require_device_on, shifted
     from ..files.importers.parsing.series import require_same_distance
     from ..files.importers.thermal import without_impossible_levels
     from ..files.importers.traces import Given, read_one
     from ..procedures import save_run
     from ..procedures.plans.plan import EmissionPlan
     from ..procedures.results.changes import split_ambient
-    from ..procedures.results.saved import exclude_ambients
+    from ..procedures.results.saved import exclude_ambients, passes_when_clipped
 
     given = Given(
         unit=optional("--unit", parse_unit, unit),
@@ -92,10 +97,15 @@ def check(
     )
     notes: list[str] = []
     file = read_one(on, given, notes.append)
-    trace = without_impossible_levels(file.traces[0], on.name, notes.append)
+    if column is None:
+        require_device_on(file, on)
+    shift_hz = optional("--frequency-shift", _parse_shift, frequency_shift)
+    trace = without_impossible_levels(shifted(file, shift_hz, on, notes.append), on.name, notes.append)
+    require_varying(trace, on)
     observations = [Observation(trace)]
     if off or off_column:
-        off_trace = read_one(off or on, replace(given, column=off_column or column), notes.append).traces[0]
+        off_file = read_one(off or on, replace(given, column=off_column or column), notes.append)
+        off_trace = shifted(off_file, shift_hz, off or on, notes.append)
         _require_comparable(trace, off_trace)
         observations.insert(0, Observation(off_trace, Device.OFF))
     keys = {"procedure": "check", "band": [_band(trace, start, stop)]} | plan_keys(context.params)
@@ -106,6 +116,12 @@ def check(
         setup.bands[0].chain.require_no_doubt(item.trace)
     if without_ambients:
         setup, keys = exclude_ambients(observations, setup, keys)
+    if trace.unit and (top := trace.peak()) and passes_when_clipped(observations, setup):
+        observations[-1] = Observation(without_top(trace))
+        notes.append(
+            f"{on.name} is cut off flat at {format_level(top[1], trace.unit)}, so the signal may be higher. "
+            "Those points count as not measured. Raise the reference level and sweep again."
+        )
     with TemporaryDirectory() as scratch:
         result = save_run(observations, setup, on.name, out or Path(scratch), plan=keys, notes=notes)
         if out:
@@ -156,6 +172,14 @@ def rejudge(
     write_html(result)
     print_result(result, as_json, explain=explain)
     raise typer.Exit(exit_status(result))
+
+
+def _parse_shift(text: str) -> float:
+    from ..emc.quantities import parse_frequency
+
+    text = text.strip()
+    size = text.lstrip("+-−")
+    return 0.0 if size == "0" else parse_frequency(size) * (-1 if text.startswith(("-", "−")) else 1)
 
 
 def _band(trace: "Trace", start: str | None, stop: str | None) -> dict[str, str]:

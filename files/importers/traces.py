@@ -45,6 +45,8 @@ class TraceFile:
     """For each trace, the detector in the file's own words."""
     distance_m: float | None = None
     """The measuring distance, where the file states it."""
+    frequency_offset: str | None = None
+    """In the file's words, where it states one other than zero."""
 
 
 @dataclass(frozen=True)
@@ -166,8 +168,10 @@ def _make(contents: Contents, chosen: list[Series], given: Given, source: object
     if _wants_max_hold(contents, given):
         traces, chosen = [_max_hold(traces, source)], chosen[:1]
     numbers, detectors = [one.number for one in chosen], [one.detector or None for one in chosen]
+    if offset := chosen[0].settings.get("frequency_offset"):
+        notes.append(f"The file states a frequency offset of {offset}.")
     return TraceFile(
-        contents.format, traces, list(dict.fromkeys(notes)), numbers, detectors, chosen[0].distance_m
+        contents.format, traces, list(dict.fromkeys(notes)), numbers, detectors, chosen[0].distance_m, offset
     )
 
 
@@ -179,6 +183,7 @@ def _trace(series: Series, given: Given, verbatim: bool, source: object, notes: 
     if not verbatim and (repeats := np.count_nonzero(hertz[1:] == hertz[:-1])):
         notes.append(f"{repeats} rows repeat a frequency, as where bands are joined. They may differ in RBW.")
     fields = {"name": series.name, **series.settings, **_stated_detector(series, notes)}
+    fields.pop("frequency_offset", None)
     if series.mixed_rbw and given.rbw_hz is not None:
         problem = "states several bandwidths, so --rbw (`rbw`) cannot stand for them"
         raise InputError(f"{source} {problem}. Judge each range alone; `ismscope inspect` shows how.")

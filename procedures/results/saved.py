@@ -8,7 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...emc import Exclusion, InputError, Observation, Setup, assess
+from ...emc import Device, Exclusion, InputError, Observation, Setup, Verdict, assess
+from ...files.importers.clipping import clipped_level, without_top
 from ...files.store import Header, RunWriter, Status, new_run_folder, open_run
 from ..plans.plan import EmissionPlan
 from .changes import apply_changes, split_ambient
@@ -63,6 +64,11 @@ def rejudge(run: Path | str, changes: Mapping[str, Any], out: Path | str | None 
         # The exclusions that the run had still hold, since it was judged with them.
         setup = replace(setup, excluded=tuple(dict.fromkeys(header.setup.excluded + setup.excluded)))
         setup, data = exclude_ambients(record.observations(), setup, data)
+    if header.procedure == "check" and passes_when_clipped(list(record.observations()), setup):
+        raise InputError(
+            "This run's trace is cut off flat at the top, so it cannot clear this limit. "
+            "Raise the reference level and sweep again."
+        )
     title = str(changes.get("title") or header.title)
     header = replace(header, title=title, setup=setup, plan=data, derived_from=str(record.folder))
     with closing(RunWriter.create(_new_folder(title, out), header, sweeps_of=record.folder)) as writer:
@@ -78,6 +84,21 @@ def exclude_ambients(
     channels = (Exclusion(item.start_hz, item.stop_hz) for item in assess(observations, setup).ambients)
     excluded = (*setup.excluded, *channels)
     return replace(setup, excluded=excluded), {**keys, "exclude": [item.as_plan_keys() for item in excluded]}
+
+
+def passes_when_clipped(observations: Sequence[Observation], setup: Setup) -> bool:
+    """Whether a pass may rest on a flat top. That is only a lower bound, which can still break a limit."""
+    on = [item.trace for item in observations if item.device is Device.ON]
+    is_clipped = any(clipped_level(trace) is not None for trace in on)
+    return (
+        is_clipped
+        and assess(observations, setup).verdict is Verdict.PASS
+        and (assess([_without_top(item) for item in observations], setup).verdict is not Verdict.PASS)
+    )
+
+
+def _without_top(item: Observation) -> Observation:
+    return replace(item, trace=without_top(item.trace)) if item.device is Device.ON else item
 
 
 def _new_folder(title: str, out: Path | str | None) -> Path:

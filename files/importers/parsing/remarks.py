@@ -22,6 +22,11 @@ from .settings import FileSettings, detector_named
 _WIDTH = r"[ _.-]*(?:b/?w|band ?width|bandbreite)"
 _VBW = rf"(?<![a-z])(?:v\.?b\.?w|vid(?:eo)?(?:[ _]?filter)?{_WIDTH}|video[ _]?filter)"
 _RBW = rf"(?<![a-z])(?:r\.?b\.?w|(?:res|resolution|if|meas|measurement|mess){_WIDTH})"
+_BARE_WIDTH = (
+    r"(?:^|[,;\t|] *)(?:(?:filter|receiver|cispr|emi|[36] ?db)[ _-]*)?(?:b/?w|band ?width|bandbreite)"
+)
+_WIDEST_BARE_HZ = 1e6
+"""CISPR 16's widest filter. A wider "bandwidth" may be a span, and would hide gaps between the points."""
 _NUMBER = r"\d+(?:\.\d+|,\d+)?(?:e[-+]?\d+)?"
 _FILLER = r"(?:[\W_]|manual|auto|coupled)*?"
 _FREQUENCY = rf"{_FILLER}(?:([kmg]?hz){_FILLER})?({_NUMBER})(?:[ ,;\t]*([kmg]?hz|[km])\b|(?=[ ,;\t]*$))"
@@ -51,6 +56,12 @@ _OFFSET = re.compile(
     rf"([-+]?{_NUMBER})(?:\W*db)?\W*$",
     re.IGNORECASE,
 )
+_FREQUENCY_OFFSET = re.compile(
+    rf"(?<![a-z])freq(?:uency)?[ ._-]*offset(?:\W+[kmg]?hz)?(?: of)?[ )\]:=,;\t]+"
+    rf"([-+−]?{_NUMBER} ?(?:[kmg]?hz)?)"
+    rf"|^offset[ :=,;\t]+([-+−]?{_NUMBER}[ ,;\t]*[kmg]?hz)",
+    re.IGNORECASE,
+)
 _CORRECTED = re.compile(r"^corr\w* (?:applied|included)\W+(?!no|off|false|0)(\w.*)", re.IGNORECASE)
 _DISTANCE = re.compile(
     r"^(?:(?:test|meas\w*|antenna)\W+)?distance(?:\W+(m|met(?:er|re)s)\b)?"
@@ -77,7 +88,11 @@ def apply_remarks(series: list[Series], layout: Layout) -> None:
     others = [FileSettings.from_titles([line], layout.block.separator) for line in lines]
     is_overloaded = any(reports_overload(row) for stated in others for row in stated.rows)
     mode = mode or next(("average" for stated in others if stated.is_averaging()), "")
+    offsets = ((found[1] or found[2]).strip() for found in map(_FREQUENCY_OFFSET.search, lines) if found)
+    offset = next((text for text in offsets if re.match(r"\D*[0.,]*[1-9]", text)), None)
     for one in series:
+        if offset:
+            one.settings.setdefault("frequency_offset", offset)
         one.detector = one.detector or detector
         # Over the readings of an average detector, "Trace: Average" only names it.
         if mode and not (detector_named(mode) is detector_named(one.detector) is Detector.AVG):
@@ -130,8 +145,9 @@ def _apply_bandwidths(series: list[Series], lines: list[str], layout: Layout) ->
     ratios = {line: ratio for line in lines if (ratio := _vbw_over_rbw(line)) is not None}
     plain = [line for line in lines if line not in ratios]
     rbws, vbws = _widths(_RBW, plain), _widths(_VBW, plain)
+    bare = {hertz for hertz in _widths(_BARE_WIDTH, plain) if hertz <= _WIDEST_BARE_HZ}
     for one in series:
-        rbw = {one.settings.get("rbw_hz"), *rbws} - {None}
+        rbw = {one.settings.get("rbw_hz"), *rbws} - {None} or set(bare)
         if len(rbw) > 1 and not one.mixed_rbw:
             layout.notes.append("The file states several RBWs. Save each band as a file of its own.")
             one.mixed_rbw, one.settings["rbw_hz"] = True, None

@@ -38,7 +38,7 @@ class Series:
     mode: str = ""
     """The trace mode in the file's words, such as max hold."""
     settings: dict[str, Any] = field(default_factory=dict)
-    """Further fields of a Trace, and `sweep_s` for the time of the whole sweep."""
+    """Further fields of a Trace, `sweep_s` for the time of the whole sweep, and `frequency_offset`."""
     spare: bool = False
     """Read only when asked for, like a limit line beside the levels."""
     uncalibrated: bool = False

@@ -21,6 +21,7 @@ _OFFSET_KEYS = (
     *("Level Offset", "Ref Offset", "Ref Level Offset", "Reference Offset", "Reference Level Offset"),
     *("Amplitude Offset", "Ampl Offset", "External Gain", "Ext Gain"),
 )
+_FREQUENCY_OFFSET_KEYS = ("Frequency Offset", "Freq Offset", "X Offset", "LO Offset", "Frequenzoffset")
 _IN_PROSE = re.compile(
     r"(?<![\w/])([RV]BW|Video ?BW|SWT|Sweep time|Dwell(?: time)?) *[:= ] *"
     r"(\d[\d.,]*(?:e[-+]?\d+)? *(?:[kM]?Hz|[kM]|[mµu]?s))\b",
@@ -135,8 +136,15 @@ class FileSettings:
             "attenuation_db": self.number("RF Att", "RF Attenuator", "Attenuation", "Actual RF Attenuation"),
             "preamp": (self.is_set(*preamp) and self.number(*preamp) != 0) if self.word(*preamp) else None,
             "corrections": self._corrections() or None,
+            "frequency_offset": self.frequency_offset(),
         }
         return {name: value for name, value in fields.items() if value is not None}
+
+    def frequency_offset(self) -> str | None:
+        """As it is written, unless it is zero."""
+        if not re.search("[1-9]", re.split("[eE]", self.word(*_FREQUENCY_OFFSET_KEYS))[0]):
+            return None
+        return " ".join(self.row(*_FREQUENCY_OFFSET_KEYS)[1:3]).strip()
 
     def _filter(self) -> Filter | None:
         stated = squeeze(self.word("RBW Filter BW", "Filter Type", "RBW Window Type", "RBW Shape"))
