@@ -103,3 +103,24 @@ def test_a_doubtful_band_is_refused(tmp_path, rows, message):
 )
 def test_a_table_of_points_is_not_taken_for_bands(tmp_path, content):
     assert corners(read_table(saved(tmp_path, content), kind="limit", column="max")) == [STEPS[0], STEPS[2]]
+
+
+@pytest.mark.parametrize("cell", ["66/56", "66 / 56*"])
+def test_a_stroke_is_a_slope_where_it_runs_into_the_next_band(tmp_path, cell):
+    content = f"Frequency (MHz),QP (dBuV)\n0.15-0.5,{cell}\n0.5-5,56\n"
+    assert corners(read_table(saved(tmp_path, content), kind="limit")) == SLOPE
+
+
+@pytest.mark.parametrize(
+    ("heading", "rows", "problem"),
+    [
+        ("Limit", "0.15-0.5,66/56\n0.5-5,56/46", "a slope or two limits"),
+        ("Limit", "0.15-0.5,79/66\n0.5-5,73", "a slope or two limits"),
+        ("QP/AV", "0.15-0.5,66/56\n0.5-5,56", "a slope or two limits"),
+        ("QP", "0.15,66/56\n0.5,56/46", "two values at one frequency"),
+        ("QP", "0.15,66 to 56\n0.5,56\n5,56", "two values at one frequency"),
+    ],
+)
+def test_two_values_with_two_meanings_are_refused(tmp_path, heading, rows, problem):
+    with pytest.raises(InputError, match=problem):
+        read_table(saved(tmp_path, f"Frequency (MHz),{heading} (dBuV)\n{rows}\n"), kind="limit")

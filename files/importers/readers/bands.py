@@ -21,7 +21,7 @@ from .generic import kind_of, named_series, title_settings
 _MOST_LINES = 2000
 """A longer file is a list of points."""
 _BETWEEN = re.compile(
-    r"->|[-—‐‑~～…→÷]|\.\.+|[<≤]=? *f *[<≤]=?|(?<= )(?:[a-z][a-z ,.]* )?(?:to|bis|à) ", re.I
+    r"->|[-/—‐‑~～…→÷]|\.\.+|[<≤]=? *f *[<≤]=?|(?<= )(?:[a-z][a-z ,.]* )?(?:to|bis|à) ", re.I
 )
 _FOOTNOTE = re.compile(r"^\*+|(?: *\*+| *[†‡¹²³]| +\(?[a-z]\)?| *\([a-z1-9]\))$")
 _OPEN_ENDED = re.compile(r"(above|over|below|under|from|up to|[<>≤≥]=?) *[\d.]", re.IGNORECASE)
@@ -57,7 +57,7 @@ def read_bands(text: Text, kind: str | None) -> Contents | None:
         return None
     for separator in SEPARATORS:
         if separator == " ":
-            text = replace(text, content=re.sub(r"(?<=\d) (?:-|to) (?=\d)", "-", text.content))
+            text = replace(text, content=re.sub(r"(?<=\d) (?:-|/|to) (?=\d)", "-", text.content))
         lines = list(text.lines())
         rows = [_Row(at, split(line, separator)) for at, line in lines if not is_comment(line)]
         for first in [row for row in rows if _may_be_band(row)][:3]:
@@ -70,7 +70,20 @@ def read_bands(text: Text, kind: str | None) -> Contents | None:
                 series = _Table(layout, body, axis).series(kind)
                 add_distance(series, layout)
                 return Contents("generic-table", series, notes, kind or kind_of(series) or "limit")
+    if kind == "limit":
+        _refuse_slope_at_a_point(text)
     return None
+
+
+def _refuse_slope_at_a_point(text: Text) -> None:
+    for at, line in text.lines():
+        for first, *rest in (split(line, separator) or [""] for separator in SEPARATORS):
+            if number(first) and rest and _is_range(rest[0]) and not any(map(number, rest)):
+                raise text.error(
+                    at,
+                    f"{shown(rest[0])} is two values at one frequency: a slope, a step or two limits. Give a "
+                    "slope its band, as 0.15-0.5, a step two rows, and each limit a column.",
+                )
 
 
 @lru_cache(maxsize=4096)
@@ -245,12 +258,30 @@ class _Table:
             problem = "has another unit than the rows above" if len(units) > 1 else ""
             if not ends and not (is_blank(row.cell(start)) and is_blank(row.cell(stop))):
                 problem = "is not a value, or a slope such as 66 to 56"
+            if ends and self._may_be_two_limits(row, start):
+                problem = (
+                    "may be a slope or two limits. Write a slope as 66 to 56, and give each limit a column"
+                )
             if problem and not column.problem:
                 column.problem = self.text.error(
                     row.position, f"{shown(row.cell(start))} {problem}. Mend it."
                 )
         column.unit = next(iter(units), None)
         return levels, column
+
+    def _may_be_two_limits(self, row: _Row, place: int) -> bool:
+        """`66/56` is a slope only where the next band goes on at 56 and the heading names one limit."""
+        if not (_is_range(row.cell(place)) and re.search(r"/ *[-+]?\d", row.cell(place))):
+            return False
+        heading = "".join(self.layout.headings[place : place + 1])
+        if re.search(r"/(?! *(m\b|db))", heading, re.IGNORECASE):
+            return True
+        band, levels = self._band(row), row.ends(place, place)
+        for other in self.rows:
+            level = number(_FOOTNOTE.sub("", other.cell(place)))
+            if levels and level and self._band(other)[0].digits == band[1].digits:
+                return self._value(level, other) != self._value(levels[1], row)
+        return True
 
     def _value(self, end: Number, row: _Row) -> float:
         if self.mark is None and end.ambiguous and "," in end.digits:
