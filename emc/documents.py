@@ -19,7 +19,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, mo
 
 from . import quantities
 from .errors import InputError
-from .spellings import match_choice, parse_angle, parse_date
+from .spellings import match_choice, match_choices, parse_angle, parse_date
 from .trace import Detector, Filter, parse_detector, parse_filter
 from .validation import describe_problem
 
@@ -122,7 +122,10 @@ def _as_meant(value: Any, annotation: Any) -> Any:
 
 def _as_list(value: Any, item: Any) -> Iterable[Any]:
     if isinstance(value, Iterable) and not isinstance(value, str | Mapping | BaseModel):
-        return value
+        choices = _choices(item)
+        return [one for each in value for one in match_choices(each, choices) or [each]]
+    if isinstance(value, str) and (named := match_choices(value, _choices(item))):
+        return named
     if not isinstance(value, str) or not _SEPARATOR.search(value):
         return [value]
     parts = [part.strip() for part in _SEPARATOR.split(value)]

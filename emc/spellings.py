@@ -36,6 +36,17 @@ def match_choice(word: str, choices: Iterable[Choice]) -> Choice | None:
     return by_spelling.get(key, by_spelling.get(_SHORT_FORMS.get(key, key)))
 
 
+def match_choices(text: object, choices: list[Choice]) -> list[Choice]:
+    """The choices that `H/V`, `H and V` or `both` names. Empty unless every part is one."""
+    if not isinstance(text, str) or not choices:
+        return []
+    if squashed(text) == "both" and len(choices) == 2:
+        return choices
+    parts = re.split(r"[/+&]|\band\b", text, flags=re.IGNORECASE)
+    named = [choice for part in parts if (choice := match_choice(part, choices)) is not None]
+    return named if len(named) == len(parts) else []
+
+
 def parse_angle(text: str) -> float:
     """In degrees, which need not be named."""
     found = _ANGLE.fullmatch(text.strip().replace("−", "-"))
