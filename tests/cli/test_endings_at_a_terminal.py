@@ -126,7 +126,8 @@ def test_files_and_folders_may_be_named_in_a_foreign_encoding(cli, tmp_path):
     folder = tmp_path / os.fsdecode(b"Pr\xfcfung")
     folder.mkdir()
     trace = folder / os.fsdecode(b"Me\xdfung.csv")
-    trace.write_text("Frequency (Hz),Level (dBm)\n" + "".join(f"{60e6 + 5e4 * n},-95\n" for n in range(161)))
+    rows = (f"{60e6 + 5e4 * n},{-95 - n * 7 % 11 / 10}\n" for n in range(161))
+    trace.write_text("Frequency (Hz),Level (dBm)\n" + "".join(rows))
     flags = "--limit cispr11-g2b-radiated --gain 0 --distance 3m --detector qp --rbw 120kHz --filter 6db"
     checked = cli("check", trace, *flags.split(), "--out", folder / "checked", "--json")
     assert (checked.status, checked.json["title"]) == (0, "Me\ufffdung.csv")

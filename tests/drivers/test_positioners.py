@@ -140,17 +140,30 @@ def rotctld():
     """Hamlib's own daemon, with its dummy rotator."""
     if not shutil.which("rotctld"):
         pytest.skip("rotctld is not installed")
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    with subprocess.Popen(["rotctld", "-m", "1", "-T", "127.0.0.1", "-t", str(port)]) as daemon:
-        try:
-            for _ in range(200):
-                with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
-                    break
-                time.sleep(0.05)
-            yield f"TCPIP::127.0.0.1::{port}::SOCKET"
-        finally:
-            daemon.kill()
+    # Another test may take the free port first, and the daemon then ends.
+    for _ in range(5):
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            port = free.getsockname()[1]
+        with subprocess.Popen(["rotctld", "-m", "1", "-T", "127.0.0.1", "-t", str(port)]) as daemon:
+            try:
+                if probe := first_connection(daemon, port):
+                    # Kept open, since the daemon may not survive a client that leaves without a word.
+                    with probe:
+                        yield f"TCPIP::127.0.0.1::{port}::SOCKET"
+                    return
+            finally:
+                daemon.kill()
+    pytest.fail("rotctld did not start")
+
+
+def first_connection(daemon, port):
+    for _ in range(600):
+        time.sleep(0.05)
+        if daemon.poll() is not None:
+            return None
+        with suppress(OSError):
+            return socket.create_connection(("127.0.0.1", port))
+    return None
 
 
 def test_the_real_rotctld_turns_refuses_and_stops(rotctld):

@@ -53,7 +53,9 @@ def test_events_have_the_times_and_level_of_the_source(tmp_path, model):
     )
     started, slack = waterfall(result.record)[0].started - origin, result.extras["sweep_s"]
     events = [event for event in result.extras["events"] if event["ended"]]
-    # A slow instrument is still choosing its input during the first burst.
+    # A slow instrument is still choosing its input as the first burst begins, and sees only its end.
+    if 6 <= started < 10:
+        events = [event for event in events if started + event["start_s"] > 10 + slack]
     bursts = [start for start in (6, 18, 30) if start > started][:2]
     assert [started + event["start_s"] for event in events] == pytest.approx(bursts, abs=1.01 * slack)
     for event in events:
