@@ -14,7 +14,7 @@ from ...ranges import Range
 from ...trace import Array, Detector
 from ..result import SPOT_DETECTORS, Reason, Spot
 from ..setup import Role
-from ..thresholds import ALIKE_DB, COMB_GAP, DISTINCT_DB, VANISHED_DB
+from ..thresholds import ALIKE_DB, COMB_GAP, DISTINCT_DB, STANDARD_STEP, VANISHED_DB
 from ..traces.background import Background
 from ..traces.comparability import width_hz
 from ..traces.grid import Mask, highest_within, window
@@ -125,10 +125,27 @@ def _parts(spot_range: Range, judged: Sequence[Points], background: Background |
         (points, near)
         for points in judged
         if points.trace.detector is Detector.PEAK
-        and (near := window(points.frequency, *spot_range)).start < near.stop
+        and (near := _in_range(points, spot_range)).start < near.stop
     ]
     looks = [points for points, _ in peaks if points.role is Role.ZOOM and points.bounding.any()]
     return [_Part(points, near, _foreign(points, near, looks, background)) for points, near in peaks]
+
+
+def _in_range(points: Points, spot_range: Range) -> slice:
+    """With any point in an ISM band whose narrow cell reaches in: its neighbour reads the same signal."""
+    near = window(points.frequency, *spot_range)
+    if near.start == near.stop:
+        return near
+
+    def reaches_in(index: int) -> bool:
+        if not 0 <= index < len(points.frequency) or not np.isnan(points.limit[index]):
+            return False
+        start, stop = points.bounds[index : index + 2]
+        is_narrow = stop - start <= STANDARD_STEP * width_hz(points.trace)
+        return bool(is_narrow and start <= spot_range[1] and stop >= spot_range[0])
+
+    first = near.start - 1 if reaches_in(near.start - 1) else near.start
+    return slice(first, near.stop + 1 if reaches_in(near.stop) else near.stop)
 
 
 def _foreign(points: Points, near: slice, looks: Sequence[Points], background: Background | None) -> Mask:
