@@ -24,6 +24,7 @@ class Grid(DataTable[Text]):
         super().__init__(cursor_type="row", cursor_foreground_priority="renderable", id=id)
         self._headings: Sequence[str] = ()
         self._cells: Sequence[Sequence[Cell]] = ()
+        self._widths: Sequence[int] = ()
 
     def on_show(self) -> None:
         """Being hidden took the focus away, and with it the arrow keys."""
@@ -47,16 +48,21 @@ class Grid(DataTable[Text]):
         def text(column: int, cell: Cell) -> Text:
             return Text(printable(cell[0]), cell[1], justify="right" if numeric[column] else "left")
 
+        # Stated here, because Textual can draw a row before it has measured it, and then keeps it cut.
+        widths = [
+            max(text(column, cell).cell_len for cell in [(heading, ""), *(row[column] for row in rows)])
+            for column, heading in enumerate(headings)
+        ]
+        has_grown = any(now > before for now, before in zip(widths, self._widths, strict=False))
         with self.prevent(DataTable.RowHighlighted):
-            if headings != self._headings or len(rows) < len(self._cells):
+            if headings != self._headings or len(rows) < len(self._cells) or has_grown:
                 self.clear(columns=True)
-                self.add_columns(*(text(column, (heading, "")) for column, heading in enumerate(headings)))
-                self._cells = ()
+                for column, heading in enumerate(headings):
+                    self.add_column(text(column, (heading, "")), width=widths[column])
+                self._cells, self._widths = (), widths
             for number, (row, before) in enumerate(zip(rows, self._cells, strict=False)):
                 for column in (column for column, cell in enumerate(row) if cell != before[column]):
-                    cell = text(column, row[column])
-                    wider = cell.cell_len > len(before[column][0])
-                    self.update_cell_at(Coordinate(number, column), cell, update_width=wider)
+                    self.update_cell_at(Coordinate(number, column), text(column, row[column]))
             self.add_rows([text(*cell) for cell in enumerate(row)] for row in rows[len(self._cells) :])
             self._headings, self._cells = headings, rows
             if rows and cursor != self.cursor_row:
