@@ -72,8 +72,9 @@ def connect(
         clock = VirtualClock() if scheme in ("sim", "replay") and not real_time else RealClock()
     chosen = driver_named(driver) if isinstance(driver, str) else driver
     with ExitStack() as owned:
-        if scheme == "replay":
-            open_channel = Replay(base / rest, clock).open
+        replay = Replay(base / rest, clock) if scheme == "replay" else None
+        if replay:
+            open_channel = replay.open
         elif scheme == "sim":
             library = visa_library or PYVISA_PY  # PYVISA_LIBRARY is meant for the user's instruments.
             open_channel = partial(VisaChannel, _start_simulator(rest, base, clock, owned), library)
@@ -82,15 +83,18 @@ def connect(
         recorder = Recorder(None if transcript is None else Path(transcript), clock)
         owned.callback(recorder.close)
         link = Link(resource, recorder.opening(open_channel), clock, timeout_s, on_notice)
-        if scheme != "replay":
+        if replay:
+            link.heartbeat_s = replay.heartbeat_s
+        else:
             link.save_traffic = recorder.save_somewhere
+        recorder.heartbeat_s = link.heartbeat_s
         owned.callback(link.close)
         greeting = link.contact(lambda: greet(link))
         analyzer = owned.enter_context(_drive(link, greeting, chosen))
         if protect:
             analyzer.protect()
         rig = None
-        if scheme != "replay" and (ports := rig_ports(greeting)):
+        if not replay and (ports := rig_ports(greeting)):
             rig = SimulatedRig(*ports, timeout_s)
             owned.callback(rig.close)
         return Connection(analyzer, clock, rig, owned.pop_all(), recorder)

@@ -22,6 +22,7 @@ class OpcOnlyAnalyzer(SweptAnalyzer):
     trace_query: ClassVar[str]
     trigger_commands: ClassVar[tuple[str, ...]] = ("INIT",)
     abort_command = None
+    heartbeat_query = "*ESR?"
     _last_trace: Levels | None = None
     _points_asked = 0
     _seen_to_wait = False

@@ -1,7 +1,9 @@
 """What SCPI instruments share: running one sweep to its end, and fetching a trace."""
 
+import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import ClassVar
 
 import numpy as np
@@ -24,6 +26,8 @@ _AHEAD_S = 0.3
 _SEEN_WAITING_S = 0.1
 """A reply that takes this long was held back, and not merely slow on the wire."""
 _PROBE_S = 1.0
+_LAST_HEARTBEAT_S = 0.35
+"""How long before a sweep's end the heartbeat stops."""
 
 
 class ScpiDriver(Driver):
@@ -31,6 +35,10 @@ class ScpiDriver(Driver):
     attenuation_header: str = "INP:ATT"
     preamp_header: str = "INP:GAIN:STAT"
     abort_command: ClassVar[str | None] = "ABOR"
+    heartbeat_query: ClassVar[str] = "*STB?"
+    """Harmless during a sweep, and does not wait for its end."""
+    answers_in_a_sweep: bool = False
+    """Where no source says so, the instrument's first long sweep shows it."""
 
     def __init__(self, link: Link, greeting: Identity) -> None:
         self.scpi = Scpi(link, self.compound_queries)
@@ -151,25 +159,55 @@ class ScpiDriver(Driver):
         link, clock = self.link, self.link.clock
         began = clock.now()
         link.busy_until = began + 2 * seconds
-        start()
-        link.sleep(began + seconds - clock.now())
-        self.poll(finished, 2 * seconds + GRACE_S, "the sweep did not end")
+        with self._expecting_answers():
+            start()
+            self.keep_watch(began + seconds)
+            link.sleep(began + seconds - clock.now())
+        with self._expecting_answers():  # The watch may just have shown that it answers.
+            self.poll(finished, 2 * seconds + GRACE_S, "the sweep did not end")
         link.busy_until = 0.0
+
+    def keep_watch(self, end: float) -> None:
+        """Until shortly before a sweep's end, ask now and then whether the instrument is still there."""
+        link, clock = self.link, self.link.clock
+        while link.heartbeat_s and end - clock.now() > link.heartbeat_s + _LAST_HEARTBEAT_S:
+            link.sleep(link.heartbeat_s)
+            with self._expecting_answers():
+                link.query(self.heartbeat_query)
+            self.answers_in_a_sweep |= end - clock.now() > _LAST_HEARTBEAT_S / 2
+
+    @contextmanager
+    def _expecting_answers(self) -> Iterator[None]:
+        """A sweep is no excuse for silence from an instrument that is known to answer during one."""
+        link, busy_until = self.link, self.link.busy_until
+        if self.answers_in_a_sweep:
+            link.busy_until = 0.0
+        try:
+            yield
+        except NoReply:
+            # It may have been busy after all. The repeat is patient, and finds a dead one on reconnecting.
+            self.answers_in_a_sweep, busy_until = False, link.busy_until
+            raise
+        finally:
+            link.busy_until = busy_until
 
     def wait_on_opc(self, seconds: float) -> bool:
         """For a family with only *OPC?. It is asked a little too soon; the result says whether it waited."""
         link, clock = self.link, self.link.clock
         began, ahead_s = clock.now(), min(seconds / 2, _AHEAD_S)
         link.busy_until = began + 2 * seconds
-        self.scpi.number("*ESR?")
+        with self._expecting_answers():
+            self.scpi.number("*ESR?")
         # An instrument that answered nothing until the sweep was over has been waited for.
         end = clock.now() + (seconds if clock.now() - began < seconds else 0.0)
+        self.keep_watch(end)
         link.sleep(end - ahead_s - clock.now())
         asked = clock.now()
         trusted = self.operation_complete() and clock.now() - began >= seconds - ahead_s / 2
         seen_waiting = trusted and clock.now() - asked >= _SEEN_WAITING_S
         link.sleep(end - clock.now() + (0.0 if trusted else seconds / 4 + _AHEAD_S))
-        self.poll(self.operation_complete, 2 * seconds + GRACE_S, "the sweep did not end")
+        if not trusted:
+            self.poll(self.operation_complete, 2 * seconds + GRACE_S, "the sweep did not end")
         link.busy_until = 0.0
         return seen_waiting
 
@@ -178,7 +216,7 @@ class ScpiDriver(Driver):
         while not done():
             if waited_s > patience_s:
                 raise LinkError(problem)
-            pause_s = max(waited_s / 4, 1e-3)
+            pause_s = min(max(waited_s / 4, 1e-3), self.link.heartbeat_s or math.inf)
             self.link.sleep(pause_s)
             waited_s += pause_s
 

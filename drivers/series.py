@@ -4,6 +4,7 @@ import numpy as np
 
 from ..emc import Detector, Trace
 from ..emc.cispr16 import cispr_band
+from ..emc.metering import highest_swing
 
 APD_PROBABILITY = 0.1
 
@@ -26,10 +27,9 @@ def metered_dbm(series_dbm: np.ndarray, duration_s: float, meter_s: float) -> fl
 
     The swing is scaled by that of a steady carrier, so that a short dwell never reads low.
     """
-    ticks = np.linspace(0, duration_s / meter_s, len(series_dbm) + 1)
-    step_response = 1 - (1 + ticks) * np.exp(-ticks)
-    swing = np.convolve(10 ** (series_dbm / 20), np.diff(step_response[ticks < 40 + ticks[1]]))
-    return float(20 * np.log10(swing[: len(series_dbm)].max() / step_response[-1]))
+    step_s, volts = duration_s / len(series_dbm), 10 ** (series_dbm / 20)
+    steady = highest_swing(np.ones(len(volts)), step_s, meter_s)
+    return float(20 * np.log10(highest_swing(volts, step_s, meter_s) / steady))
 
 
 def detect(envelope: np.ndarray, detector: Detector, most_points: int) -> np.ndarray:

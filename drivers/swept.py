@@ -39,6 +39,7 @@ class SweptAnalyzer(ScpiDriver):
     hertz: ClassVar[str] = ""
     _following_time = False
     _axis_steps: Sequence[Step] = ()
+    _swept_to_hz: float | None = None
 
     @abstractmethod
     def baseline(self) -> list[Step]:
@@ -77,6 +78,7 @@ class SweptAnalyzer(ScpiDriver):
 
     def prepare(self) -> None:
         self.scpi.forget()
+        self._swept_to_hz = None
         self.stop()
         self.enter_mode()
         self.scpi.apply([*self.protection(), flag("INIT:CONT", False)])
@@ -88,10 +90,13 @@ class SweptAnalyzer(ScpiDriver):
         # Counted first, since a hertz more must not cost a point more.
         wanted, sweep = points_needed(self.capabilities, sweep), self._tunable(sweep)
         start, stop = f"{self.frequency_header}:STAR", f"{self.frequency_header}:STOP"
-        # Start and stop push each other, so the start is sent on both sides of the stop.
-        tuning = [self._frequency(start, sweep.start_hz), self._frequency(stop, sweep.stop_hz)]
-        tuning += [tuning[0], *self._axis_steps, *self.points_steps(wanted)]
-        state = self.scpi.configure(tuning, self._listening([sweep.settings]), self.fastest_steps())
+        lower, upper = self._frequency(start, sweep.start_hz), self._frequency(stop, sweep.stop_hz)
+        next_segment, self._swept_to_hz = sweep.start_hz == self._swept_to_hz, sweep.stop_hz
+        # Start and stop push each other. Unless the range is known to move up, the start goes on both sides.
+        tuning = [upper, lower] if next_segment else [lower, upper, lower, *self._axis_steps]
+        tuning += self.points_steps(wanted)
+        held = self._listening([sweep.settings])
+        state = self.scpi.configure(tuning, held, self.fastest_steps(), next_segment)
         count = self.point_count(state)
         passes, seconds = self.pace(sweep, count or wanted, state)
         level, overloaded = self._hold(passes, seconds, count)
@@ -225,6 +230,7 @@ class SweptAnalyzer(ScpiDriver):
     def _zero_span(
         self, frequency_hz: float, group: Sequence[Settings], points: int, seconds: float
     ) -> dict[str, str]:
+        self._swept_to_hz = None
         centre = self._frequency(f"{self.frequency_header}:CENT", round(frequency_hz))
         tuning = [self.zero_span_step(), centre, *self.points_steps(points)]
         return self.scpi.configure(tuning, self._listening(group), self.time_steps(seconds))

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from .transport.faults import BadReply, LinkError
@@ -13,6 +14,8 @@ _UNITS = {"": 1.0, "DB": 1.0, "DBM": 1.0, "OHM": 1.0, "S": 1.0, "MS": 1e-3, "US"
 _UNITS |= {"HZ": 1.0, "KHZ": 1e3, "MHZ": 1e6, "GHZ": 1e9}
 NOT_FITTED = "N/A"
 """How some firmware answers for an option that the unit lacks."""
+_HELD_FOR_S = 2.0
+"""How long a read-back serves a scan's next segments. The front panel is locked meanwhile."""
 
 
 class SettingRefused(BadReply):
@@ -89,6 +92,8 @@ class Scpi:
         self._link = link
         self._compound = compound
         self._held: Sequence[Step] = ()
+        self._held_replies: dict[str, str] = {}
+        self._held_read_at = -math.inf
 
     def send(self, *commands: str) -> None:
         # One a line, since an instrument may drop the rest of a line after an error.
@@ -123,19 +128,28 @@ class Scpi:
         return self._verify(steps)
 
     def configure(
-        self, before: Sequence[Step], held: Sequence[Step], after: Sequence[Step]
+        self, before: Sequence[Step], held: Sequence[Step], after: Sequence[Step], next_segment: bool = False
     ) -> dict[str, str]:
-        """Like `apply`, but `held` is only read back, not sent again, while it stays the same."""
+        """Like `apply`, but `held` is only read back, not sent again, while it stays the same.
+
+        Where each query costs a round trip, the `next_segment` of a scan relies on a recent read-back of it.
+        """
         unchanged, self._held = held == self._held, ()
+        now = self._link.clock.now()
+        recent = next_segment and not self._compound and now - self._held_read_at < _HELD_FOR_S
+        replies = None
         if unchanged:
             self.send(*(step.command for step in (*before, *after) if step.command))
-            try:
+            with suppress(SettingRefused):
+                if recent:
+                    replies = self._held_replies | self._verify([*before, *after])
+                    self._held = held
+                    return replies
                 replies = self._verify([*before, *held, *after])
-            except SettingRefused:
-                replies = self.apply([*before, *held, *after])
-        else:
+        if replies is None:
             replies = self.apply([*before, *held, *after])
-        self._held = held
+        self._held, self._held_read_at = held, now
+        self._held_replies = {step.header: replies[step.header] for step in held if step.header}
         return replies
 
     def forget(self) -> None:

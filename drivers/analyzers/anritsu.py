@@ -9,7 +9,7 @@ import numpy as np
 
 from ...emc import Detector, Filter, Trace
 from ...instrument import Capabilities, Identity, Settings, Sweep, estimate_seconds
-from ...instrument.scpi import Step, number, to_number, word
+from ...instrument.scpi import SettingRefused, Step, number, to_number, word
 from ..base import Levels, every, ladder
 from ..left_overs import LeftOver, left_over, trigger
 from ..scpi import GRACE_S
@@ -29,8 +29,13 @@ _TOP_GHZ = {
 """By the frequency option."""
 _GENERATORS = {"809", "813", "820"}
 _SWEEP_COMPLETE = 0x100
-_LOOKS = (0.0, 0.1, 0.3, 0.9, 1.0)
+_LOOKS = (0.0, 0.9, 1.0)
 """When to ask whether a sweep is over, as shares of the time that it was told to take."""
+_CLOSER_LOOKS = (0.0, 0.01, 0.03, 0.1, 0.3, 0.6, 0.9, 1.0)
+"""The same, once a sweep has ended early."""
+_EARLY = 0.98
+_LEAST_SHARE = 0.005
+"""What a sweep counts for if it was never seen running."""
 _SLOWER_AT_WORST = 20
 _HIGHEST_PREAMP_REFERENCE_DBM = -40.0
 _MODE_SWITCH_S = 60.0
@@ -42,6 +47,8 @@ class Anritsu(SweptAnalyzer):
     name = "ms2720"
     compound_queries = False
     abort_command = None
+    heartbeat_query = ":STAT:OPER?"
+    answers_in_a_sweep = True
     frequency_header = ":SENS:FREQ"
     rbw_header = ":BAND:RES"
     vbw_header = ":BAND:VID"
@@ -50,6 +57,7 @@ class Anritsu(SweptAnalyzer):
     attenuation_header = ":SENS:POW:RF:ATT"
     preamp_header = ":SENS:POW:RF:GAIN:STAT"
     reference_header = ":DISP:WIND:TRAC:Y:SCAL:RLEV"
+    _looks: Sequence[float] = _LOOKS
     _took_s = 0.0
     _passes: Sequence[float] = ()
 
@@ -156,16 +164,26 @@ class Anritsu(SweptAnalyzer):
         return level, None
 
     def run(self, seconds: float, trigger: str = ":INIT:IMM") -> None:
+        """A sweep that ends early counts only for as long as it was seen running."""
         link, began = self.link, self.link.clock.now()
         self.scpi.send(trigger)
-        self._took_s = seconds
-        for share in _LOOKS:
+        self._took_s, running = seconds, _LEAST_SHARE
+        for share in self._looks:
+            self.keep_watch(began + share * seconds)
             link.sleep(began + share * seconds - link.clock.now())
             if self._is_complete():
-                if (elapsed_s := link.clock.now() - began) < _LOOKS[-2] * seconds:
-                    self._took_s = max(elapsed_s / 2, seconds * _LOOKS[1] / 2)
+                if link.clock.now() - began < _EARLY * seconds:
+                    self._ended_early(running * seconds, seconds)
                 return
+            running = max(running, share)
         self.poll(self._is_complete, _SLOWER_AT_WORST * seconds + GRACE_S, "the sweep did not end")
+
+    def _ended_early(self, took_s: float, seconds: float) -> None:
+        if self._swept_to_hz is None:  # In zero span, more passes are no unbroken dwell.
+            raise SettingRefused(
+                f"a zero-span sweep ended early, though {self.time_header} was {seconds:g} s"
+            )
+        self._took_s, self._looks = took_s, _CLOSER_LOOKS
 
     def _is_complete(self) -> bool:
         return bool(int(self.scpi.number(":STAT:OPER?")) & _SWEEP_COMPLETE)

@@ -31,6 +31,7 @@ _IF_OVERLOAD = 0b10000
 
 class Esa(SweptAnalyzer):
     name = "e4407"
+    answers_in_a_sweep = True
     attenuation_header = "POW:ATT"
     preamp_header = "POW:GAIN"
 

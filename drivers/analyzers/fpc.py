@@ -79,8 +79,9 @@ class Fpc(RohdeAnalyzer):
     def overloaded(self) -> bool | None:
         if not self.capabilities.reports_overload:
             return None
-        latched = self.ask_if_known("STAT:QUES:POW?")
-        if self.scpi.number("STAT:QUES:POW:COND?") or to_number(latched or "0"):
+        # The second query may be unknown, and then only the first is answered.
+        present, _, latched = self.link.query("STAT:QUES:POW:COND?;:STAT:QUES:POW?").partition(";")
+        if to_number(present) or to_number(latched or "0"):
             return True
         return False if latched else None  # The present state alone misses an overload that has passed.
 

@@ -37,6 +37,7 @@ class _Rigol(SweptAnalyzer):
     models: ClassVar[str]
     compound_queries = False
     abort_command = None
+    heartbeat_query = ":STAT:OPER:COND?"
     frequency_header = ":SENS:FREQ"
     rbw_header = ":SENS:BAND:RES"
     vbw_header = ":SENS:BAND:VID"
@@ -109,8 +110,7 @@ class _Rigol(SweptAnalyzer):
 
     def run(self, seconds: float, trigger: str = ":INIT:IMM") -> None:
         self.scpi.send("*CLS", trigger)
-        self.wait_out(seconds, self._is_idle, lambda: self._is_idle() and self.operation_complete())
-        self.check_errors()
+        self.wait_out(seconds, self.check_errors, lambda: self._is_idle() and self.operation_complete())
 
     def _is_idle(self) -> bool:
         return not int(self.scpi.number(":STAT:OPER:COND?")) & SWEEPING

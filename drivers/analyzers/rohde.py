@@ -27,6 +27,8 @@ def model_of(identity: Identity, families: str) -> tuple[str, str] | None:
 
 
 class RohdeAnalyzer(SweptAnalyzer):
+    answers_in_a_sweep = True
+
     def overloaded(self) -> bool | None:
         # The latch misses an overload that began before it was cleared.
         replies = self.scpi.ask("STAT:QUES:POW?", "STAT:QUES:POW:COND?")

@@ -76,6 +76,7 @@ class Spike(ScpiDriver):
     name = "spike"
     compound_queries = False
     abort_command = None
+    heartbeat_query = "INIT:CONT?"
     _mode = ""
     _last_values: Levels = np.empty(0)
 
@@ -130,7 +131,7 @@ class Spike(ScpiDriver):
         edges = np.linspace(start_hz, stop_hz, blocks + 1 if sweep.dwell_s else 2)
         hold_s = (sweep.hold_s or 0.0) / (len(edges) - 1)
         parts = [
-            self._hold(replace(sweep, start_hz=low_hz, stop_hz=high_hz, hold_s=hold_s))
+            self._hold(replace(sweep, start_hz=low_hz, stop_hz=high_hz, hold_s=hold_s), low_hz > start_hz)
             for low_hz, high_hz in pairwise(edges)
         ]
         points = min(points_needed(self.capabilities, sweep), stop_hz - start_hz + 1)
@@ -146,11 +147,11 @@ class Spike(ScpiDriver):
             stepped=False,
         )
 
-    def _hold(self, sweep: Sweep) -> _Held:
+    def _hold(self, sweep: Sweep, next_block: bool) -> _Held:
         """Sweep one range until its passes, its dwell and its hold are all done."""
         dwelling_s, hold_s = _ACQUISITIONS * (sweep.dwell_s or 0.0), sweep.hold_s or 0.0
         wish = _time("SWE:TIME", max(dwelling_s, min(hold_s / 3, _LONGEST_PASS_S), _QUICKEST_S))
-        state = self.scpi.configure(self._range(sweep), self._listening(sweep.settings), [wish])
+        state = self.scpi.configure(self._range(sweep), self._listening(sweep.settings), [wish], next_block)
         set_s = to_number(state["SWE:TIME"])
         expected_s = estimate_seconds(self.capabilities, replace(sweep, dwell_s=None, hold_s=None, sweeps=1))
         held, times = np.empty(0), []
@@ -239,6 +240,8 @@ class Spike(ScpiDriver):
 
         link.busy_until = began + 2 * expected_s
         self.scpi.send("INIT")
+        if self._mode == "ZS":  # A capture lasts as long as it was told to. A sweep has to be timed.
+            self.keep_watch(began + expected_s)
         self.poll(finished, 2 * expected_s + GRACE_S, "the sweep did not end")
         link.busy_until, self._last_values = 0.0, values
         return values, max(seconds, _QUICKEST_S)

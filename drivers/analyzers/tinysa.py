@@ -29,6 +29,7 @@ _UNSTOPPABLE_S = 0.5
 """The longest scan, by the estimate, that is asked of firmware which cannot abort one."""
 _ULTRA_MODE_HZ = 800e6
 _TIMING_S = 0.5
+_READ_AT_ONCE_S = 0.5
 _SHORTEST_SCAN_S = 1e-4
 _SHORTEST_STAY_S = 0.01
 """A shorter dwell is not worth a command for each point."""
@@ -175,8 +176,8 @@ class TinySa(Driver):
         """The raw values, and the time that they took."""
         link, command = self.link, f"scanraw {start_hz} {start_hz + step * points} {points}"
         began, point_s = link.clock.now(), _point_s(step, rbw_hz)
-        # About a second's worth at a time, so that the deadline is renewed as the points arrive.
-        at_once = max(_POINTS_A_PACKET, math.ceil(1 / point_s))
+        # A little at a time, so that the deadline is renewed as the points arrive.
+        at_once = max(_POINTS_A_PACKET, math.ceil(_READ_AT_ONCE_S / point_s))
         patience_s = _SLOWER_AT_WORST * point_s * min(at_once + _POINTS_A_PACKET, points)
         link.busy_until = began + patience_s
         start_command(link, command)

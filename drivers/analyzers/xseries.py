@@ -31,6 +31,7 @@ def is_keysight(identity: Identity) -> bool:
 
 class XSeries(SweptAnalyzer):
     name = "n9020"
+    answers_in_a_sweep = True
     attenuation_header = "POW:ATT"
     preamp_header = "POW:GAIN:STAT"
 

@@ -18,6 +18,8 @@ from .recovery import REPEATS, Trouble
 Result = TypeVar("Result")
 
 TIMEOUT_S = 5.0
+HEARTBEAT_S = 2.0
+"""With the timeout and the repeats, this makes silence during a sweep a failure within 10 s."""
 _SECOND_CHANCE_S = 0.75
 """After a fault, the wait for a connection, a greeting, or a reply that has already failed to come."""
 _REBOOT_POLL_S = (1.0, 10.0)
@@ -47,6 +49,8 @@ class Link:
         """How long an instrument that has gone is waited for."""
         self.busy_until = 0.0
         """Until this time on the clock, silence may only mean that a sweep is running."""
+        self.heartbeat_s = None if isinstance(clock, VirtualClock) else HEARTBEAT_S
+        """How often a sweeping instrument is asked for a sign of life. Virtual time needs none."""
         self.save_traffic: Callable[[], Path | None] = lambda: None
         """Called on giving up. Says where the last traffic can be found."""
         self._open_channel = open_channel

@@ -34,6 +34,8 @@ class Recorder:
             raise InputError(f"The transcript {path} cannot be written: {error.strerror}.") from error
         self._path, self._clock, self._start = path, clock, clock.now()
         self._last: deque[dict[str, Any]] = deque(maxlen=_KEPT_EVENTS)
+        self.heartbeat_s: float | None = None
+        """The link's, since a replay must ask for signs of life just as often."""
 
     def note(self, **event: Any) -> None:
         event = {"t": round(self._clock.now() - self._start, 6), **event}
@@ -71,7 +73,7 @@ class Recorder:
     def opening(self, open_channel: Callable[[float], Channel]) -> Callable[[float], Channel]:
         def open_recorded(timeout_s: float) -> Channel:
             channel = self.attempt(lambda: open_channel(timeout_s))
-            self.note(open=True)
+            self.note(open=True, heartbeat_s=self.heartbeat_s)
             return _RecordedChannel(channel, self)
 
         return open_recorded
@@ -135,6 +137,8 @@ class Replay:
             lines = enumerate(path.read_text(encoding="utf-8-sig").splitlines(), 1)
             events = [(number, json.loads(line)) for number, line in lines if line.strip()]
             self._events = deque((number, float(event["t"]), event) for number, event in events)
+            beats = (event["heartbeat_s"] for _, event in events if event.get("heartbeat_s"))
+            self.heartbeat_s = next(map(float, beats), None)
         except OSError as error:
             raise InputError(f"The transcript {path} cannot be read: {error.strerror}.") from error
         except (ValueError, KeyError, TypeError):
