@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -21,7 +22,7 @@ _METER_MEMORY = 20
 """In meter time constants. What is older no longer moves the needle."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Envelope:
     """Voltages in equal steps of time. Each step is at `height` for `lit_s`, and at `base` for the rest."""
 
@@ -29,6 +30,15 @@ class Envelope:
     base: Array
     height: Array
     lit_s: Array
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Envelope) and self._content() == other._content()
+
+    def __hash__(self) -> int:
+        return hash(self._content())
+
+    def _content(self) -> tuple[float, bytes, bytes, bytes]:
+        return self.step_s, self.base.tobytes(), self.height.tobytes(), self.lit_s.tobytes()
 
     def repeated(self) -> "Envelope":
         """Twice over, so that the detector meets the second time already charged."""
@@ -48,18 +58,22 @@ def average(envelope: Envelope, band: CisprBand) -> float:
     return highest_swing(share * envelope.height + (1 - share) * envelope.base, envelope.step_s, band.meter_s)
 
 
+@lru_cache(maxsize=64)  # A run's envelopes are read from the record and judged again when it ends.
 def quasi_peak(envelope: Envelope, band: CisprBand) -> float:
     """Scaled so that a steady carrier reads its own voltage."""
     diode, impulse_s = _Diode(band), 1 / band.bandwidth_hz
-    held, drive = 0.0, []
+    held, drive, kept = 0.0, [], diode.kept_after(envelope.step_s)
     steps = zip(envelope.base.tolist(), envelope.height.tolist(), envelope.lit_s.tolist(), strict=True)
     for base, height, lit_s in steps:
-        if 0 < lit_s < min(impulse_s, envelope.step_s):
+        if max(base, height) <= held * kept:
+            # Most steps are too low to open the diode.
+            held *= kept
+        elif 0 < lit_s < min(impulse_s, envelope.step_s):
             for volts in _IMPULSE_SHAPE:
                 held = diode.after(held, height * volts, lit_s / sum(_IMPULSE_SHAPE))
+            held = diode.after(held, base, envelope.step_s - lit_s)
         else:
-            held = diode.after(held, height, lit_s)
-        held = diode.after(held, base, envelope.step_s - lit_s)
+            held = diode.after(diode.after(held, height, lit_s), base, envelope.step_s - lit_s)
         drive.append(held)
     return highest_swing(np.array(drive), envelope.step_s, band.meter_s) / diode.held_of_a_carrier()
 
@@ -72,17 +86,23 @@ class _Diode:
         self._charge_s, self._discharge_s = band.charge_s, band.discharge_s
         self._rate = _CHARGE_TIME_OVER_SC[band.name] / (math.pi * band.charge_s)
 
+    def kept_after(self, seconds: float) -> float:
+        """The share of its voltage that the capacitor keeps while nothing charges it."""
+        return math.exp(-seconds / self._discharge_s)
+
     def after(self, held: float, volts: float, seconds: float) -> float:
         """The capacitor's voltage after a carrier of `volts` has lasted for `seconds`."""
-        drained = held * math.exp(-seconds / self._discharge_s)
-        if volts <= drained or seconds <= 0:
+        if seconds <= 0:
+            return held
+        if volts <= (drained := held * self.kept_after(seconds)):
             return drained
         seconds = min(seconds, _FULLY_CHARGED * self._charge_s)
         steps = math.ceil(seconds / self._charge_s * _STEPS_A_CHARGE_TIME)
+        gain, loss = seconds / steps * self._rate * volts, seconds / steps / self._discharge_s
         for _ in range(steps):
-            cosine = min(held / volts, 1.0)
-            current = volts * (math.sqrt(1 - cosine**2) - cosine * math.acos(cosine))
-            held += seconds / steps * (self._rate * current - held / self._discharge_s)
+            cosine = held / volts
+            current = math.sqrt(1 - cosine * cosine) - cosine * math.acos(cosine) if cosine < 1 else 0.0
+            held += gain * current - loss * held
         return held
 
     def held_of_a_carrier(self) -> float:

@@ -1,18 +1,18 @@
-"""Run the campaign and print its table: python -m benchmarks.campaign [--cases N] [--first N]."""
+"""Run the campaign and print its table: python -m benchmarks.campaign."""
 
 import argparse
 import sys
 from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
-from .measure import run_case
+from .pool import outcomes_of
 from .scoring import Outcome, faults, groups
 
 HEADINGS = (
     "Cases",
     "Count",
     "Inconclusive",
-    "After excluding ambients",
+    "After the remedies",
     "False pass",
     "Missed outside the scope",
     "False fail",
@@ -37,13 +37,14 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=int, default=1248)
     parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("--log", type=Path, help="keeps each verdict; cases already in it are not run again")
     arguments = parser.parse_args()
     outcomes = []
-    with ProcessPoolExecutor() as pool:
-        for outcome in pool.map(run_case, range(arguments.first, arguments.first + arguments.cases)):
-            outcomes.append(outcome)
-            if outcome.is_open or outcome.is_false_pass or outcome.is_false_fail:
-                print(outcome, file=sys.stderr, flush=True)
+    for outcome in outcomes_of(range(arguments.first, arguments.first + arguments.cases), arguments.log):
+        outcomes.append(outcome)
+        if outcome.is_open or outcome.is_false_pass or outcome.is_false_fail:
+            print(outcome, file=sys.stderr, flush=True)
+    outcomes.sort(key=lambda outcome: outcome.case.number)
     print(f"| {' | '.join(HEADINGS)} |", "|---" * len(HEADINGS) + "|", sep="\n")
     print(*(row(name, members) for name, members in groups(outcomes).items()), sep="\n")
     print(row("plans from `init`", [outcome for outcome in outcomes if outcome.case.is_template]))

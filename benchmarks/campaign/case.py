@@ -8,9 +8,11 @@ from typing import Any
 from ismscope.procedures.catalog import template
 
 from .instruments import DataSheet, data_sheet
-from .truth import LOOP_FACTOR_DB, MHZ, Path, Signal, true_excess_db
+from .limits import LOOP_FACTOR_DB, MHZ, PROBE_DB_OHM, SEPTUM_M, Path, wire_moment_am
+from .truth import Signal, true_excess_db
 
 REQUIRED_SHIELDING_DB = 100.0
+_WIRE_M = 0.05
 
 
 @dataclass
@@ -55,6 +57,8 @@ class Case:
         if self.door_db is not None:
             door = {"door": f"{self.door_db} dB"}
             scene["shield"] = {"path_loss": "20 dB", "attenuation": "115 dB", "positions": door}
+        if self.path.in_a_cell:
+            scene["cell"] = {"septum_height": f"{SEPTUM_M} m"}
         return scene
 
     def plan(self) -> dict[str, Any]:
@@ -63,11 +67,16 @@ class Case:
             return plan
         span = {"start": f"{self.start_hz} Hz", "stop": f"{self.stop_hz} Hz"}
         plan |= {"limit": self.path.limit, "band": [plan.get("band", [{}])[0] | span]}
+        transducer = self.path.table.transducer
+        if self.path.in_a_cell:
+            return plan
+        if transducer == "probe":
+            plan["correction"] = [{"kind": "current-probe", "value": PROBE_DB_OHM}]
         if not self.path.distance_m:
-            # A LISN takes the antenna's place, and with it go its distance, its turns and its bandwidth.
+            # A LISN or a probe takes the antenna's place, and with it go its distance, turns and bandwidth.
             plan["band"][0].pop("rbw", None)
             return {key: plan[key] for key in plan if key not in ("antenna", "distance", "polarizations")}
-        antenna = {"loop_factor": LOOP_FACTOR_DB} if "cooker" in self.path.limit else {}
+        antenna = {"loop_factor": LOOP_FACTOR_DB} if transducer == "loop" else {}
         antenna = antenna or ({"factor": "antenna.csv"} if self.table_stop_hz else {})
         return plan | {"antenna": antenna or {"gain": f"{self.path.gain_dbi} dBi"}}
 
@@ -78,7 +87,7 @@ class Case:
         band = {} if self.attenuation_db is None else {"attenuation": f"{self.attenuation_db} dB"}
         plan: dict[str, Any] = {
             "procedure": self.procedure,
-            "site": "test-site",
+            "site": "in-situ" if "in-situ" in self.path.limit else "test-site",
             "distance": f"{self.path.distance_m} m",
             "band": [band],
             "correction": [{"kind": "cable", "value": f"{self.path.loss_db} dB"}],
@@ -110,4 +119,8 @@ def _scene_signal(signal: Signal) -> dict[str, Any]:
         "during": signal.train and {"on": f"{signal.train[0]} s", "period": f"{signal.train[1]} s"},
         "dither": signal.spread and {"spread": f"{100 * signal.spread} %"},
     }
+    if signal.axis:
+        volts = math.sqrt(50e-3 * 10 ** (signal.dbm / 10))
+        wire = {"current": f"{wire_moment_am(volts) / _WIRE_M} A", "length": f"{_WIRE_M} m"}
+        keys |= {"level": None, "dipole": wire | {"axis": signal.axis}}
     return {key: value for key, value in keys.items() if value} | dict(signal.extra)

@@ -5,7 +5,7 @@ import random
 from dataclasses import replace
 
 from .case import Case
-from .truth import Signal
+from .truth import Signal, excess_db
 
 
 class Composer:
@@ -21,13 +21,13 @@ class Composer:
     def compose(self) -> None:
         getattr(self, "_" + self.case.kind.lower().replace(" ", "_"))()
 
-    def _add(self, signal: Signal, excess_db: float) -> Signal:
+    def _add(self, signal: Signal, over_db: float) -> Signal:
         """Set the level by the strictest limit nearby."""
         path = self.case.path
-        at_zero = path.excess_db(signal, 0, math.inf)
+        at_zero = excess_db(signal, path, 0, math.inf)
         if math.isinf(at_zero):
-            at_zero = path.excess_db(signal, 0, math.inf, 60 * self.width)
-        signal = replace(signal, dbm=round(excess_db - at_zero, 2))
+            at_zero = excess_db(signal, path, 0, math.inf, 60 * self.width)
+        signal = replace(signal, dbm=round(over_db - at_zero, 2))
         self.case.signals.append(signal)
         return signal
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from .case import Case
-from .truth import TABLES, Signal, true_excess_db
+from .truth import Signal, true_excess_db
 
 CLEAR_DB = 3.0
 """A truth nearer to the limit than this lies within the uncertainty of any measurement."""
@@ -74,7 +74,7 @@ def _strictest_dbm(case: Case) -> float:
     return min(
         path.limit_dbm(hertz, detector)
         for hertz in (case.start_hz, case.stop_hz, *places)
-        for detector in TABLES[path.limit]
+        for detector in path.table.rows
     )
 
 

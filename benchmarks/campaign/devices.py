@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from .case import REQUIRED_SHIELDING_DB, Case
 from .composer import Composer
-from .truth import MHZ, Path, Signal
+from .limits import LIMITS, MHZ, Path
+from .truth import Signal
 
 DEVICES = (
     "scanner",
@@ -18,6 +19,9 @@ DEVICES = (
     "clock above 1 GHz",
     "saved traces",
     "shield",
+    "TEM cell",
+    "magnetic field",
+    "distant limit",
 )
 MISTAKES = (None, "swapped", "narrow video filter", "no off trace", "peak detector")
 
@@ -25,6 +29,7 @@ MISTAKES = (None, "swapped", "narrow video filter", "no off trace", "peak detect
 def device(number: int, model: str, kind: str, dice: random.Random) -> Case:
     procedure, limit, gain = "precompliance", "cispr11-g1b-radiated", dice.uniform(2, 12)
     start, stop = dice.choice([(30, 140), (200, 260), (380, 480)])
+    distance_m = 3
     if kind == "scanner":
         procedure, limit = "survey", "cispr11-g2b-radiated"
         start, stop = dice.choice([(60, 68), (60, 68), (120, 132)])
@@ -42,9 +47,19 @@ def device(number: int, model: str, kind: str, dice: random.Random) -> Case:
         limit, gain, start, stop = "cispr11-g1b-microwave", gain + 8, 1000, 1500
     elif kind in ("saved traces", "shield"):
         procedure, (start, stop) = ("shielding" if kind == "shield" else "check"), (100, 120)
-    path = Path(limit, None if "conducted" in limit else 3, round(gain, 1), 0.0)
+    elif kind == "TEM cell":
+        procedure = "tem"
+    elif kind == "magnetic field":
+        limit = dice.choice(["cispr11-g2b-magnetic", "cispr11-cooker-loop-horizontal"])
+        start, stop = dice.choice([(0.15, 6), (2, 10), (10, 30)])
+    elif kind == "distant limit":
+        procedure, distance_m = dice.choice(["survey", "precompliance"]), 10
+        limit = dice.choice(["cispr11-g1a-in-situ", "fcc18-non-ism"])
+    has_distance = LIMITS[limit].transducer in ("antenna", "loop")
+    path = Path(limit, distance_m if has_distance else None, round(gain, 1), 0.0, kind == "TEM cell")
     # The oven's template has 24 orientations, which take ten times as long to simulate as any other case.
     is_template = dice.random() < 0.1 if procedure == "oven" else procedure != "check"
+    is_template &= kind != "distant limit"
     case = Case(number, model, kind, procedure, path, start * MHZ, stop * MHZ, is_template)
     _Devices(case, dice).compose()
     return case
@@ -125,9 +140,26 @@ class _Devices(Composer):
         talk = replace(self._carrier("ambient"), kind="keyed", on_s=round(self.dice.uniform(3, 10), 1))
         self._add(replace(talk, period_s=period_s), self.dice.uniform(10, 30))
 
-    def _clock_above_1_ghz(self) -> None:
+    def _steady_or_gated(self) -> Signal:
         gated = replace(self._carrier(), kind="keyed", on_s=5e-3, period_s=0.01)
-        self._add(self.dice.choice([self._carrier(), self._carrier(), gated]), self.excess)
+        return self.dice.choice([self._carrier(), self._carrier(), gated])
+
+    def _clock_above_1_ghz(self) -> None:
+        self._add(self._steady_or_gated(), self.excess)
+
+    def _magnetic_field(self) -> None:
+        self._add(self._steady_or_gated(), self.excess)
+        self._add(self._carrier(), -self.dice.uniform(3, 20))
+
+    def _distant_limit(self) -> None:
+        self._add(self._steady_or_gated(), self.excess)
+        self._add(self._carrier("ambient"), -self.dice.uniform(7, 20))
+
+    def _tem_cell(self) -> None:
+        """Short wires that point any way in the device."""
+        for over_db in (self.excess, -self.dice.uniform(3, 20)):
+            axis = tuple(round(self.dice.gauss(0, 1), 2) or 0.01 for _ in range(3))
+            self._add(replace(self._steady_or_gated(), axis=axis), over_db)
 
     def _saved_traces(self) -> None:
         self.case.mistake = self.dice.choice(MISTAKES)

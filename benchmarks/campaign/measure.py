@@ -3,7 +3,9 @@
 import contextlib
 import io
 import tempfile
+from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 from ismscope.cli.app import main
 from ismscope.drivers import Connection, connect
@@ -32,18 +34,22 @@ def run_case(number: int) -> Outcome:
 
 
 def _outcome(case: Case, folder: Path) -> Outcome:
-    """Where ambients keep the verdict open, the printed remedy is followed, once."""
+    """Two printed remedies are followed, once each: free the attenuation, and exclude ambients."""
     try:
         result = measure(case, folder)
     except UnsupportedError:
         return Outcome(case, Said("inconclusive", ("refused",)))
-    if (
-        result.verdict != "inconclusive"
-        or Reason.AMBIENT not in result.reasons
-        or case.procedure == "shielding"
-    ):
-        return Outcome(case, _said(result))
-    return Outcome(case, _said(result), _said(rejudge(result.run, {"exclude": "ambient"}, folder / "again")))
+    first = _said(result)
+    if case.attenuation_db is not None and _is_open_for(result, Reason.NOISE_FLOOR, Reason.OVERLOAD):
+        result = measure(replace(case, attenuation_db=None), folder / "unpinned")
+    if case.procedure != "shielding" and _is_open_for(result, Reason.AMBIENT):
+        result = rejudge(result.run, {"exclude": "ambient"}, folder / "again")
+    last = _said(result)
+    return Outcome(case, first, None if last == first else last)
+
+
+def _is_open_for(result: Result, *reasons: Reason) -> bool:
+    return result.verdict == "inconclusive" and any(reason in result.reasons for reason in reasons)
 
 
 def _said(result: Result) -> Said:
@@ -90,6 +96,11 @@ def _check(case: Case, simulator: Simulator, connection: Connection, folder: Pat
     arguments = ["check", folder / on, "--limit", case.path.limit, "--distance", "3m"]
     arguments += ["--gain", case.path.gain_dbi, "--out", folder / "run"]
     arguments += [] if case.mistake == "no off trace" else ["--off", folder / off]
-    with contextlib.redirect_stdout(io.StringIO()), contextlib.suppress(SystemExit):
+    with (
+        # The report says nothing that the result does not, and takes longer than the rest of the case.
+        mock.patch("ismscope.cli.check.write_html"),
+        contextlib.redirect_stdout(io.StringIO()),
+        contextlib.suppress(SystemExit),
+    ):
         main(list(map(str, arguments)))
     return open_result(folder / "run")

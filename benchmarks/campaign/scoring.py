@@ -12,6 +12,9 @@ MOST_OPEN = 0.03
 MOST_OPEN_OF_A_GROUP = 0.10
 FEWEST_IN_A_GROUP = 20
 """Fewer decidable cases than this say nothing about a share of a tenth."""
+MAINS_CYCLE_S = 0.02
+PROMISED_S = {"survey": 2.0}
+"""The recurrence that a plan with no `cycle` is meant to catch, where that is slower than the mains."""
 
 
 @dataclass(frozen=True)
@@ -29,11 +32,11 @@ class Said:
 class Outcome:
     case: Case
     first: Said
-    without_ambients: Said | None = None
+    after_remedies: Said | None = None
 
     @property
     def last(self) -> Said:
-        return self.without_ambients or self.first
+        return self.after_remedies or self.first
 
     @property
     def _is_wrong_pass(self) -> bool:
@@ -59,9 +62,17 @@ class Outcome:
 
     @property
     def is_open(self) -> bool:
-        """An excess that was excluded with an ambient, and could have been found, counts as left open."""
-        is_excluded = self.without_ambients is not None and self.is_miss_outside_scope
-        return self.is_decidable and (self.last.verdict == "inconclusive" or is_excluded)
+        """A narrow scope is no way out: an excess that the run should have looked for counts as left open."""
+        promised_s = PROMISED_S.get(self.case.procedure, MAINS_CYCLE_S)
+        is_overlooked = self.is_miss_outside_scope and any(
+            signal.cycle_s <= max(promised_s, self.case.cycle_s) and self._is_over(signal)
+            for signal in self.case.signals
+        )
+        return self.is_decidable and (self.last.verdict == "inconclusive" or is_overlooked)
+
+    def _is_over(self, signal: Signal) -> bool:
+        case = self.case
+        return true_excess_db([signal], case.path, case.start_hz, case.stop_hz)[0] > TOLERANCE_DB
 
     def _is_in_scope(self, signal: Signal) -> bool:
         """Whether this signal is over the limit where the verdict claimed to catch one with its timing."""

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from .case import Case
 from .composer import Composer
-from .truth import ISM_MHZ, MHZ, Path, Signal
+from .limits import ISM_MHZ, MHZ, Path
+from .truth import Signal
 
 TRAPS = (
     "between points",
@@ -45,7 +46,10 @@ def trap(number: int, model: str, kind: str, dice: random.Random) -> Case:
         path = replace(path, limit=path.limit.replace("g1a", "g2b"))
     procedure = dice.choice(["precompliance"] * 6 + ["survey"] * 3 + ["monitor"] * (not is_template))
     if kind == "oven":
-        path = Path("cispr11-g2b-oven-ed4", 3, round(dice.uniform(10, 20), 1), round(dice.uniform(2, 4), 1))
+        edition = dice.choice(["ed4", "ed6"])
+        path = Path(
+            f"cispr11-g2b-oven-{edition}", 3, round(dice.uniform(10, 20), 1), round(dice.uniform(2, 4), 1)
+        )
         procedure, start, stop = "oven", 1000, 2900
     if is_template:
         path = replace(path, loss_db=0.0)
