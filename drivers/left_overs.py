@@ -14,7 +14,7 @@ class LeftOver:
     steps: tuple[Step, ...]
     """Each spelling that the family has. One that the instrument knows must read back."""
     optional: bool
-    """Only some units have it, so one that does not know the steps has nothing to undo."""
+    """Only some units have it, so one that does not know the steps costs no warning."""
     shifts_results: bool
     """It can shift a level or a frequency, so a result must say if it was not read back."""
     every_sweep: bool
@@ -27,8 +27,9 @@ def left_over(
     return LeftOver(name, steps, optional, shifts_results, every_sweep)
 
 
-def generator(*steps: Step) -> LeftOver:
-    return left_over("the tracking generator", *steps, optional=True)
+def generator(*steps: Step, fitted: bool = False) -> LeftOver:
+    """Most units have none, and its leak can only add to a level. Silence counts only if it is `fitted`."""
+    return left_over("the tracking generator", *steps, optional=not fitted, shifts_results=fitted)
 
 
 def trigger(*steps: Step) -> LeftOver:

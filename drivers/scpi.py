@@ -81,14 +81,15 @@ class ScpiDriver(Driver):
                     repeated.append(step)
                 else:
                     step.prove(reply or "")
-            if not known and not left.optional:
+            if not known:
                 self._not_undone(left)
         return repeated
 
     def _not_undone(self, left: LeftOver) -> None:
         if left.shifts_results:
             self.not_read_back(left.name)
-        if asked := next((step for step in left.steps if step.header), None):
+        asked = next((step for step in left.steps if step.header), None)
+        if asked and not left.optional:
             self.warn(
                 f"The {self.identity.model} did not confirm {asked.command!r}. "
                 f"If someone has changed {left.name}, preset the instrument."

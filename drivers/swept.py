@@ -150,6 +150,9 @@ class SweptAnalyzer(ScpiDriver):
         """An envelope never does: the meter would smear it over a tenth of a second."""
         return is_cispr_average(self.capabilities, settings) and not self._following_time
 
+    def rbw_step(self, settings: Settings) -> Step:
+        return number(self.rbw_header, settings.rbw_hz, self.hertz)
+
     def points_steps(self, points: int) -> list[Step]:
         if self.capabilities.min_points == self.capabilities.max_points:
             return []
@@ -244,7 +247,7 @@ class SweptAnalyzer(ScpiDriver):
 
     def _listening(self, group: Sequence[Settings]) -> list[Step]:
         settings = group[0]
-        rbw = number(self.rbw_header, settings.rbw_hz, self.hertz)
+        rbw = self.rbw_step(settings)
         reference = number(self.reference_header, self._reference_dbm(settings), under=0.5, over=math.inf)
         return [
             *self.baseline(),

@@ -1,15 +1,14 @@
 """Anritsu MS2720T and MS2090A. Over a socket the first answers neither `*OPC?` nor `SYST:ERR?`."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ...emc import Detector, Filter, Trace
+from ...emc import Detector, Filter, InstrumentError, Trace
 from ...instrument import Capabilities, Identity, Settings, Sweep, estimate_seconds
-from ...instrument.scpi import SettingRefused, Step, number, to_number, word
+from ...instrument.scpi import SettingRefused, Step, flag, number, to_number, word
 from ..base import Levels, every, ladder
 from ..left_overs import LeftOver, left_over, trigger
 from ..scpi import GRACE_S
@@ -28,6 +27,7 @@ _TOP_GHZ = {
 }
 """By the frequency option."""
 _GENERATORS = {"809", "813", "820"}
+_INPUT_RELAY = ":INP:OPOW:REL?"
 _SWEEP_COMPLETE = 0x100
 _LOOKS = (0.0, 0.9, 1.0)
 """When to ask whether a sweep is over, as shares of the time that it was told to take."""
@@ -75,6 +75,8 @@ class Anritsu(SweptAnalyzer):
         # The options follow the model's name, as in MS2720T/31/720 or MS2090A-0726.
         model, *options = re.split(r"[/-]0*", self.identity.model)
         self.identity = replace(self.identity, model=model)
+        if self._field_master:
+            self.time_header = ":FREQ:SWE:TIME"
         tops_hz = [_TOP_GHZ[option] * 1e9 for option in options if option in _TOP_GHZ]
         top_hz = max(tops_hz) if tops_hz else to_number(self.ask_if_known(":FREQ:STOP? MAX") or "0")
         return tuple(options), Capabilities(
@@ -111,15 +113,37 @@ class Anritsu(SweptAnalyzer):
             self.link.busy_until = 0.0
 
     def left_overs(self) -> list[LeftOver]:
+        update = ":TRAC1:UPD" if self._field_master else ":TRAC1:WRIT"
         shared = [
             trigger(word(":TRIG:SOUR", "IMM")),
             left_over("the frequency offset", number(":FREQ:OFFS", 0), optional=not self._field_master),
+            left_over("the antenna factor", flag(":FSTR:STAT", False)),
+            left_over("the averaging scale", word(":BAND:VID:TYPE", "LIN")),
+            left_over("the trace's update", flag(update, True)),
         ]
-        if self._field_master:
-            return shared
+        if not self._field_master:
+            return [*shared, left_over("the input impedance", number(":CORR:IMP", 50))]
+        return [
+            *shared,
+            left_over("the input impedance", word(":DISP:IMP:MATC:DEV", "NON")),
+            left_over("the automatic preamplifier", flag(":POW:RF:GAIN:AUTO", False)),
+            left_over("gating", flag(":GATE:STAT", False), optional=True),
+        ]
+
+    def tidy(self) -> None:
         if _GENERATORS & set(self.identity.options):
-            shared.append(left_over("the tracking generator"))  # No source gives its command.
-        return [*shared, left_over("the input impedance", number(":CORR:IMP", 50))]
+            self.not_read_back("the tracking generator")
+            self.warn("No command is known for the MS2720T's tracking generator. If it is on, switch it off.")
+
+    def overloaded(self) -> bool | None:
+        """There is no flag. But too much power opens a Field Master's input, which then reads only noise."""
+        relay = self.ask_if_known(_INPUT_RELAY) if self._field_master else None
+        if relay and relay.upper().startswith("OPEN"):
+            raise InstrumentError(
+                f"The {self.identity.model}'s input has been cut off by too much power: {_INPUT_RELAY} "
+                f"answered {relay[:20]!a}. Fit an attenuator, then close the relay at the instrument."
+            )
+        return None
 
     def baseline(self) -> list[Step]:
         return [word(":UNIT:POW", "DBM"), number(f"{self.reference_header}:OFFS", 0), word(":FORM", "ASC")]
@@ -135,7 +159,8 @@ class Anritsu(SweptAnalyzer):
         return []
 
     def time_steps(self, seconds: float) -> list[Step]:
-        return [number(self.time_header, seconds, "", 0.02 * seconds, math.inf)]
+        steps = super().time_steps(seconds)
+        return steps if self._field_master else steps[1:]  # An MS2720T has no automatic time to switch off.
 
     def pace(self, sweep: Sweep, points: int, state: Mapping[str, str]) -> tuple[int, float]:
         """It does not say beforehand how long a sweep takes, so a filter's own need stands in."""
@@ -161,7 +186,7 @@ class Anritsu(SweptAnalyzer):
             level = np.maximum(level, fetched) if times else fetched
             times.append(self._took_s)
         self._passes = times
-        return level, None
+        return level, self.overloaded()
 
     def run(self, seconds: float, trigger: str = ":INIT:IMM") -> None:
         """A sweep that ends early counts only for as long as it was seen running."""

@@ -4,44 +4,36 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ...emc import Detector, Filter, Trace, UnsupportedError
+from ...emc import Detector, Filter, Trace
 from ...instrument import Capabilities, Identity, Settings, Sweep
-from ...instrument.scpi import Step, flag, number, order, to_number, word
-from ..base import CISPR_WIDTHS_HZ, Levels, every, ladder
-from ..left_overs import LeftOver, frequency_axis, generator, left_over, trigger
-from ..swept import SweptAnalyzer
+from ...instrument.scpi import Step, flag, number, order, word
+from ..base import CISPR_WIDTHS_HZ, every, ladder
+from ..left_overs import LeftOver, frequency_axis, generator, left_over
+from .keysight import KeysightAnalyzer, is_keysight
 
 _ESA_TOP_GHZ = {"01": 1.5, "11": 1.5, "02": 3.0, "03": 3.0, "04": 6.7, "05": 13.2, "07": 26.5, "08": 26.5}
 _PSA_TOP_GHZ = {"40": 26.5, "43": 6.7, "45": 13.2, "46": 44.0, "47": 42.98, "48": 50.0}
 _ESA_DETECTORS = {Detector.PEAK: "POS", Detector.RMS: "AVER", Detector.APD: "SAMP", Detector.SAMPLE: "SAMP"}
-_PSA_DETECTORS = {
-    (Filter.DB3, Detector.PEAK): "POS",
-    (Filter.DB3, Detector.WEIGHTED): "POS",
-    (Filter.DB3, Detector.AVG): "AVER",
-    (Filter.DB6, Detector.PEAK): "EPOS",
-    (Filter.DB6, Detector.WEIGHTED): "EPOS",
-    (Filter.DB6, Detector.QP): "QPE",
-    (Filter.DB6, Detector.AVG): "EAV",
-}
-"""On a PSA the detector decides the kind of filter."""
+_PSA_DETECTORS = {Detector.PEAK: "POS", Detector.WEIGHTED: "POS", Detector.AVG: "AVER", Detector.QP: "QPE"}
+_PSA_EMI_PEAK = "EPOS"
+"""On a PSA the detector decides the kind of filter: this and quasi-peak bring the CISPR ones."""
+_PSA_AVERAGE_WIDTHS_HZ = {200.0: 150.0, 9e3: 6.8e3, 120e3: 91e3, 1e6: 750e3}
+"""Its EMI average detector only samples, so an average needs a 3 dB filter. These Gaussian ones are 6 to 7 %
+wider at 6 dB than CISPR's."""
 _NOISIER = ((0, 1e6, 20), (1e6, 10e6, 8), (3e9, 13.2e9, 4), (13.2e9, 50e9, 10))
 _LOW_BAND_PREAMP_HZ = 3e9
-_IF_OVERLOAD = 0b10000
 
 
-class Esa(SweptAnalyzer):
+class Esa(KeysightAnalyzer):
     name = "e4407"
-    answers_in_a_sweep = True
-    attenuation_header = "POW:ATT"
     preamp_header = "POW:GAIN"
+    external_gain_header = "CORR:OFFS"
+    overload_bits = 0b10000
 
     @classmethod
     def recognises(cls, identity: Identity) -> bool:
         found = re.match(r"E44(\d\d)[AB]", identity.model)
-        makers = ("hewlett", "agilent", "keysight")
-        return bool(found and found[1] in _ESA_TOP_GHZ | _PSA_TOP_GHZ) and identity.maker.lower().startswith(
-            makers
-        )
+        return is_keysight(identity) and found is not None and found[1] in _ESA_TOP_GHZ | _PSA_TOP_GHZ
 
     @property
     def _is_psa(self) -> bool:
@@ -75,8 +67,7 @@ class Esa(SweptAnalyzer):
             esa,
             rbw_3db_hz=ladder(10, 3e6),
             rbw_6db_hz=CISPR_WIDTHS_HZ,
-            detectors=frozenset(detector for _, detector in _PSA_DETECTORS),
-            cispr_average=True,
+            detectors=frozenset(_PSA_DETECTORS),
             attenuations_db=every(2, 70),
             preamp_gain_db=30 if preamp else None,
             noise_dbm_hz=-153,
@@ -90,30 +81,29 @@ class Esa(SweptAnalyzer):
             self.scpi.apply([word("INST", "SA")])
 
     def left_overs(self) -> list[LeftOver]:
+        options = set(self.identity.options)
+        emi_detector = [left_over("the EMI detector", word("DET:EMI", "OFF"))] if "AYQ" in options else []
         return [
-            generator(flag("OUTP", False)),
-            trigger(word("TRIG:SOUR", "IMM")),
+            generator(flag("OUTP", False), fitted=bool(options & {"1DN", "1DQ"})),
+            *super().left_overs(),
             frequency_axis(word("SWE:SPAC", "LIN"), optional=True),
-            left_over("the frequency offset", number("FREQ:OFFS", 0)),
-            left_over("the external gain", number("CORR:OFFS", 0)),
             left_over("the corrections", flag("CORR:CSET:ALL", False)),
-            left_over("the input impedance", number("CORR:IMP", 50), optional=self._is_psa),
-            left_over("averaging", flag("AVER", False)),
-            left_over("normalisation", flag("CALC:NTD", False), optional=True),
-            left_over("gating", flag("SWE:EGAT", False), optional=True),
+            *emi_detector,
         ]
 
     def baseline(self) -> list[Step]:
         return [
-            word("UNIT:POW", "DBM"),
-            number("DISP:WIND:TRAC:Y:RLEV:OFFS", 0),
+            *super().baseline(),
             word("DISP:WIND:TRAC:Y:SPAC", "LOG"),
             # An ESA's trace ends at the bottom of its screen, so the screen must reach the noise.
             order("DISP:WIND:TRAC:Y:PDIV 15"),
-            word("FORM", "REAL,32"),
-            word("FORM:BORD", "SWAP"),
             *([order("SWE:TYPE SWE")] if self._is_psa else []),
         ]
+
+    def rbw_step(self, settings: Settings) -> Step:
+        if self._is_psa and (settings.filter, settings.detector) == (Filter.DB6, Detector.AVG):
+            return number(self.rbw_header, _PSA_AVERAGE_WIDTHS_HZ[settings.rbw_hz])
+        return super().rbw_step(settings)
 
     def filter_steps(self, filter: Filter) -> list[Step]:
         """An ESA's 6 dB filters are chosen by their widths, which no 3 dB filter has."""
@@ -124,10 +114,11 @@ class Esa(SweptAnalyzer):
         if not self._is_psa:
             scale = [word("AVER:TYPE", "RMS", "RMS", "POW")] if each.detector is Detector.RMS else []
             return [word("TRAC1:MODE", "WRIT"), word("DET", _ESA_DETECTORS[each.detector]), *scale]
-        if each.detector is Detector.AVG and each.filter is Filter.DB6 and not self.uses_cispr_average(each):
-            raise UnsupportedError("A PSA has no plain average behind a 6 dB filter. Use a 3 dB filter.")
+        detector = _PSA_DETECTORS[each.detector]
+        if detector == "POS" and each.filter is Filter.DB6:
+            detector = _PSA_EMI_PEAK
         scale = word("AVER:TYPE", "LOG" if each.detector is Detector.WEIGHTED else "SCAL")
-        return [word("TRAC1:MODE", "WRIT"), word("DET", _PSA_DETECTORS[each.filter, each.detector]), scale]
+        return [word("TRAC1:MODE", "WRIT"), word("DET", detector), scale]
 
     def take_sweep(self, sweep: Sweep) -> Trace:
         return super().take_sweep(replace(sweep, settings=self._amplified_at(sweep.stop_hz, sweep.settings)))
@@ -148,8 +139,4 @@ class Esa(SweptAnalyzer):
 
     def overloaded(self) -> bool | None:
         """The flag watches only the IF, so its silence does not clear the mixer."""
-        replies = self.scpi.ask("STAT:QUES:INT?", "STAT:QUES:INT:COND?")
-        return any(int(to_number(reply)) & _IF_OVERLOAD for reply in replies) or None
-
-    def fetch(self, trace: int, count: int | None) -> Levels:
-        return self.binary_trace("TRAC? TRACE1", count)
+        return super().overloaded() or None

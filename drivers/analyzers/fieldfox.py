@@ -12,7 +12,7 @@ from ...instrument.timing import share_hold
 from ..base import every, ladder
 from ..left_overs import LeftOver, generator, left_over, trigger
 from ..opc_only import OpcOnlyAnalyzer
-from .xseries import is_keysight
+from .keysight import is_keysight
 
 # Its AVER detector averages power, and no command is known that makes it average voltage.
 _DETECTORS = {Detector.PEAK: "POS", Detector.RMS: "AVER", Detector.APD: "SAMP", Detector.SAMPLE: "SAMP"}

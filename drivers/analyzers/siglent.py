@@ -31,6 +31,8 @@ _NOISIER = ((0, 1e6, 30), (1e6, 10e6, 8), (200e6, 1.5e9, 2), (1.5e9, 10e9, 11))
 _QUASI_PEAK_DWELL = ":QPD:DWEL:TIME"
 _LONGEST_QUASI_PEAK_S = 10.0
 _QUASI_PEAK_SLACK_S = 0.2
+_BLANK_UNDER_NOISE_DB = 25.0
+"""A point this far under the data sheet's noise has been cleared, and not yet measured."""
 _BLANKING_S = 0.01
 _TEXT_FORMAT = word(":FORM:TRAC:DATA", "ASC")
 """The guides disagree on the size of a binary number, and one client found no header."""
@@ -107,8 +109,9 @@ class Siglent(OpcOnlyAnalyzer):
             self.capabilities = replace(self.capabilities, min_points=points, max_points=points)
 
     def left_overs(self) -> list[LeftOver]:
+        fitted = "TG" in self.identity.options
         return [
-            *([generator(flag(":OUTP", False))] if self.may_have_generator else []),
+            *([generator(flag(":OUTP", False), fitted=fitted)] if self.may_have_generator else []),
             trigger(word(":TRIG:SOUR", "IMM")),
             left_over("the frequency offset", number(":FREQ:OFFS", 0)),
             left_over("the sweep count", number(":SWE:COUN", 1), shifts_results=False),
@@ -162,6 +165,9 @@ class Siglent(OpcOnlyAnalyzer):
         seconds = points * to_number(state[_QUASI_PEAK_DWELL])
         before = levels = self.text_numbers(self.trace_query)[:points]
 
+        listening = settings.rbw_hz, settings.filter, settings.attenuation_db or 0.0, settings.preamp
+        blank_dbm = self.capabilities.noise_dbm(*listening) - _BLANK_UNDER_NOISE_DB
+
         def start() -> None:
             self.scpi.send(*self.trigger_commands)
             self.scpi.number("*ESR?")
@@ -169,7 +175,8 @@ class Siglent(OpcOnlyAnalyzer):
         def finished() -> bool:
             nonlocal levels
             levels = self.text_numbers(self.trace_query)[:points]
-            return len(levels) == points and not np.array_equal(levels[-1:], before[-1:])
+            renewed = len(levels) == points and not np.array_equal(levels[-1:], before[-1:])
+            return renewed and levels.min() > blank_dbm
 
         self.wait_out(seconds + _QUASI_PEAK_SLACK_S, start, finished)
         self.scpi.send(":DET:TRAC1 POS", ":SWE:TIME:AUTO ON")  # This ends the sweep.

@@ -113,7 +113,8 @@ class Spike(ScpiDriver):
         tables = [flag(f"CORR:PATH{table}:STAT", False) for table in _PATH_LOSS_TABLES]
         self.scpi.apply([*automatic, *self.protection(), number("POW:RF:RLEV:OFFS", 0), *tables])
         # Spur rejection keeps the lower of two looks, which would lose a burst.
-        self.undo([left_over("spur rejection", flag("POW:RF:SPURR", False))])
+        spurs = left_over("spur rejection", flag("POW:RF:SPURR", False))
+        self.undo([spurs, left_over("trace arithmetic", flag("CALC:MATH", False))])
 
     def protection(self) -> list[Step]:
         return [self._reference(self.capabilities.protective_attenuation_db)]

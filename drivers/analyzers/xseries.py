@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from ...emc import Detector, Filter
 from ...instrument import Capabilities, Identity, Settings
-from ...instrument.scpi import Step, flag, number, order, to_number, word
-from ..base import CISPR_WIDTHS_HZ, Levels, every, ladder
-from ..left_overs import LeftOver, generator, left_over, trigger
-from ..swept import SweptAnalyzer
+from ...instrument.scpi import Step, flag, order, word
+from ..base import CISPR_WIDTHS_HZ, every, ladder
+from ..left_overs import LeftOver, generator
+from .keysight import KeysightAnalyzer, is_keysight
 
 _DETECTORS = {
     Detector.PEAK: "POS",
@@ -21,19 +21,14 @@ _DETECTORS = {
 }
 _TOP_GHZ = {"03": 3.6, "07": 7.0, "08": 8.4, "13": 13.6, "26": 26.5}
 _NOISIER = ((0, 1e6, 21), (1e6, 10e6, 1), (2.1e9, 13.6e9, 3), (13.6e9, 50e9, 8))
-_OVERLOAD_BITS = 0b110000
 _TRACES = 3
 
 
-def is_keysight(identity: Identity) -> bool:
-    return identity.maker.lower().startswith(("keysight", "agilent"))
-
-
-class XSeries(SweptAnalyzer):
+class XSeries(KeysightAnalyzer):
     name = "n9020"
-    answers_in_a_sweep = True
-    attenuation_header = "POW:ATT"
     preamp_header = "POW:GAIN:STAT"
+    external_gain_header = "CORR:SA:GAIN"
+    overload_bits = 0b110000
 
     @classmethod
     def recognises(cls, identity: Identity) -> bool:
@@ -74,26 +69,10 @@ class XSeries(SweptAnalyzer):
         self.scpi.send("POW:GAIN:BAND FULL", *(f"DET:TRAC{trace} POS" for trace in range(_TRACES + 1, 7)))
 
     def left_overs(self) -> list[LeftOver]:
-        return [
-            generator(flag("OUTP", False)),
-            trigger(word("TRIG:SOUR", "IMM")),
-            left_over("the frequency offset", number("FREQ:OFFS", 0)),
-            left_over("the external gain", number("CORR:SA:GAIN", 0)),
-            left_over("the input impedance", number("CORR:IMP", 50)),
-            left_over("averaging", flag("AVER", False)),
-            left_over("normalisation", flag("CALC:NTD", False), optional=True),
-            left_over("gating", flag("SWE:EGAT", False), optional=True),
-        ]
+        return [generator(flag("OUTP", False)), *super().left_overs()]
 
     def baseline(self) -> list[Step]:
-        return [
-            word("UNIT:POW", "DBM"),
-            number("DISP:WIND:TRAC:Y:RLEV:OFFS", 0),
-            flag("CORR:CSET:ALL", False),
-            word("FORM", "REAL,32"),
-            word("FORM:BORD", "SWAP"),
-            order("SWE:TYPE SWE"),
-        ]
+        return [*super().baseline(), flag("CORR:CSET:ALL", False), order("SWE:TYPE SWE")]
 
     def filter_steps(self, filter: Filter) -> list[Step]:
         steps = [order(f"DET:TRAC{trace} POS") for trace in range(1, _TRACES + 1)]
@@ -117,10 +96,3 @@ class XSeries(SweptAnalyzer):
         detectors = {each.detector for each in group}
         mixed = Detector.RMS in detectors and bool(detectors & {Detector.AVG, Detector.QP})
         return super().share_a_sweep(group) and not mixed
-
-    def overloaded(self) -> bool | None:
-        replies = self.scpi.ask("STAT:QUES:INT?", "STAT:QUES:INT:COND?")
-        return any(int(to_number(reply)) & _OVERLOAD_BITS for reply in replies)
-
-    def fetch(self, trace: int, count: int | None) -> Levels:
-        return self.binary_trace(f"TRAC? TRACE{trace}", count)

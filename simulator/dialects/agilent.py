@@ -28,6 +28,12 @@ _DETECTORS = {
     "AVERage": Detection.VOLTAGE,
     "RMS": Detection.RMS,
 }
+_PSA_EMI_DETECTORS = {
+    "EPOSitive": Detection.PEAK,
+    "QPEak": Detection.QUASI_PEAK,
+    "EAVerage": Detection.SAMPLE,
+}
+"""Its EMI average has no meter. It only samples, and leaves the averaging to the video filter."""
 _LEFT_OVERS = LEFT_OVERS | {
     "external-gain": "CORR:OFFS:MAGN 20",
     "averaging": "AVER:COUN 20; AVER ON",
@@ -233,11 +239,7 @@ class Psa(_Agilent):
         options={"preamp": "1DS"},
         built_in=("emi",),
     )
-    detectors: ClassVar = _DETECTORS | {
-        "NORMal": Detection.NORMAL,
-        "QPEak": Detection.QUASI_PEAK,
-        "EAVerage": Detection.CISPR_AVERAGE,
-    }
+    detectors: ClassVar = _DETECTORS | {"NORMal": Detection.NORMAL}
     average_types: ClassVar = {"LOG": Detection.LOG, "RMS": Detection.RMS, "SCALar": Detection.VOLTAGE}
     automatic_detection = Detection.NORMAL
     left_overs: ClassVar = _LEFT_OVERS | {"emi-filter": "DET QPE"}
@@ -250,14 +252,15 @@ class Psa(_Agilent):
 
     def _set_detector(self, call: Call) -> None:
         """The EMI detectors bring the CISPR filters with them, and the others take them away."""
-        emi_peak, now = scpi.spells(call.word(), "EPOSitive"), self.settings
-        detection = Detection.PEAK if emi_peak else call.choice(self.detectors)
+        now = self.settings
+        emi = next((one for name, one in _PSA_EMI_DETECTORS.items() if scpi.spells(call.word(), name)), None)
         for trace in now.traces.values():
-            self.set_detection(trace, detection)
-        self.set_six_db(emi_peak or detection in CISPR_DETECTIONS)
+            self.set_detection(trace, emi or call.choice(self.detectors))
+        self.set_six_db(emi is not None)
         if now.six_db and now.manual_rbw_hz is None:
             now.manual_rbw_hz = coupled_rbw_hz(now.centre_hz)
 
     def detector_name(self, trace: TraceState) -> str:
-        emi_peak = self.settings.six_db and trace.detection is Detection.PEAK
-        return "EPOS" if emi_peak else super().detector_name(trace)
+        if self.settings.six_db and trace.detection in _PSA_EMI_DETECTORS.values():
+            return scpi.name_of(trace.detection, _PSA_EMI_DETECTORS)
+        return super().detector_name(trace)

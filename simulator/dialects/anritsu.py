@@ -44,6 +44,7 @@ class _Anritsu(SimulatedAnalyzer):
         now.reference_dbm, now.mixer_dbm, now.video_ratio, now.average_count = 10.0, -20.0, 0.33, 10
         now.log_video = False
         self._shortest_s = self.model.sweep_s[0]
+        self._frozen: dict[int, Array] = {}
 
     def define(self) -> None:
         super().define()
@@ -58,6 +59,22 @@ class _Anritsu(SimulatedAnalyzer):
         self.on("TRACe:[DATA]?", self._trace_data)
         self.keep("TRACe#:DISPlay:[STATe]", True)
         self.keep("CALCulate:MARKer:PEAK:THReshold", 0.0)
+        self.attribute("[SENSe]:FSTRength:STATe", self.now, "transducer", Call.boolean)
+
+    def define_update(self, pattern: str) -> None:
+        """A switch beside the trace's type. While it is off, the trace stays as it was."""
+
+        def switch(call: Call) -> None:
+            number = call.suffix(self.model.traces)
+            if call.boolean():
+                self._frozen.pop(number, None)
+            else:
+                self._frozen[number] = self.trace_dbm(number)
+
+        self.setting(pattern, lambda call: call.suffix(self.model.traces) not in self._frozen, switch)
+
+    def trace_dbm(self, number: int) -> Array:
+        return self._frozen[number] if number in self._frozen else super().trace_dbm(number)
 
     def carry_out(self, handler: Handler, call: Call) -> Answer:
         """The sweep time that is set is a least time. The instrument takes longer where it has to."""
@@ -111,6 +128,8 @@ class Ms2720(_Anritsu):
         "max-hold": "TRAC1:OPER MAXH",
         "75-ohm": "CORR:IMP 75",
         "emi-filter": "DET QUAS",
+        "transducer": "FSTR:STAT ON",
+        "frozen": "TRAC1:WRIT OFF",
     }
 
     def define(self) -> None:
@@ -126,6 +145,7 @@ class Ms2720(_Anritsu):
         self.on(INITIATE, self._initiate)
         self.on("[SENSe]:SWEep:STATus?", lambda _: not self.polled())
         self.define_hold("TRACe#:OPERation")
+        self.define_update("TRACe#:WRITe:[STATe]")
         self.define_impedance(IMPEDANCE)
 
     def _initiate(self, call: Call) -> None:
@@ -158,10 +178,23 @@ class Ms2090(_Anritsu):
         "MINimum": Hold.MIN,
         "AVERage": Hold.AVERAGE,
     }
-    left_overs: ClassVar = LEFT_OVERS | {"averaging": "TRAC1:TYPE AVER", "max-hold": "TRAC1:TYPE MAX"}
+    left_overs: ClassVar = LEFT_OVERS | {
+        "averaging": "TRAC1:TYPE AVER",
+        "max-hold": "TRAC1:TYPE MAX",
+        "75-ohm": "DISP:IMP:MATC:DEV M75",
+        "transducer": "FSTR:STAT ON",
+        "frozen": "TRAC1:UPD OFF",
+    }
 
     def define(self) -> None:
         super().define()
+        self.setting("[SENSe]:FREQuency:SWEep:TIME", lambda _: self._shortest_s, self.set_sweep_time)
+        self.keep("[SENSe]:FREQuency:SWEep:TIME:AUTO", True)
+        self.choice("DISPlay:IMPedance:MATCh:DEVice", self.now, "impedance_ohm", {"NONe": 50, "M75": 75})
+        self.define_update("TRACe#:UPDate:[STATe]")
+        self.keep("INPut:OPOWer:RELay:[STATe]", "CLOSed")
+        self.keep("[SENSe]:POWer:[RF]:GAIN:AUTO", False)
+        self.keep("[SENSe]:GATE:STATe", False)
         self.keep("MODE", "SPECtrum|SPEC")
         self.on("MODE:CATalog?", lambda _: "SPEC")
         self.define_points("DISPlay:POINtcount")

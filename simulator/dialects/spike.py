@@ -24,6 +24,7 @@ _BINS_IN_A_WIDTH = 3.2
 """At least. The transform's length is a power of two, so there are up to twice as many."""
 _MOST_BINS = 2**20
 _PATH_LOSS_TABLES = 8
+_UNIT_NAMES = {"DBM": "dBm", "DBMV": "dBmV", "DBUV": "dBuV", "MV": "mV"}
 _AVERAGES = {
     "POWer": Detection.RMS,
     "VOLTage": Detection.VOLTAGE,
@@ -64,6 +65,7 @@ class SpikeSweeps(SimulatedAnalyzer):
         "transducer": "CORR:PATH3:STAT ON",
         "emi-filter": "BAND:SHAP GAUS",
         "frozen": "TRAC:UPD OFF; TRAC:SEL 2",
+        "arithmetic": "CALC:MATH:RES 1; CALC:MATH:OP LOFF; CALC:MATH:OFFS -20; CALC:MATH ON",
     }
     single_client = True
     clamps = True
@@ -110,10 +112,29 @@ class SpikeSweeps(SimulatedAnalyzer):
         )
         self.markers.number = lambda _: self._marker
         self._define_traces()
+        self._define_arithmetic()
+
+    def _define_arithmetic(self) -> None:
+        """Of its four operations, only the offset acts."""
+        self.remove("CALCulate:MATH:STATe")
+        self._arithmetic = [
+            self.keep("CALCulate:MATH:[STATe]", False),
+            self.keep("CALCulate:MATH:OP", "PDIFF PSUM LOFFset LDIFF"),
+            self.keep("CALCulate:MATH:FIRST", 1),
+            self.keep("CALCulate:MATH:RESult", 3),
+            self.keep("CALCulate:MATH:OFFSet", 0.0, DECIBELS),
+        ]
+        self.keep("CALCulate:MATH:SECond", 2)
+
+    def _trace_data(self, call: Call) -> bytes:
+        on, operation, first, result, offset_db = (read(call) for read in self._arithmetic)
+        if on and operation == "LOFF" and result == self._trace:
+            return self.encode(self.settings.shown(self.trace_dbm(int(first or 1)) + float(offset_db or 0)))
+        return self.trace_reply(self._trace)
 
     def define_amplitude(self) -> None:
         self.define_reference(f"{_POWER}:RLEVel")
-        self.on(f"{_POWER}:RLEVel:UNIT?", lambda _: self.settings.unit)
+        self.on(f"{_POWER}:RLEVel:UNIT?", lambda _: _UNIT_NAMES[self.settings.unit])
         self.keep(f"{_POWER}:PDIVision", 10.0, DECIBELS)
         self.coupled(f"{_POWER}:ATTenuation", "attenuation_db", self.set_attenuation)
         self.on(f"{_POWER}:ATTenuation?", lambda _: round(self.settings.attenuation_db / 10))
@@ -144,7 +165,7 @@ class SpikeSweeps(SimulatedAnalyzer):
         self.on("TRACe:XSTARt?", lambda _: self._first_bin() * self._bin_hz())
         self.on("TRACe:XINCrement?", lambda _: self._bin_hz())
         self.on("TRACe:POINts?", lambda _: self._bins())
-        self.on("TRACe:[DATA]?", lambda _: self.trace_reply(self._trace))
+        self.on("TRACe:[DATA]?", self._trace_data)
 
     def carry_out(self, handler: Handler, call: Call) -> Answer:
         answer = handler(call)
@@ -177,7 +198,7 @@ class SpikeSweeps(SimulatedAnalyzer):
     def set_reference(self, call: Call) -> None:
         """The unit in which it is given becomes that of the traces."""
         unit = "" if scpi.spells(call.word(), "MINimum|MAXimum") else call.quantity()[1]
-        if unit not in ("", "DBM", "DBMV", "DBUV", "MV"):
+        if unit not in ("", *_UNIT_NAMES):
             raise ScpiError(-131)
         super().set_reference(call)
         self.settings.unit = unit or self.settings.unit

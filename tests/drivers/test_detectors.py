@@ -47,7 +47,7 @@ def test_quasi_peak_pulse_response(bench, model, band):
 
 
 @pytest.mark.parametrize(("hertz", "width", "meter"), [(10e6, 9e3, "160 ms"), (120e6, 120e3, "100 ms")])
-@pytest.mark.parametrize("model", ["fsv", "esr", "n9020", "fpc", "dsa815", "rsa3000", "ssa3000"])
+@pytest.mark.parametrize("model", ["fsv", "esr", "n9020", "fpc", "dsa815", "rsa3000", "ssa3000", "e4407+psa"])
 def test_a_carrier_keyed_for_one_meter_constant_averages_9_db_low(bench, model, hertz, width, meter):
     analyzer = bench(model, carrier(hertz, kind="keyed", on=meter, period="1.6 s")).analyzer
     cispr = Settings(width, Filter.DB6, Detector.AVG, 10)

@@ -77,7 +77,7 @@ def test_an_unknown_tidying_command_costs_one_warning_and_is_named_in_the_result
     ]
     result = survey(made, tmp_path, hold="1 s")
     assert any("Not read back" in note and "the external gain" in note for note in result.assessment.warnings)
-    assert made.analyzer.unconfirmed == ("the external gain",)
+    assert made.analyzer.unconfirmed == ("the external gain", "the mixer")
 
 
 def test_a_left_over_that_stays_on_stops_the_run():
@@ -137,3 +137,67 @@ def test_stop_does_not_wait_for_a_rigol_that_is_deaf_while_it_sweeps(bench):
     threading.Timer(0.5, made.analyzer.interrupt).start()
     with pytest.raises(Aborted):
         scan(made.analyzer, replace(SURVEY, hold_s=1000))
+
+
+def test_a_psa_averages_though_its_emi_average_detector_only_samples(bench):
+    analyzer = bench("e4407+psa", carrier(10e6, kind="keyed", on="1 ms", period="10 ms")).analyzer
+    settings = Settings(9e3, Filter.DB6, Detector.AVG, 10)
+    sweep = scan(analyzer, Sweep(9.9e6, 10.1e6, settings, dwell_s=0.1))
+    for trace in (sweep, analyzer.measure(10e6, settings, 2)[0]):
+        assert trace.level.max() == pytest.approx(-60, abs=1)  # A tenth of the voltage.
+        assert trace.plain_average
+
+
+@pytest.mark.parametrize("width_hz", [200, 9e3, 120e3, 1e6])
+def test_the_filter_behind_a_psa_s_average_is_as_wide_as_cispr_s(bench, width_hz):
+    analyzer = bench("e4407+psa").analyzer
+    analyzer.measure(100e6, Settings(width_hz, Filter.DB6, Detector.AVG), 0.1)
+    # A Gaussian filter is 6 dB down at the square root of 2 times its 3 dB width.
+    assert 1 <= float(analyzer.link.query("BAND?")) * 2**0.5 / width_hz < 1.1
+
+
+def test_a_field_master_whose_input_relay_has_opened_is_not_believed(bench):
+    made = bench("ms2720+ms2090", timeout_s=2)
+    made.simulator.on("INP:OPOW:REL?", "OPEN")
+    with pytest.raises(InstrumentError, match="input has been cut off"):
+        made.analyzer.sweep(SURVEY)
+
+
+def test_an_anritsu_that_ignores_its_sweep_time_is_not_credited_with_it(bench):
+    made = bench("ms2720", carrier(), timeout_s=1)
+    wishes = ["1"]
+    made.simulator.on("SWE:TIME", wishes.append)
+    made.simulator.on("SWE:TIME?", lambda: wishes[-1])
+    trace = made.analyzer.sweep(replace(SURVEY, dwell_s=2e-4))
+    assert trace.dwell_s * len(trace) <= float(made.analyzer.link.query("SWE:TIME:ACT?"))
+    with pytest.raises(InstrumentError, match="zero-span sweep ended early"):
+        made.analyzer.measure(63.85e6, SURVEY.settings, 1)
+
+
+def test_the_user_is_asked_to_switch_off_an_ms2720_s_generator(bench):
+    made = bench("ms2720", before=lambda simulator: simulator.on("*IDN?", "Anritsu,MS2720T/720/820,1,4.80"))
+    assert ["switch it off" in notice for notice in made.notices] == [True]
+    assert made.analyzer.unconfirmed == ("the tracking generator",)
+
+
+def test_a_siglent_that_blanks_its_trace_during_a_sweep_gives_no_quasi_peak_reading(bench, monkeypatch):
+    made = bench("ssa3000", carrier(), timeout_s=1)
+    fetch = made.analyzer.text_numbers
+
+    def blank_during_quasi_peak(query):
+        last = [command for command in made.simulator.commands if "INIT:IMM" in command or "QPD" in command]
+        started = len(last) > 1 and "QPD" in last[-2] and "INIT" in last[-1]
+        return fetch(query) * 0 - 200 if started else fetch(query)
+
+    monkeypatch.setattr(made.analyzer, "text_numbers", blank_during_quasi_peak)
+    with pytest.raises(InstrumentError, match="did not end"):
+        made.analyzer.measure(63.85e6, QUASI_PEAK, 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "unconfirmed"),
+    [("fsv", ()), ("rsa3000", ("the corrections",)), ("e4407+psa", ("the frequency axis",))],
+)
+def test_a_feature_that_may_be_absent_costs_no_warning_but_is_named(bench, name, unconfirmed):
+    made = bench(name)
+    assert (made.analyzer.unconfirmed, made.notices) == (unconfirmed, [])

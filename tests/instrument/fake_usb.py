@@ -29,6 +29,8 @@ class FakeUsbtmc(usb.backend.IBackend):
         self.busy_until = 0.0
         """Until then it accepts no bytes, as a sweeping instrument may not."""
         self.silent = False
+        self.waits_s = []
+        """Each timeout that the host has sat through, or is sitting through."""
         self.requests = []
         """The class requests that it received, by number."""
         self.remote = False
@@ -121,7 +123,8 @@ class FakeUsbtmc(usb.backend.IBackend):
 
     def bulk_write(self, dev_handle, ep, intf, data, timeout):
         if (wait_s := self.busy_until - time.monotonic()) > 0:
-            time.sleep(min(wait_s, timeout / 1000))
+            self.waits_s.append(min(wait_s, timeout / 1000))
+            time.sleep(self.waits_s[-1])
             if wait_s > timeout / 1000:
                 raise _timeout()
         kind, tag, size, attributes = struct.unpack_from("<BBxxLB", data)
@@ -149,6 +152,8 @@ class FakeUsbtmc(usb.backend.IBackend):
 
     def _next_message(self, timeout_s):
         self._peer.settimeout(timeout_s)
+        if self.silent:
+            self.waits_s.append(timeout_s)
         while not (length := _message_length(self._received)):
             try:
                 self._received += self._peer.recv(1 << 16)

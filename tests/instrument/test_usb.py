@@ -93,3 +93,24 @@ def test_the_usb_internals_that_we_use_are_there(plug):
         assert interface._capabilities.ren_control
         assert interface.usb_intf.index == 0
         assert callable(interface.usb_send_ep.clear_halt)
+
+
+@pytest.mark.timeout(60)
+@pytest.mark.parametrize("deaf_to", ["queries", "bytes"])
+def test_stop_acts_within_2_s(plug, deaf_to):
+    """The timeouts are added up, since a loaded machine would spoil a stopwatch."""
+    device, open_it = plug("n9020")
+    connection = open_it()
+    device.silent, device.busy_until = True, time.monotonic() + 1000 * (deaf_to == "bytes")
+
+    def stop_once_it_waits():
+        while not device.waits_s:
+            time.sleep(0.01)
+        stopped_at.append(len(device.waits_s) - 1)
+        connection.analyzer.interrupt()
+
+    stopped_at = []
+    threading.Thread(target=stop_once_it_waits, daemon=True).start()
+    with pytest.raises(Aborted):
+        connection.analyzer.sweep(SURVEY)
+    assert sum(device.waits_s[stopped_at[0] :]) <= 2
