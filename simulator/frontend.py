@@ -54,7 +54,7 @@ class FrontEnd:
     def noise_mw_per_hz(self, frequency_hz: Array) -> Array:
         rows = np.array(self.hardware.noise)
         densities = 10 ** ((rows[:, 2 if self.preamp else 1] + self.attenuation_db) / 10)
-        return densities[np.searchsorted(rows[:-1, 0], frequency_hz)]
+        return densities[rows[:-1, 0].searchsorted(frequency_hz)]
 
     def overloaded(self, emitters: list[Emitter]) -> bool:
         drive = sum(emitter.power_mw for emitter in self._admitted(emitters))

@@ -81,8 +81,7 @@ class Recorder:
         self.abort()
         seed = [self._world.scene.seed, *next(self._seeds)]
         pass_s = sum(tuning.duration_s for tuning, _ in legs)
-        gaps = pass_s * (1 + _RETRACE * np.random.default_rng(seed).random(min(count, _MOST_PASSES) - 1))
-        passes = (self._world.now() if at_s is None else at_s) + np.concatenate([[0.0], np.cumsum(gaps)])
+        passes = (self._world.now() if at_s is None else at_s) + _pass_starts(pass_s, count, seed)
         run = Run(legs, wanted, self._world.emitters(), passes, passes[-1] + pass_s, seed, keep)
         run.second_intercept_dbm = self._world.scene.analyzer.second_harmonic_intercept
         present = [one for one in run.emitters if one.occurs(passes[0], run.end_s - passes[0])]
@@ -133,7 +132,16 @@ class Recorder:
         return shown
 
 
+def _pass_starts(pass_s: float, count: int, seed: list[int]) -> Array:
+    if count == 1:
+        return np.zeros(1)
+    gaps = pass_s * (1 + _RETRACE * np.random.default_rng(seed).random(min(count, _MOST_PASSES) - 1))
+    return np.concatenate([[0.0], np.cumsum(gaps)])
+
+
 def _combine(hold: Hold, traces: list[Array]) -> Array:
+    if len(traces) == 1:
+        return traces[0]
     return {Hold.MIN: np.min, Hold.AVERAGE: np.mean}.get(hold, np.max)(traces, axis=0)
 
 

@@ -15,6 +15,8 @@ class DataSheet:
     """Can weight an oven's side lobes."""
     range_hz: tuple[float, float] = (9e3, 3e9)
     narrowest_hz: float = 10.0
+    holds_itself: bool = True
+    """Otherwise a max hold is fetched pass by pass, and a long one is slow to simulate."""
 
 
 DATA_SHEETS = {
@@ -26,9 +28,11 @@ DATA_SHEETS = {
     "ssa3000": DataSheet(-135, -154, True, linear_dbm=-20, segment_points=751, narrowest_hz=30),
     "fpc": DataSheet(-145, -162, False, segment_points=1183, weighted=False),
     "fieldfox": DataSheet(-139, -154, False, average=False, weighted=False, range_hz=(100e3, 3e9)),
-    "tinysa": DataSheet(-147, -165, False, False, -25, 450, False, (100e3, 3e9), 200),
+    "tinysa": DataSheet(-147, -165, False, False, -25, 450, False, (100e3, 3e9), 200, False),
     "ms2720": DataSheet(-145, -160, False, average=False, linear_dbm=-20, segment_points=551, weighted=False),
-    "spike": DataSheet(-154, -154, False, linear_dbm=-30, weighted=False, narrowest_hz=1e3),
+    "spike": DataSheet(
+        -154, -154, False, linear_dbm=-30, weighted=False, narrowest_hz=1e3, holds_itself=False
+    ),
     "e4407": DataSheet(-146, -162, False, average=False, segment_points=8192, weighted=False),
     "ssa5000": DataSheet(-143, -161, True, linear_dbm=-20),
 }

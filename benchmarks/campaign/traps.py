@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from .case import Case
 from .composer import Composer
+from .instruments import data_sheet
 from .limits import ISM_MHZ, MHZ, Path
 from .truth import Signal
 
@@ -50,7 +51,7 @@ def trap(number: int, model: str, kind: str, dice: random.Random) -> Case:
         path = Path(
             f"cispr11-g2b-oven-{edition}", 3, round(dice.uniform(10, 20), 1), round(dice.uniform(2, 4), 1)
         )
-        procedure, start, stop = "oven", 1000, 2900
+        procedure, (start, stop) = "oven", (1000, 2900) if data_sheet(model).holds_itself else (2350, 2550)
     if is_template:
         path = replace(path, loss_db=0.0)
     case = Case(number, model, kind, procedure, path, start * MHZ, stop * MHZ, is_template)
