@@ -223,3 +223,8 @@ class Ssa5000(Siglent):
             noisier_ranges=((0, 1e6, 30), (1e6, 10e6, 8), (3.5e9, 13.6e9, 6), (13.6e9, 30e9, 12)),
             max_sweep_s=1000,
         )
+
+    def left_overs(self) -> list[LeftOver]:
+        # An FFT would not dwell on each point, and no source gives this model's command against it.
+        swept = left_over("the sweep mode", word(":SWE:MODE", "SWE"), every_sweep=True)
+        return [*super().left_overs(), swept]
