@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
+# The tests start ismscope hundreds of times, and each start would compile it afresh.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-slow lint campaign bench screenshot
 
 demo: .venv/.product

@@ -1,6 +1,8 @@
 """Write, rehearse, run and resume plans."""
 
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,11 +14,10 @@ from .output import note, print_json, say
 from .results import exit_status, print_result
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from ..procedures import Plan, Rehearsal, Result, Session
 
 commands = typer.Typer()
+_MOST_LIKE_STEPS = 8
 
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Answer every prompt that needs no hands.")]
 Tui = Annotated[bool, typer.Option("--tui", help="Watch it in the terminal interface.")]
@@ -151,6 +152,16 @@ def _dry_run(plan: "Plan", session: "Session", out: Path | None, yes: bool, as_j
     _print_rehearsal(rehearsal, as_json)
 
 
+def _folded(script: Sequence[str]) -> Iterator[str]:
+    """A long series of like steps, such as a watch on each Larmor harmonic, as its first and its last."""
+    for _, series in groupby(script, key=lambda line: line.split()[0]):
+        first, *others = series
+        if len(others) > _MOST_LIKE_STEPS:
+            yield f"{first}, then {len(others)} more like it, ending with: {others[-1]}"
+        else:
+            yield from (first, *others)
+
+
 def _print_rehearsal(rehearsal: "Rehearsal", as_json: bool) -> None:
     from ..emc.quantities import format_duration
 
@@ -158,11 +169,12 @@ def _print_rehearsal(rehearsal: "Rehearsal", as_json: bool) -> None:
     if as_json:
         print_json(asdict(rehearsal) | {"noise_floor_clears": None if margin is None else margin > 0})
         return
-    for number, line in enumerate(rehearsal.script, 1):
+    for number, line in enumerate(_folded(rehearsal.script), 1):
         say(f"{number:3}. {line}")
     say(f"\nExpected duration: {format_duration(rehearsal.duration_s)}, plus prompts, moves and finals.")
     if margin is not None:
-        how = f"clears the limit by {margin:.0f} dB" if margin > 0 else f"is {-margin:.0f} dB over the limit"
+        size = f"{abs(margin):.0f} dB" if abs(margin) >= 1 else "less than 1 dB"
+        how = f"clears the limit by {size}" if margin > 0 else f"is {size} over the limit"
         say(f"By the data sheet, and with no strong signal present, the noise floor {how} at its worst.")
     for line in rehearsal.notices:
         say(f"- {line}")

@@ -1,8 +1,8 @@
 """What the CISPR 16-1-1 quasi-peak and average detectors would read of a known envelope."""
 
+import hashlib
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
@@ -20,9 +20,12 @@ _IMPULSE_SHAPE = (0.96, 0.7, 0.37, 0.14, 0.04)
 """Half of the bell that a filter makes of an impulse. Its flanks charge less than a rectangle would."""
 _METER_MEMORY = 20
 """In meter time constants. What is older no longer moves the needle."""
+_MOST_REMEMBERED = 4096
+_quasi_peaks: dict[tuple[bytes, CisprBand], float] = {}
+"""Each takes a tenth of a second, and a run's envelopes are judged again whenever its record is read."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Envelope:
     """Voltages in equal steps of time. Each step is at `height` for `lit_s`, and at `base` for the rest."""
 
@@ -31,14 +34,10 @@ class Envelope:
     height: Array
     lit_s: Array
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Envelope) and self._content() == other._content()
-
-    def __hash__(self) -> int:
-        return hash(self._content())
-
-    def _content(self) -> tuple[float, bytes, bytes, bytes]:
-        return self.step_s, self.base.tobytes(), self.height.tobytes(), self.lit_s.tobytes()
+    def digest(self) -> bytes:
+        return hashlib.sha256(
+            np.concatenate([[self.step_s], self.base, self.height, self.lit_s]).data
+        ).digest()
 
     def repeated(self) -> "Envelope":
         """Twice over, so that the detector meets the second time already charged."""
@@ -58,20 +57,30 @@ def average(envelope: Envelope, band: CisprBand) -> float:
     return highest_swing(share * envelope.height + (1 - share) * envelope.base, envelope.step_s, band.meter_s)
 
 
-@lru_cache(maxsize=64)  # A run's envelopes are read from the record and judged again when it ends.
 def quasi_peak(envelope: Envelope, band: CisprBand) -> float:
     """Scaled so that a steady carrier reads its own voltage."""
+    key = envelope.digest(), band
+    if (reading := _quasi_peaks.get(key)) is None:
+        if len(_quasi_peaks) >= _MOST_REMEMBERED:
+            _quasi_peaks.clear()
+        reading = _quasi_peaks[key] = _quasi_peak(envelope, band)
+    return reading
+
+
+def _quasi_peak(envelope: Envelope, band: CisprBand) -> float:
     diode, impulse_s = _Diode(band), 1 / band.bandwidth_hz
     held, drive, kept = 0.0, [], diode.kept_after(envelope.step_s)
     steps = zip(envelope.base.tolist(), envelope.height.tolist(), envelope.lit_s.tolist(), strict=True)
     for base, height, lit_s in steps:
-        if max(base, height) <= held * kept:
+        if base <= held * kept and height <= held * kept:
             # Most steps are too low to open the diode.
             held *= kept
         elif 0 < lit_s < min(impulse_s, envelope.step_s):
             for volts in _IMPULSE_SHAPE:
                 held = diode.after(held, height * volts, lit_s / sum(_IMPULSE_SHAPE))
             held = diode.after(held, base, envelope.step_s - lit_s)
+        elif not lit_s:
+            held = diode.after(held, base, envelope.step_s)
         else:
             held = diode.after(diode.after(held, height, lit_s), base, envelope.step_s - lit_s)
         drive.append(held)

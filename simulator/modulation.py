@@ -107,5 +107,9 @@ def momentary_gain(
     column = np.rint(cycle % 1 * instants).astype(int) % instants
     place = np.interp(offset_hz, offsets, np.arange(len(offsets)))[:, None]
     row = np.minimum(place.astype(int), len(offsets) - 2)
+    if (place == place[0]).all():
+        # In zero span one row serves for millions of samples.
+        lower, upper = envelopes[row[0, 0] : row[0, 0] + 2]
+        return summarize((lower + (place[0] - row[0]) * (upper - lower))[column], view)
     lower, upper = envelopes[row, column], envelopes[row + 1, column]
     return summarize(lower + (place - row) * (upper - lower), view)

@@ -5,7 +5,9 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from .cases import kind_of
 from .pool import outcomes_of
+from .removals import REMOVALS
 from .scoring import Outcome, faults, groups
 
 HEADINGS = (
@@ -38,9 +40,13 @@ def main() -> int:
     parser.add_argument("--cases", type=int, default=1248)
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--log", type=Path, help="keeps each verdict; cases already in it are not run again")
+    parser.add_argument("--without", choices=REMOVALS, help="runs only the kind of case that needs it")
     arguments = parser.parse_args()
+    numbers: Sequence[int] = range(arguments.first, arguments.first + arguments.cases)
+    if arguments.without:
+        numbers = [number for number in numbers if kind_of(number) == REMOVALS[arguments.without].kind]
     outcomes = []
-    for outcome in outcomes_of(range(arguments.first, arguments.first + arguments.cases), arguments.log):
+    for outcome in outcomes_of(numbers, arguments.log, arguments.without):
         outcomes.append(outcome)
         if outcome.is_open or outcome.is_false_pass or outcome.is_false_fail:
             print(outcome, file=sys.stderr, flush=True)

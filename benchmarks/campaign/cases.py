@@ -14,9 +14,13 @@ KINDS = (*TRAPS, *DEVICES)
 """Their number shares no factor with that of the models, so that all pairs come in turn."""
 
 
+def kind_of(number: int) -> str:
+    return KINDS[number % len(KINDS)]
+
+
 def make_case(number: int) -> Case:
     """A third of the cases are on a variant. A model that cannot reach the range passes the case on."""
-    kind, dice = KINDS[number % len(KINDS)], random.Random(f"unit {number}")
+    kind, dice = kind_of(number), random.Random(f"unit {number}")
     for step in range(len(MODELS)):
         model = MODELS[(number + step) % len(MODELS)]
         variants = sorted(name for name in VARIANTS if name.partition("+")[0] == model)

@@ -18,14 +18,15 @@ from ismscope.simulator import Fault, Simulator
 
 from .case import Case
 from .cases import make_case
+from .removals import without
 from .scoring import Outcome, Said
 
 SCRATCH = "/dev/shm" if Path("/dev/shm").is_dir() else None
 
 
-def run_case(number: int) -> Outcome:
+def run_case(number: int, removal: str | None = None) -> Outcome:
     case = make_case(number)
-    with tempfile.TemporaryDirectory(dir=SCRATCH) as name:
+    with tempfile.TemporaryDirectory(dir=SCRATCH) as name, without(removal):
         try:
             return _outcome(case, Path(name))
         except Exception as error:

@@ -6,6 +6,7 @@ import multiprocessing
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from .measure import run_case
 from .scoring import Outcome, Said
 
 
-def outcomes_of(numbers: Sequence[int], log: Path | None) -> Iterator[Outcome]:
+def outcomes_of(numbers: Sequence[int], log: Path | None, removal: str | None) -> Iterator[Outcome]:
     """Those that the log holds come first, and are not run again."""
     kept = _read(log) if log and log.exists() else {}
     yield from (kept[number] for number in numbers if number in kept)
@@ -27,7 +28,7 @@ def outcomes_of(numbers: Sequence[int], log: Path | None) -> Iterator[Outcome]:
         multiprocessing.Pool(len(cores) or None, _take_a_core if cores else None, (free,)) as pool,
         (log or Path(os.devnull)).open("a", encoding="utf-8") as lines,
     ):
-        for outcome in pool.imap_unordered(run_case, waiting):
+        for outcome in pool.imap_unordered(partial(run_case, removal=removal), waiting):
             said = [asdict(each) for each in (outcome.first, outcome.after_remedies) if each]
             print(json.dumps({"case": outcome.case.number, "said": said}), file=lines, flush=True)
             yield outcome

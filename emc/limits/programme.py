@@ -157,7 +157,8 @@ def _in_situ(kind: Equipment, prefix: str, power_va: float) -> Iterator[Test]:
         magnetic = replace(magnetic, condition="it is rated over 20 kVA (--rated-power)")
     if kind.group == 2 or not 0 < power_va <= _MIDDLE_TIER_VA:
         yield magnetic
-    yield _electric(f"{prefix}-in-situ")
+    why = "What it radiates, in both polarizations, from as many places round the building as you can."
+    yield replace(_electric(f"{prefix}-in-situ"), why=why)
 
 
 def _cooker(diagonal_m: float | None) -> Iterator[Test]:

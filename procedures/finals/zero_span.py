@@ -85,8 +85,9 @@ def _tuned(
         sweep = brief_sweep(bench, span, settings, settings.rbw_hz / 3, MAINS_CYCLE_S)
         trace = bench.scan(sweep, Role.RANGING, band)
         frequency_hz, doubt_hz = float(round(line_top(trace, int(trace.level.argmax()))[0])), width_hz(trace)
-        narrower = at_most(bench.capabilities, doubt_hz / NARROWER).rbw_hz
-        if not NARROWEST_HZ <= narrower < settings.rbw_hz:
+        allowed = [rbw for rbw in bench.capabilities.rbw_3db_hz if rbw >= NARROWEST_HZ]
+        narrower = max(at_most(bench.capabilities, doubt_hz / NARROWER).rbw_hz, min(allowed))
+        if narrower >= settings.rbw_hz:
             return frequency_hz, settings
         settings = replace(settings, rbw_hz=narrower)
 

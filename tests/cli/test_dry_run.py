@@ -39,6 +39,13 @@ def test_the_verdicts_that_it_calls_reachable_are_those_that_runs_reach(
     assert reached - {"inconclusive"} == set(reachable)
 
 
+def test_a_long_series_of_watches_is_one_line(cli, tmp_path):
+    watch = [f"{megahertz} MHz" for megahertz in range(40, 280, 20)]
+    out = cli("run", write_plan(tmp_path, [], start=30, stop=300, watch=watch), "--dry-run").out
+    (line,) = (line for line in out.splitlines() if "Watch " in line)
+    assert "more like it, ending with: Watch" in line
+
+
 def test_it_says_why_a_verdict_is_out_of_reach(cli, tmp_path):
     out = cli("run", write_plan(tmp_path, [], "monitor", sweeps=2), "--dry-run").out
     assert "can reach: pass, inconclusive." in out

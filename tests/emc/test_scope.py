@@ -19,6 +19,21 @@ def test_the_scope_names_the_range_only_where_it_is_not_the_limits_whole():
     assert ("MHz" in whole.scope, whole.unjudged.total_hz) == (False, 0)
 
 
+def test_the_scope_names_no_range_between_two_bands():
+    bands = setup(60, 68).bands + setup(380, 390).bands
+    quick = [
+        trace(start, stop, step=0.05, stepped=True, dwell_s=0.001) for start, stop in ((60, 68), (380, 390))
+    ]
+    slow = [trace(start, stop, step=0.04, stepped=True, dwell_s=2) for start, stop in ((66, 68), (380, 390))]
+    scope = assess(quick + slow, replace(setup(), bands=bands)).scope
+    assert "–68 MHz, 380–390 MHz" in scope.partition("apart")[2]
+
+
+def test_the_scope_leaves_the_ism_bands_out_of_a_limits_range():
+    oven = setup(1000, 3000, "cispr11-g2b-oven-ed4")
+    assert "only 1–3 GHz of 1–18 GHz" in assess([trace(1000, 3000, step=0.5, rbw_hz=1e6)], oven).scope
+
+
 def test_the_scope_says_how_much_was_excluded():
     assessment = assess([trace(30, 1000)], setup(30, 1000, excluded=(Exclusion(88e6, 185e6),)))
     assert "97 MHz (10.0 %) excluded" in assessment.scope

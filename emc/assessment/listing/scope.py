@@ -99,21 +99,22 @@ def clauses(assessment: Assessment, setup: Setup) -> Iterator[str]:
     if assessment.judged and total_hz(assessment.unplanned) > SLIVER_HZ:
         lines = [need.line for band in setup.bands for need in band.limit.requirements]
         table = merge((part.start_hz, part.stop_hz) for line in lines for part in line.segments)
-        covered = intersect(_planned(setup), table)
-        yield f"only {format_ranges(covered, 3)} of {format_ranges(table, 2)} judged"
+        # The gaps of a table are ISM bands, which a reader does not need to have listed twice.
+        covered = intersect(_planned(setup), whole := [(table[0][0], table[-1][1])])
+        yield f"only {format_ranges(covered, 3)} of {format_ranges(whole)} judged"
     if assessment.excluded and (unjudged := assessment.unjudged):
         share = format_share(unjudged.excluded_hz / unjudged.limit_hz)
         yield f"{format_frequency(unjudged.excluded_hz, 3)} ({share}) excluded"
     # A trace that has settled nothing is sure of no burst, however slow it was.
     if assessment.watches and total_hz(subtract(assessment.judged, assessment.open_ranges())) > SLIVER_HZ:
-        yield _time_clause(assessment.watches)
+        yield _time_clause(assessment.watches, _planned(setup))
     if any(row.exempt for row in assessment.emissions):
         yield "an excess in an ISM band not counted"
     if assessment.device_seen is False:
         yield DEVICE_NOT_SEEN
 
 
-def _time_clause(watched: Sequence[Watch]) -> str:
+def _time_clause(watched: Sequence[Watch], planned: list[Range]) -> str:
     shortest = min(watched, key=_seconds).seconds
     if shortest is None:
         return "time watched unknown"
@@ -123,7 +124,7 @@ def _time_clause(watched: Sequence[Watch]) -> str:
         watch for watch in watched if _seconds(watch) >= max(_WORTH_NAMING * least, MAINS_CYCLE_S)
     ]:
         least = min(map(_seconds, longer))
-        tiers.append((least, _across_holes(longer, watched)))
+        tiers.append((least, _across_holes(longer, watched, planned)))
     if not tiers:
         return f"catches bursts up to {format_duration(shortest)} apart"
     (best_s, best), *lesser = reversed(tiers[-2:])
@@ -132,13 +133,13 @@ def _time_clause(watched: Sequence[Watch]) -> str:
     return f"catches bursts up to {', '.join(parts)}, {format_duration(shortest)} elsewhere"
 
 
-def _across_holes(chosen: Sequence[Watch], watched: Sequence[Watch]) -> list[Range]:
-    """The ranges of the chosen watches, joined across whatever was not judged at all."""
+def _across_holes(chosen: Sequence[Watch], watched: Sequence[Watch], planned: list[Range]) -> list[Range]:
+    """The ranges of the chosen watches, joined across the parts of a band that were not judged at all."""
     hull = (chosen[0].start_hz, chosen[-1].stop_hz)
     named = set(chosen)
     others = [(watch.start_hz, watch.stop_hz) for watch in watched if watch not in named]
     spans = [(watch.start_hz, watch.stop_hz) for watch in chosen]
-    joined = subtract([hull], merge(others, SLIVER_HZ))
+    joined = subtract(intersect([hull], planned), merge(others, SLIVER_HZ))
     return [_rounded_in(span) for span in joined if intersect([span], spans)]
 
 
