@@ -57,6 +57,9 @@ def watch_in_zero_span(
     elif is_line:
         frequency_hz, narrowest = _tuned(bench, band, frequency_hz, narrow, bandwidth)
         filters = [wide, middle, narrowest]
+        if Detector.RMS in capabilities.detectors and Detector.AVG not in capabilities.detectors:
+            # Its energy shows that the line stays on within each point of the peak envelope.
+            filters.append(replace(narrowest, detector=Detector.RMS))
     else:
         filters = [wide, middle, narrow]
         if Detector.RMS in capabilities.detectors:

@@ -67,10 +67,10 @@ def test_a_later_scan_does_not_clear_what_a_final_missed():
     assert assess(taken, setup()).reasons == ["intermittent"]
 
 
-def envelope(rbw_hz, top, every=1, wide=1, step_s=2e-4, floor=0.0):
+def envelope(rbw_hz, top, every=1, wide=1, step_s=2e-4, floor=0.0, detector="peak"):
     """In dBµV/m at 100 MHz, where the limit is 30."""
     level = np.where(np.arange(10_000) % every < wide, float(top), floor)
-    made = Trace(np.full(len(level), 100 * MHZ), level, "dBuV/m", "peak", rbw_hz, "3db", dwell_s=step_s)
+    made = Trace(np.full(len(level), 100 * MHZ), level, "dBuV/m", detector, rbw_hz, "3db", dwell_s=step_s)
     return Observation(made, role=Role.ENVELOPE, band=0)
 
 
@@ -85,6 +85,14 @@ def computed(*envelopes):
 @pytest.mark.parametrize(("level", "verdict"), [(30.8, "inconclusive"), (31.3, "fail")])
 def test_a_steady_line_fails_from_1_db_over(level, verdict):
     assert computed(envelope(100e3, level), envelope(3e3, level)).verdict == verdict
+
+
+@pytest.mark.parametrize(("rms", "verdict"), [(None, "inconclusive"), (34, "fail"), (32, "inconclusive")])
+def test_energy_shows_that_a_line_stays_on_within_long_points(rms, verdict):
+    """2 dB less power is a share of 0.63, and a mean of 4 dB less voltage: on the limit."""
+    coarse = [envelope(rbw_hz, 34, step_s=0.02) for rbw_hz in (100e3, 30e3)]
+    energy = [envelope(30e3, rms, step_s=0.02, detector="rms")] if rms else []
+    assert computed(*coarse, *energy).verdict == verdict
 
 
 def test_a_steady_peak_that_falls_in_a_narrow_filter_may_be_fast_pulses_and_does_not_fail():

@@ -98,6 +98,12 @@ def test_the_margin_is_never_an_ambients(ambient, own, verdict, margin_db):
     assert (assessment.verdict, assessment.worst_margin_db) == (verdict, pytest.approx(margin_db))
 
 
+def test_noise_that_a_quieter_scan_has_cleared_gives_a_pass_no_negative_margin():
+    noisy = trace(floor=29, detector="peak", scatter=1.0, attenuation_db=20)
+    assessment = assess([noisy, trace(lines=[(100, 25)], detector="peak")], setup())
+    assert (assessment.verdict, assessment.worst_margin_db) == ("pass", pytest.approx(5))
+
+
 def test_a_fails_margin_is_that_of_a_proven_excess():
     scan = trace(lines=[(100, 33), (150, 50)], detector="peak")
     assert assess([scan, *final(100, qp=33, peak=33)], setup()).worst_margin_db == pytest.approx(-3)

@@ -31,10 +31,12 @@ def worst_margin_db(
         ]
         # Noise over the limit line for its own detector is measured against that line, not a lower one.
         exact = {points.observation for points in all_points if _is_exact_and_noisy(points)}
-        telling = [
-            points for points in all_points if points.observation not in exact or points.decisive.any()
+        margins += [
+            _noise_margin_db(points, ambients, item.outcome.cleared)
+            for item in judgements
+            for points in item.ruling.points
+            if points.observation not in exact or points.decisive.any()
         ]
-        margins += [_noise_margin_db(points, ambients) for points in telling]
         margins += [margin for item in judgements for margin in proven_margins_db(item.case)]
     return min(filter(math.isfinite, margins), default=None)
 
@@ -43,12 +45,14 @@ def _is_exact_and_noisy(points: Points) -> bool:
     return Reason.NOISE_FLOOR in points.open and bool(points.decisive.any())
 
 
-def _noise_margin_db(points: Points, ambients: Sequence[Range]) -> float:
+def _noise_margin_db(points: Points, ambients: Sequence[Range], cleared: Sequence[Range]) -> float:
     noise = points.bounding & ~points.signal
     if ambients:
         noise &= ~contains(ambients, points.frequency) & ~points.open.get(Reason.AMBIENT, np.False_)
     # Where closer readings stand for the noise's top, the rest of it says nothing of the margin.
-    return math.inf if (noise & points.superseded).any() else _least_db(points, noise)
+    over = points.frequency[noise & (points.level > points.limit)]
+    is_stood_for = (noise & points.superseded).any() or (len(over) and contains(cleared, over).all())
+    return math.inf if is_stood_for else _least_db(points, noise)
 
 
 def _least_db(points: Points, mask: Mask) -> float:

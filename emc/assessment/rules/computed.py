@@ -114,6 +114,12 @@ def _bounds(envelopes: tuple[Trace, ...], detector: Detector, bandwidth_hz: floa
         found += [_peak(wide), _reading(wide, detector, most, band, doubt_db)]
     if narrower:
         least = [envelope for trace in narrower for envelope in _at_least(trace)]
+        least += [
+            _at_least_by_energy(peak, rms)
+            for peak in narrower
+            for rms in envelopes
+            if _listening(rms) == (peak.rbw_hz, Detector.RMS)
+        ]
         least += [] if impulses is None else [_single_impulses(wide, impulses[0], bandwidth_hz)]
         through = max(narrower, key=width_hz)
         readings = [_reading(through, detector, envelope, band, doubt_db) for envelope in least]
@@ -206,6 +212,14 @@ def _at_least(narrow: Trace) -> list[Envelope]:
     return [
         Envelope(step_s, np.zeros(len(middle)), height, lit_s) for height in (np.minimum(middle, after), tops)
     ]
+
+
+def _at_least_by_energy(peak: Trace, rms: Trace) -> Envelope:
+    """A voltage that never passes its peak has a mean of at least its mean square over that peak."""
+    highest = float(_volts(peak.level.max()))
+    power = _volts(rms.level) ** 2 - _volts(expected_floor_dbm(rms) or -math.inf) ** 2
+    mean = (power / highest).clip(0, highest)
+    return Envelope(_step_s(rms), mean, mean, np.zeros(len(mean)))
 
 
 def _single_impulses(wide: Trace, tall: Mask, bandwidth_hz: float) -> Envelope:
