@@ -11,6 +11,8 @@ from .grid import dwell_seconds, is_stepped
 
 WEIGHTED_RBW_HZ = 1e6
 WEIGHTED_VBW_HZ = 10.0
+_NARROWEST_WEIGHTED_HZ = 300e3
+"""For a lower bound, where the 1 MHz filter is a 3 dB one and so too wide to prove an excess."""
 _WIDEST_QUASI_PEAK_HZ = 120e3
 _MOST_POINTS = 100_000_000
 
@@ -116,7 +118,8 @@ def _check_detector(capabilities: Capabilities, settings: Settings) -> None:
         widths = [width for width in capabilities.rbw_6db_hz if width <= _WIDEST_QUASI_PEAK_HZ]
         raise UnsupportedError(f"Quasi-peak needs a 6 dB filter: {_listed(widths, format_frequency)}.")
     if detector is Detector.WEIGHTED and (
-        settings.rbw_hz != WEIGHTED_RBW_HZ or settings.vbw_hz not in (None, WEIGHTED_VBW_HZ)
+        not _NARROWEST_WEIGHTED_HZ <= settings.rbw_hz <= WEIGHTED_RBW_HZ
+        or settings.vbw_hz not in (None, WEIGHTED_VBW_HZ)
     ):
         raise UnsupportedError("The weighted level is measured with an RBW of 1 MHz and a VBW of 10 Hz.")
 

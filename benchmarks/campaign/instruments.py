@@ -12,7 +12,7 @@ class DataSheet:
     linear_dbm: float = -10.0
     segment_points: int = 10_001
     weighted: bool = True
-    """Can weight an oven's side lobes."""
+    """Has a 10 Hz video filter behind 1 MHz, on a scale that is known to be logarithmic."""
     range_hz: tuple[float, float] = (9e3, 3e9)
     narrowest_hz: float = 10.0
     holds_itself: bool = True
@@ -29,7 +29,7 @@ DATA_SHEETS = {
     "fpc": DataSheet(-145, -162, False, segment_points=1183, weighted=False),
     "fieldfox": DataSheet(-139, -154, False, average=False, weighted=False, range_hz=(100e3, 3e9)),
     "tinysa": DataSheet(-147, -165, False, False, -25, 450, False, (100e3, 3e9), 200, False),
-    "ms2720": DataSheet(-145, -160, False, average=False, linear_dbm=-20, segment_points=551, weighted=False),
+    "ms2720": DataSheet(-145, -160, False, average=False, linear_dbm=-20, segment_points=551),
     "spike": DataSheet(
         -154, -154, False, linear_dbm=-30, weighted=False, narrowest_hz=1e3, holds_itself=False
     ),

@@ -14,7 +14,13 @@ from ..left_overs import LeftOver, left_over, trigger
 from ..scpi import GRACE_S
 from ..swept import SweptAnalyzer
 
-_DETECTORS = {Detector.PEAK: "POS", Detector.RMS: "RMS", Detector.APD: "SAMP", Detector.SAMPLE: "SAMP"}
+_DETECTORS = {
+    Detector.PEAK: "POS",
+    Detector.WEIGHTED: "POS",
+    Detector.RMS: "RMS",
+    Detector.APD: "SAMP",
+    Detector.SAMPLE: "SAMP",
+}
 _TOP_GHZ = {
     "709": 9.0,
     "713": 13.0,
@@ -118,7 +124,6 @@ class Anritsu(SweptAnalyzer):
             trigger(word(":TRIG:SOUR", "IMM")),
             left_over("the frequency offset", number(":FREQ:OFFS", 0), optional=not self._field_master),
             left_over("the antenna factor", flag(":FSTR:STAT", False)),
-            left_over("the averaging scale", word(":BAND:VID:TYPE", "LIN")),
             left_over("the trace's update", flag(update, True)),
         ]
         if not self._field_master:
@@ -153,7 +158,9 @@ class Anritsu(SweptAnalyzer):
 
     def detector_steps(self, settings: Sequence[Settings]) -> list[Step]:
         mode = word(":TRAC1:TYPE" if self._field_master else ":TRAC1:OPER", "NORM")
-        return [mode, word(":DET", _DETECTORS[settings[0].detector])]
+        detector = settings[0].detector
+        scale = word(":BAND:VID:TYPE", "LOG" if detector is Detector.WEIGHTED else "LIN")
+        return [mode, word(":DET", _DETECTORS[detector]), scale]
 
     def fastest_steps(self) -> list[Step]:
         return []

@@ -12,7 +12,7 @@ from ...emc.quantities import format_frequency
 from ...emc.ranges import Range
 from ...instrument import Input, Settings, Sweep, estimate_seconds
 from ...instrument.checks import WEIGHTED_RBW_HZ
-from ..measuring.limit_settings import with_input
+from ..measuring.limit_settings import at_most, with_input
 from ..running.bench import Bench
 
 WEIGHTED_SPAN_HZ = 10e6
@@ -30,6 +30,8 @@ OFF_WATCH_S = 15.0
 _LOOK_SPAN_HZ = 40e6
 """A second harmonic moves by 20 MHz as its magnetron warms up by 10."""
 _LOOK_PASSES = 2
+_TOP_SPAN_HZ = 2e6
+"""The top of a line in the 1 MHz filter is placed to within one width."""
 _MOST_SPOTS = 24
 _MOST_SWITCHINGS = 3
 _FURTHER_PEAKS = 3
@@ -127,6 +129,7 @@ class SpotReadings:
                 self._taken.append(spot)
                 if Detector.WEIGHTED in spot.detectors:
                     traces = self._weighted(spot, self.pause_s)
+                    traces += self._from_below(spot, traces, self.pause_s)
                     self._look_again(spot)
                 else:
                     traces = self._apd(spot)
@@ -143,9 +146,10 @@ class SpotReadings:
                 over = [trace for where, trace in self._excesses if where == spot]
                 if Detector.WEIGHTED in spot.detectors:
                     self._weighted(spot, LONGEST_PAUSE_S if over else 0.0)
+                    self._from_below(spot, over, LONGEST_PAUSE_S)
                     self._dwell("Peak", spot, spot.frequency_hz, Detector.PEAK, OFF_WATCH_S)
                 elif over:
-                    self._dwell("APD", spot, float(over[0].frequency_hz[0]), Detector.APD, APD_DWELL_S)
+                    self._apd_at(spot, float(over[0].frequency_hz[0]), is_over=True)
 
     def _arrange(self, conditions: Mapping[str, str]) -> None:
         if self.arrange:
@@ -155,8 +159,22 @@ class SpotReadings:
         self._conditions = conditions
 
     def _weighted(self, spot: Spot, pause_s: float) -> list[Trace]:
-        """Repeated until every frequency has had a turn after the longest pause."""
-        sweep = _weighted_sweep(self.bench, spot, self._input(spot))
+        return self._repeated(spot, _weighted_sweep(self.bench, spot, self._input(spot)), pause_s)
+
+    def _from_below(self, spot: Spot, traces: Sequence[Trace], pause_s: float) -> list[Trace]:
+        """A 3 dB filter of 1 MHz is too wide to prove an excess, so a narrower one reads its top again."""
+        wide = [each for each in traces if each.filter is Filter.DB3 and each.rbw_hz == WEIGHTED_RBW_HZ]
+        over = [trace for trace in wide if self._exceeds(spot, trace)]
+        if not over:
+            return []
+        highest = max(over, key=lambda trace: trace.level.max())
+        top = replace(spot, frequency_hz=float(round(highest.frequency_hz[highest.level.argmax()])))
+        settings = self._narrow(spot, Detector.WEIGHTED)
+        sweep = Sweep(*_span(self.bench, top, _TOP_SPAN_HZ), settings, sweeps=WEIGHTED_SWEEPS)
+        return self._repeated(spot, sweep, pause_s)
+
+    def _repeated(self, spot: Spot, sweep: Sweep, pause_s: float) -> list[Trace]:
+        """Until every frequency has had a turn after the longest pause."""
         seconds = estimate_seconds(self.bench.capabilities, sweep)
         count = math.ceil(pause_s / seconds + 1 / WEIGHTED_SWEEPS)
         self.bench.expect(count * seconds)
@@ -179,10 +197,24 @@ class SpotReadings:
         steady = [top for top in tops if WEIGHTED_RBW_HZ < abs(top - centre) <= max(APD_OFFSETS_HZ)][:1]
         for frequency in (centre, *steady, *beside):
             if band.start_hz <= frequency <= band.stop_hz and math.isfinite(band.limit.main.at(frequency)):
-                traces += self._dwell("APD", spot, frequency, Detector.APD, APD_DWELL_S)
-                if self._exceeds(spot, traces[-1]):
+                taken = self._apd_at(spot, frequency)
+                traces += taken
+                if self._exceeds(spot, taken[0]):
                     break
         return traces
+
+    def _apd_at(self, spot: Spot, frequency_hz: float, is_over: bool = False) -> list[Trace]:
+        """An excess through a 3 dB filter is read again through a narrower one, as a weighted one is."""
+        traces = self._dwell("APD", spot, frequency_hz, Detector.APD, APD_DWELL_S)
+        if traces[0].filter is Filter.DB3 and (is_over or self._exceeds(spot, traces[0])):
+            self.bench.expect(APD_DWELL_S)
+            narrow = self._narrow(spot, Detector.APD)
+            traces += self.bench.measure(frequency_hz, narrow, APD_DWELL_S, band=spot.band)
+        return traces
+
+    def _narrow(self, spot: Spot, detector: Detector) -> Settings:
+        settings = replace(at_most(self.bench.capabilities, WEIGHTED_RBW_HZ), detector=detector)
+        return with_input(settings, self._input(spot))
 
     def _dwell(
         self, name: str, spot: Spot, frequency_hz: float, detector: Detector, seconds: float

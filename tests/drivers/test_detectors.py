@@ -63,7 +63,7 @@ def test_apd_sees_a_burst_only_above_a_tenth_of_the_time(bench, model, on, excee
     assert level == pytest.approx(-30, abs=1) if exceeds else level < -50
 
 
-@pytest.mark.parametrize("model", ["fsv", "esr", "n9020", "dsa815", "rsa3000", "ssa3000"])
+@pytest.mark.parametrize("model", ["fsv", "esr", "n9020", "dsa815", "rsa3000", "ssa3000", "ms2720"])
 def test_the_weighted_level_averages_decibels(bench, model):
     """Keyed half the time, a carrier reads 6 dB low in volts, but halfway to the floor in decibels."""
     analyzer = bench(model, carrier(1.2e9, -20, kind="keyed", on="0.5 ms", period="1 ms")).analyzer

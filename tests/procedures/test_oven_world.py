@@ -52,6 +52,16 @@ def run_scene(tmp_path, scene, the_plan, accepts=False):
         return run_plan(the_plan, attendant.session, tmp_path / "run"), attendant
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("limit", [ED4, ED6])
+@pytest.mark.parametrize("model", ["ms2720+ms2090", "fsv+no-options"])
+def test_an_analyzer_without_the_6_db_filter_proves_an_excess_through_a_narrower_one(tmp_path, model, limit):
+    result = run(tmp_path, magnetron(), STEADY, limit=limit, model=model)
+    failing = [row for row in result.emissions if row.verdict == "fail"]
+    assert (result.verdict, failing[0].rbw_hz < 707e3) == ("fail", True)
+    assert failing[0].level == pytest.approx(field_dbuv_m(-60, 2800e6, 10), abs=1)
+
+
 @pytest.mark.parametrize("limit", [ED4, pytest.param(ED6, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("ambient", [PULSED, WI_FI, ONCE], ids=["pulsed", "wi-fi", "passing"])
 def test_an_ambient_does_not_take_the_weighted_reading(tmp_path, limit, ambient):
