@@ -209,8 +209,14 @@ class SpotReadings:
         if traces[0].filter is Filter.DB3 and (is_over or self._exceeds(spot, traces[0])):
             self.bench.expect(APD_DWELL_S)
             narrow = self._narrow(spot, Detector.APD)
-            traces += self.bench.measure(frequency_hz, narrow, APD_DWELL_S, band=spot.band)
+            traces += self.bench.measure(self._top_near(frequency_hz), narrow, APD_DWELL_S, band=spot.band)
         return traces
+
+    def _top_near(self, frequency_hz: float) -> float:
+        """Where the narrower weighted sweep placed the line, which the peak scan did only roughly."""
+        sweeps = (trace for _, trace in self._excesses if len(trace) > 1 and trace.rbw_hz != WEIGHTED_RBW_HZ)
+        tops = (float(round(trace.frequency_hz[trace.level.argmax()])) for trace in sweeps)
+        return next((top for top in tops if abs(top - frequency_hz) <= WEIGHTED_RBW_HZ), frequency_hz)
 
     def _narrow(self, spot: Spot, detector: Detector) -> Settings:
         settings = replace(at_most(self.bench.capabilities, WEIGHTED_RBW_HZ), detector=detector)
