@@ -55,11 +55,12 @@ def sweep(
     """Scan a range once, in as many segments as it needs.
 
     The default filter is 100 kHz at 3 dB. Quasi-peak, --filter 6db and --time-domain take the CISPR one.
-    A peak sweep with no --dwell or --hold is slow enough to catch mains-rate pulses.
+    A peak sweep with no --dwell or --hold is slow enough to catch mains-rate pulses, or says that it is not.
     """
     from dataclasses import replace
 
-    from ..emc import InputError
+    from ..emc import Detector, InputError
+    from ..emc.assessment.thresholds import MAINS_CYCLE_S
     from ..emc.quantities import (
         format_duration,
         format_frequency,
@@ -88,6 +89,17 @@ def sweep(
         wanted = catching_pulses(analyzer.capabilities, wanted)
         if (seconds := estimate_seconds(analyzer.capabilities, wanted)) > 10:
             note(f"This takes about {format_duration(seconds)} of instrument time.")
+        sure_s = MAINS_CYCLE_S * (stop_hz - start_hz) / (settings.rbw_hz / 2)
+        if (
+            times == (None, None)
+            and settings.detector is Detector.PEAK
+            and not time_domain
+            and seconds < sure_s
+        ):
+            note(
+                "So quick a sweep can miss a narrow line that pulses with the mains. "
+                f"--dwell 21ms is sure of it, and takes {format_duration(sure_s)} or more."
+            )
         trace = take_ranged(
             analyzer, settings, start_hz, lambda used: scan(analyzer, replace(wanted, settings=used))
         )

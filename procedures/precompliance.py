@@ -42,6 +42,8 @@ TIME_DOMAIN_ABOVE_1_GHZ_S = 0.1
 """Five mains cycles, for magnetrons. There are hundreds of windows up there, and no quasi-peak limit."""
 AMBIENT_SHARE = 0.08
 """Of the prescan's time. The ambient scan can be brief: each excess is read again with the device off."""
+SLOW_WATCH_S = 60.0
+"""With no cycle stated, a band that would pass is watched for slow bursts if that takes no longer."""
 USUAL_TURN_DEG = 45.0
 USUAL_HEIGHT_M = 1.0
 """Where the prescans are made if a turntable or mast has none listed. Both are refined afterwards."""
@@ -68,17 +70,19 @@ def precompliance(bench: Bench, plan: PrecompliancePlan) -> None:
         review=True,
         on_name="Prescan",
         off_name="Ambient scan",
+        slow_watch_s=0.0 if plan.cycle else SLOW_WATCH_S,
     )
     bench.switch(Device.ON if plan.device_stays_on else Device.OFF)
     prescans = [_prescan(bench, index, band, plan) for index, band in enumerate(plan.bands())]
+    has_failed = False
     for on in by_antenna(bench, prescans):
         off = [_ambient_scan(scan, bench.setup.bands[scan.index]) for scan in on]
         set_ups, azimuths = _orientations(bench, plan, bench.setup.bands[on[0].index])
         if _goes_all_round(bench, off, set_ups, azimuths):
-            all_round(bench, off, on, method, set_ups, azimuths)
+            all_round(bench, off, on, replace(method, slow_watch_s=0.0), set_ups, azimuths)
         else:
             for set_up, azimuth in product(set_ups, azimuths):
-                compare(bench, off, on, method, {**set_up, **azimuth})
+                has_failed = compare(bench, off, on, method, {**set_up, **azimuth}, has_failed)
     _say_what_is_lacking(bench)
 
 

@@ -88,8 +88,9 @@ def survey(bench: Bench, plan: SurveyPlan) -> None:
     bench.arrange(**positions[0], **polarizations[0])
     bench.switch(Device.ON if plan.device_stays_on else Device.OFF)
     scans = [_band_scan(bench, index, band, plan) for index, band in enumerate(plan.bands())]
+    has_failed = False
     for position, group, polarization in product(positions, by_antenna(bench, scans), polarizations):
-        compare(bench, group, group, method, position | polarization)
+        has_failed = compare(bench, group, group, method, position | polarization, has_failed)
 
 
 def _parking(plan: SurveyPlan) -> Parking | None:

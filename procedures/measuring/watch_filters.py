@@ -1,7 +1,7 @@
 """The filters through which a band is watched for bursts, and the sweeps and readings that do it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -17,7 +17,7 @@ from ...emc.assessment.trace_tools import (
     is_close,
     noise_reading_db,
 )
-from ...emc.ranges import Range
+from ...emc.ranges import Range, intersect, merge, total_hz
 from ...instrument import Capabilities, Input, Settings, Sweep
 from ...instrument.grid import is_stepped, points_needed
 from ..running.bench import Bench
@@ -31,6 +31,9 @@ _MOST_READINGS = 16
 """More steps than this are swept, which spares the link."""
 _STEPS_A_SWEEP = 32
 """Few enough that an overload ends the watch early, and that an aborted run loses little."""
+_BRIEF_S = 0.05
+"""On a step. So brief a watch is swept whole, since each request would take longer on the link."""
+_BRIEF_STEPS_A_SWEEP = 1500
 _SHARE_OF_LONGEST = 0.9
 """Of the instrument's longest sweep, to leave room for its rounding."""
 _CELLS = 256
@@ -61,9 +64,15 @@ class Stretch:
     def instrument_s(self, capabilities: Capabilities) -> float:
         return self.steps(capabilities) * self.seconds * WATCH_SPARE
 
+    def beginning(self, capabilities: Capabilities, seconds: float) -> "Stretch":
+        """The steps that begin within so many seconds."""
+        stop_hz = self.span[0] + math.ceil(seconds / self.seconds) * self.step_hz(capabilities)
+        return replace(self, span=(self.span[0], min(stop_hz, self.span[1])))
+
     def parts(self, capabilities: Capabilities) -> list["Stretch"]:
         """Equal parts, each short enough for one sweep."""
-        count = math.ceil(self.steps(capabilities) / _STEPS_A_SWEEP)
+        most = _BRIEF_STEPS_A_SWEEP if self.seconds <= _BRIEF_S else _STEPS_A_SWEEP
+        count = math.ceil(self.steps(capabilities) / most)
         edges = np.linspace(*self.span, count + 1).tolist()
         return [replace(self, span=(edges[index], edges[index + 1])) for index in range(count)]
 
@@ -113,6 +122,19 @@ def widest_stretches(
             first = after
 
 
+def quickest_width_hz(
+    capabilities: Capabilities, allowance: Allowance, spans: Sequence[Range], filled: Sequence[Range]
+) -> float:
+    """The filter that takes fewest steps, if the limit's own must follow it round the ranges `filled`."""
+    widths = [_width_hz(each) for each in filters_for(capabilities, allowance, sum(spans[0]) / 2)]
+
+    def steps(width: float) -> float:
+        again = intersect(merge((start - width, stop + width) for start, stop in filled), spans)
+        return total_hz(spans) / width + (total_hz(again) / widths[-1] if width != widths[-1] else 0.0)
+
+    return min(widths, key=steps)
+
+
 def _fits(
     capabilities: Capabilities,
     allowance: Allowance,
@@ -151,7 +173,7 @@ def watch(bench: Bench, band: int, stretch: Stretch, chosen: Input) -> list[Trac
         and capabilities.min_hz <= sweep.start_hz < sweep.stop_hz <= capabilities.max_hz
         and sweep_s < _SHARE_OF_LONGEST * capabilities.max_sweep_s
     )
-    if steps > _MOST_READINGS and can_sweep:
+    if steps > (1 if stretch.seconds <= _BRIEF_S else _MOST_READINGS) and can_sweep:
         intervals = points_needed(capabilities, sweep) - 1
         trace = bench.scan(replace(sweep, dwell_s=sweep_s / intervals), Role.WATCH, band)
         if (trace.instrument_s or sweep_s) > sweep_s / 2:

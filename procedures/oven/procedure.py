@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 
-from ...emc import Detector, Device, Filter, Reason, Role, Trace
+from ...emc import Detector, Device, Filter, Reason, Role, Trace, Verdict
 from ...emc.assessment.thresholds import MAINS_CYCLE_S
 from ...emc.quantities import format_duration, format_range
 from ...emc.ranges import Range, intersect
@@ -27,6 +27,7 @@ from .plan import OvenPlan
 from .power_cycle import outlasting
 from .readings import hears_fundamental
 from .result import conclude
+from .spurs import find_spurs
 from .sweeps import LEAST_PASSES, PASSES, band_scan, dwelling, input_beside
 
 WARM_UP_S = 10.0
@@ -82,6 +83,7 @@ class _Round:
         self._hears = hears_fundamental(bench.setup, scans[0].index, plan) and self._finder.reaches
         self._harmonics = HarmonicCheck(bench)
         self._padded: dict[int, Input] = {}
+        self._dwelt_on: list[Range] = []
         self._strongest_dbm: float | None = None
         self._conditions: Mapping[str, str] = {}
         self._is_on, self._is_warm = False, plan.device_stays_on
@@ -98,6 +100,7 @@ class _Round:
                 self._orientation(conditions | {"azimuth": f"{azimuth:g}"})
         self._add_passes()
         self._dwell_on_magnetron()
+        self._look_for_spurs()
         self._bound_from_below()
         spots = SpotReadings(
             bench,
@@ -237,13 +240,33 @@ class _Round:
             self._finder.measure_width(found.reading_dbm)
         start, stop = self._known = found.span if found else self._known or (centre, centre)
         harmonics = [(order * (start - _DRIFT_HZ), order * (stop + _DRIFT_HZ)) for order in self._plan.orders]
-        parts = [(span, self._worst_view(span, best)) for span in (*self._plan.side_lobes, *harmonics)]
+        self._dwelt_on = [*self._plan.side_lobes, *harmonics]
+        parts = [(span, self._worst_view(span, best)) for span in self._dwelt_on]
         for view in sorted(self._views, key=lambda view: view is not best):
             if spans := [span for span, worst in parts if worst is view]:
                 self._arrange(view.conditions)
                 self._dwell(view, spans)
                 settle(self._bench, self._plan, view.inputs)
                 self._check_running()
+
+    def _look_for_spurs(self) -> None:
+        """Before a pass: in each polarization, at the azimuth where the oven leaks most."""
+        bench = self._bench
+        if self._plan.cycle or bench.assess(all_views=True).verdict is Verdict.FAIL:
+            return
+        by_level = sorted(self._views, key=lambda view: view.fundamental_dbm)
+        loudest = {view.conditions["polarization"]: view for view in by_level}
+        for view in nearest_first(list(loudest.values()), self._conditions):
+            self._arrange(view.conditions)
+            for scan in self._scans:
+                spans, is_whole = find_spurs(
+                    bench, scan, view.inputs[scan.index], self._finder.cycle, self._dwelt_on
+                )
+                bench.log("spurs sought", is_whole)
+                if spans:
+                    self._dwell(view, spans)
+                    settle(bench, self._plan, view.inputs)
+            self._check_running()
 
     def _worst_view(self, span: Range, usual: _View) -> _View:
         worst = max(self._views, key=lambda view: view.highest_dbm(span))

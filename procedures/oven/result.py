@@ -44,7 +44,12 @@ def conclude(record: Record, plan: OvenPlan) -> Conclusion:
         lambda finding: _split_at_reach(_blamed_on_fundamental(finding, observations, operations), reach)
     )
     if passes := [entry.data for entry in record.entries("passes")]:
-        whole = whole.with_scope(f"mains-gated lines sought in {min(passes)} passes")
+        sought = [entry.data for entry in record.entries("spurs sought")]
+        surely = ", and for a whole cycle at the worst azimuth" if sought and all(sought) else ""
+        whole = whole.with_scope(f"mains-gated lines sought in {min(passes)} passes{surely}")
+    if not _is_full_turn(plan):
+        count = len(set(plan.azimuths)) * len(set(plan.polarizations))
+        whole = whole.with_scope(f"{count} orientation{'s' * (count > 1)}, not the method's full turn")
     if any(state.cycle for state in states):
         whole = whole.with_scope("not at full power")
     return Conclusion(
@@ -120,12 +125,16 @@ def _split_at_reach(finding: Finding, reach: Sequence[Range]) -> Iterator[Findin
     )
 
 
-def _method_notes(plan: OvenPlan, states: Sequence[State]) -> Iterator[str]:
+def _is_full_turn(plan: OvenPlan) -> bool:
     azimuths = sorted(set(plan.azimuths))
     widest = max(
         upper - lower for lower, upper in zip(azimuths, [*azimuths[1:], azimuths[0] + 360], strict=True)
     )
-    if widest > _WIDEST_TURN_DEGREES or len(set(plan.polarizations)) < 2:
+    return widest <= _WIDEST_TURN_DEGREES and len(set(plan.polarizations)) > 1
+
+
+def _method_notes(plan: OvenPlan, states: Sequence[State]) -> Iterator[str]:
+    if not _is_full_turn(plan):
         yield (
             "The verdict holds for the orientations measured. The method asks for both polarizations and a "
             f"full turn in steps of {_WIDEST_TURN_DEGREES}°."
@@ -143,10 +152,10 @@ def _method_notes(plan: OvenPlan, states: Sequence[State]) -> Iterator[str]:
         )
     if not plan.cycle:
         yield (
-            "Side lobes and harmonics are watched for a whole mains cycle at their worst orientation. "
+            "A whole mains cycle is watched only at the worst azimuth. "
             "Elsewhere quick passes are held, which very likely meet a line that is on for a tenth of each "
             "mains cycle, and can miss a briefer one: "
-            'cycle = "20 ms" in the plan watches every frequency.'
+            'cycle = "20 ms" in the plan watches every frequency in every orientation.'
         )
     seen = [state for state in states if state.operation.operating_hz is not None]
     if any(state.operation.extent_hz is None for state in seen):

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...emc import Device, Exclusion, InputError, Observation, Setup, Verdict, assess
-from ...files.importers.clipping import clipped_level, without_top
+from ...files.importers.clipping import clipped_level, with_top_restored, without_top
 from ...files.store import Header, RunWriter, Status, new_run_folder, open_run
 from ..plans.plan import EmissionPlan
 from .changes import apply_changes, split_ambient
@@ -87,18 +87,20 @@ def exclude_ambients(
 
 
 def passes_when_clipped(observations: Sequence[Observation], setup: Setup) -> bool:
-    """Whether a pass may rest on a flat top. That is only a lower bound, which can still break a limit."""
-    on = [item.trace for item in observations if item.device is Device.ON]
-    is_clipped = any(clipped_level(trace) is not None for trace in on)
+    """Whether a pass may rest on a clipped top. That is only a lower bound, which can still break a limit."""
+    doubted = [_with_top_in_doubt(item) for item in observations]
     return (
-        is_clipped
+        any(one is not other for one, other in zip(doubted, observations, strict=True))
         and assess(observations, setup).verdict is Verdict.PASS
-        and (assess([_without_top(item) for item in observations], setup).verdict is not Verdict.PASS)
+        and assess(doubted, setup).verdict is not Verdict.PASS
     )
 
 
-def _without_top(item: Observation) -> Observation:
-    return replace(item, trace=without_top(item.trace)) if item.device is Device.ON else item
+def _with_top_in_doubt(item: Observation) -> Observation:
+    if item.device is not Device.ON:
+        return item
+    trace = with_top_restored(item.trace) if clipped_level(item.trace) is None else without_top(item.trace)
+    return item if trace is None else replace(item, trace=trace)
 
 
 def _new_folder(title: str, out: Path | str | None) -> Path:

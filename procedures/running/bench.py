@@ -14,6 +14,7 @@ from .events import LeftOn, Listener, Measured, Notice, Progress, Step
 from .journal import Journal, step_fields
 from .operator import Candidate, Control, Operator, Prompt
 from .room_state import RoomState
+from .uptime import Uptime
 
 _NOTHING_DBM = -200.0
 _FOLLOW_UPS = (Role.ZOOM, Role.SEARCH, Role.LINEARITY, Role.ENVELOPE, Role.BENEATH)
@@ -56,6 +57,7 @@ class Bench:
         self._assessed: tuple[tuple[Setup, list[Observation]], Assessment] | None = None
         self._done_s, self._expected_s = 0.0, expected_s
         self.tally = Tally()
+        self.uptime = Uptime(stage.head_start_s)
         self._seconds_for = lru_cache(partial(estimate_seconds, self.capabilities))
         self.gaps = [(gap["start"], gap["end"]) for gap in journal.recall_entries("gap")]
         """When nothing was watched because of a pause or a lost link, in seconds since the Unix epoch."""
@@ -66,6 +68,11 @@ class Bench:
     def switches_itself(self) -> bool:
         """Switching the device off and on needs no person."""
         return self._room.switches_itself
+
+    @property
+    def is_attended(self) -> bool:
+        """A person answers the prompts."""
+        return getattr(self._operator, "attended", True)
 
     def moves_itself(self, condition: str) -> bool:
         """A turntable, mast or LISN of the plan sets this condition."""
@@ -254,6 +261,8 @@ class Bench:
         room = self._room
         step = self._journal.name_step(request, room.device, room.conditions, role, band)
         observations = self._journal.recall(step)
+        if self._journal.follows_a_break(step, self.clock.now()):
+            self.uptime.note_break()
         if not observations:
             traces = self._in_a_steady_room(work, seconds, role, band)
             observations = [
@@ -263,6 +272,8 @@ class Bench:
                 for trace in traces
             ]
             self._journal.record(observations, step)
+        taken_s = min(seconds, max(item.trace.instrument_s or seconds for item in observations))
+        self.uptime.measured_s = self.uptime.measured_s + taken_s if room.device is Device.ON else 0.0
         for observation in observations:
             self._done_s += observation.trace.instrument_s or 0.0
             self._listener(Measured(observation))

@@ -101,7 +101,14 @@ class DataSheetAnalyzer(Analyzer):
             offset_hz = np.maximum(np.abs(frequency - line_hz) - reach_hz, 0.0)
             # A Gaussian filter is 6 dB down at half its width.
             level = np.maximum(level, line_dbm - 6.02 * (2 * offset_hz / width_hz) ** 2)
-        return replace(trace, level=level)
+        # As a driver does, so that the noisiest part of the range is not taken for a signal.
+        within = float(frequency[0]), float(frequency[-1])
+        worst_dbm = capabilities.noise_dbm(
+            settings.rbw_hz, settings.filter, attenuation, settings.preamp, within
+        )
+        return replace(
+            trace, level=level, noise_dbm=worst_dbm, noise_rise_db=worst_dbm - (trace.noise_dbm or 0.0)
+        )
 
     def interrupt(self) -> None:
         """Nothing here takes time."""

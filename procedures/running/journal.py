@@ -45,6 +45,8 @@ class Journal:
         self._counts: Counter[str] = Counter()
         entries = earlier.entries() if earlier else []
         self._decisions = {entry.data["step"]: entry.data for entry in entries if entry.kind == "decision"}
+        self._breaks = {entry.data for entry in entries if entry.kind == "carried on"}
+        self._is_replaying = self.is_resumed
         self._logged = Counter(json.dumps([entry.kind, entry.data]) for entry in entries)
 
     def name_step(self, *request: object) -> str:
@@ -59,6 +61,14 @@ class Journal:
 
     def recall(self, step: str) -> list[Observation]:
         return list(self._earlier.observations(step)) if self._earlier else []
+
+    def follows_a_break(self, step: str, time: float) -> bool:
+        """Whether this is the first step that a resumed run measured, or is about to."""
+        if self._is_replaying and not self.recall(step):
+            self._is_replaying = False
+            self._breaks.add(step)
+            self.log(time, "carried on", step)
+        return step in self._breaks
 
     def record(self, observations: Sequence[Observation], step: str) -> None:
         if self._writer:

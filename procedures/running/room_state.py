@@ -9,6 +9,7 @@ from ...emc.clock import VirtualClock
 from ..plans.plan import Plan
 from .machines import Abilities, Machines
 from .operator import Control, Operator, Prompt
+from .uptime import START_UP_S
 
 _INSTRUCTIONS = {
     "position": 'Move the antenna to "{}".',
@@ -56,6 +57,11 @@ class RoomState:
     def switches_itself(self) -> bool:
         is_automatic = self.abilities.has_switch or "device" in self.abilities.by_rig
         return is_automatic and not self._plan.device_stays_on
+
+    @property
+    def head_start_s(self) -> float:
+        """How long the device has run when its first sweep begins."""
+        return START_UP_S if self._plan.device_stays_on else self._plan.switch.settle
 
     def describe(self) -> str:
         return ", ".join(filter(None, [f"device {self.device}", describe_conditions(self.conditions)]))

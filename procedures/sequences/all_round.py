@@ -15,10 +15,10 @@ from ..measuring.band_scan import BandScan, scan_band
 from ..measuring.limit_settings import final_settings, with_input
 from ..measuring.watcher import GLANCE_S
 from ..running.bench import Bench
+from .last_look import LastLook
 from .method import Method
 from .refining import refine
 from .route import Conditions, nearest_first, there_and_back
-from .still_running import check_still_running
 from .switching import check_the_switch
 from .view import View
 
@@ -56,13 +56,14 @@ def all_round(
         if method.cycle_s <= GLANCE_S:
             _compare_briefly(bench, view)
     visits = _Visits(bench, views, method)
-    visits.where_worst()
-    visits.where_still_open()
+    visits.follow_up()
+    last_look = LastLook(bench, nearest_first(views, visits.here), visits.follow_up)
+    last_look.take()
     views += refine(bench, views, method)
     spots, views = SpotReadings(bench, views, method.stays_on), nearest_first(views, visits.here)
     views[0].repeats += spots.read(visits.here)
     if not method.stays_on:
-        check_still_running(bench, views[0])
+        last_look.check_still_running(views[0])
         check_the_switch(bench, views)
         spots.settle()
 
@@ -102,11 +103,18 @@ class _Visits:
         self._bench, self._views, self._method = bench, views, method
         self.here: Conditions = views[-1].conditions
         self._followed: dict[View, list[Range]] = {}
+        self._has_begun = False
         self._hopeless: list[Range] = []
         """What a visit left open, as under an ambient. A weaker orientation would do no better."""
 
-    def where_worst(self) -> None:
-        loudest = self._loudest()
+    def follow_up(self) -> None:
+        """Called again, it takes up what has been seen since."""
+        loudest = [] if self._has_begun else self._loudest()
+        self._has_begun, self._followed = True, {}
+        self._where_worst(loudest)
+        self._where_still_open()
+
+    def _where_worst(self, loudest: Sequence[View]) -> None:
         for number in range(_MOST_ROUNDS):
             rows = [row for row in self._bench.assess(all_views=True).emissions if self._wants_final(row)]
             wanted = self._share_out(rows, loudest if number == 0 else [], AS_BAD_DB if number == 0 else 0.0)
@@ -153,7 +161,7 @@ class _Visits:
             span = _with_gap(row)
         return [view for view in self._views if view.peak_dbm(row.band, span) >= top_dbm - as_bad_db]
 
-    def where_still_open(self) -> None:
+    def _where_still_open(self) -> None:
         """What is no emission's worst: skirts, spikes of noise, and a signal of another kind."""
         left = self._open(self._bench.assess(all_views=True))
         for view in nearest_first(self._views, self.here):

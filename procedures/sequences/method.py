@@ -26,3 +26,5 @@ class Method:
     on_name: str = "Sweep"
     off_name: str = "Sweep"
     parking: Parking | None = None
+    slow_watch_s: float = 0.0
+    """The last look at a band waits for slow bursts, if that takes no longer than this."""

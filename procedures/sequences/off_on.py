@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from itertools import groupby
 
-from ...emc import Device
+from ...emc import Device, Verdict
 from ..finals.weighted_apd import SpotReadings
 from ..measuring.band_scan import BandScan, scan_band
 from ..running.bench import Bench
+from .last_look import LastLook
 from .method import Method
-from .still_running import check_still_running
 from .switching import check_the_switch
 from .view import View
 
@@ -27,8 +27,12 @@ def compare(
     on: Sequence[BandScan],
     method: Method,
     conditions: Mapping[str, str],
-) -> None:
-    """Scan with the device off, then on; follow up; and see that each excess follows the switch."""
+    has_failed: bool = False,
+) -> bool:
+    """Scan with the device off, then on; follow up; and see that each excess follows the switch.
+
+    Returns whether the device has failed, here or before. After that, no view needs a last look.
+    """
     bench.arrange(**conditions)
     if not method.stays_on:
         bench.switch(Device.OFF)
@@ -38,13 +42,18 @@ def compare(
     view = View(bench, on, method, conditions)
     view.scan()
     view.follow_up(method.review)
+    last_look = LastLook(bench, [view])
+    if not has_failed:
+        last_look.take()
     spots = SpotReadings(bench, [view], method.stays_on)
     view.repeats += spots.read(conditions)
     if method.stays_on:
-        return
-    check_still_running(bench, view)
+        return has_failed or bench.assess().verdict is Verdict.FAIL
+    last_look.check_still_running(view)
     check_the_switch(bench, [view])
     spots.settle()
     bench.arrange(**conditions)
+    has_failed = has_failed or bench.assess().verdict is Verdict.FAIL
     for scan in off if method.off_again else ():
         scan_band(bench, scan, f"{method.off_name} again")
+    return has_failed

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from ...emc import Emission, Filter, Role, Verdict
+from ...emc import Device, Emission, Filter, Role, Verdict
 from ...emc.assessment import Origin
-from ...emc.assessment.thresholds import DISTINCT_DB, VANISHED_DB
+from ...emc.assessment.thresholds import DISTINCT_DB, SAME_SIGNAL_DB, VANISHED_DB
+from ...emc.assessment.trace_tools import Background
 from ...emc.quantities import format_frequency
 from ...instrument import Input, Settings
 from ..measuring.limit_settings import with_input
@@ -15,6 +16,8 @@ from .route import Visited
 
 PLAIN_DB = 12.0
 """A line this far above the off trace cannot be mistaken for the noise of a longer reading."""
+OVER_NOISE_DB = 2.5
+"""A fainter line must stand this far over a reading's own noise, as noise does once in 1,400 glances."""
 MOST_GLANCES = 30
 """The plainest lines may be passing transmitters, or belong to the start. Any one that stays will do."""
 MOST_WAITS = 3
@@ -37,9 +40,10 @@ def check_still_running(bench: Bench, view: Visited) -> None:
 
 
 def plain_lines(rows: Iterable[Emission]) -> list[Emission]:
-    """Those that rose far above the off trace, plainest first."""
-    plain = (row for row in rows if row.origin is Origin.DEVICE and _rise_db(row) >= PLAIN_DB)
-    return sorted(plain, key=_rise_db, reverse=True)
+    """Those that rose far above the off trace, or else those that rose at all. The plainest come first."""
+    risen = [row for row in rows if row.origin is Origin.DEVICE and _rise_db(row) >= DISTINCT_DB]
+    plain = [row for row in risen if _rise_db(row) >= PLAIN_DB]
+    return sorted(plain or risen, key=_rise_db, reverse=True)
 
 
 def look_again(
@@ -56,7 +60,13 @@ def look_again(
 
     def shows(row: Emission, seconds: float) -> bool:
         (trace,) = bench.measure(row.frequency_hz, settings(row), seconds, (), Role.COMPARISON, row.band)
-        return bool(trace.level[0] >= _least_dbm(row))
+        least_dbm = _least_dbm(row)
+        if _rise_db(row) < PLAIN_DB:
+            seen = bench.observations(all_views=True)
+            off = [item for item in seen if item.device is Device.OFF and item.role is Role.SCAN]
+            floor_dbm = Background(off, []).floor(trace, trace.frequency_hz)[0][0]
+            least_dbm = max(least_dbm, floor_dbm + OVER_NOISE_DB)
+        return bool(trace.level[0] >= least_dbm)
 
     def has_drifted(row: Emission) -> bool:
         return find_nearby(bench, row, settings(row), _least_dbm(row), Role.COMPARISON) is not None
@@ -78,7 +88,7 @@ def _rise_db(row: Emission) -> float:
 
 
 def _least_dbm(row: Emission) -> float:
-    return row.reading - min(VANISHED_DB, _rise_db(row) - DISTINCT_DB)
+    return row.reading - min(VANISHED_DB, max(_rise_db(row) - DISTINCT_DB, SAME_SIGNAL_DB))
 
 
 def _cause(rows: Sequence[Emission]) -> str:

@@ -110,17 +110,22 @@ def _antenna_set_up(view: Visited) -> dict[str, str]:
     return {key: value for key, value in view.conditions.items() if key != "azimuth"}
 
 
-def _switch_on_again(bench: Bench, views: Sequence[Visited]) -> None:
-    """Switch the device on again for the lines that fail, and leave it off."""
-    lines = _failing(bench, views)
-    if not lines:
-        return
-    where = format_frequency(lines[0].row.frequency_hz, 5)
+def may_switch_on_again(bench: Bench, frequency_hz: float) -> bool:
+    """By hand it is offered, and the result says so if it was declined."""
+    where = format_frequency(frequency_hz, 5)
     question = (
         f"The line at {where} fails. Switch the device on and off once more, to be sure that it is its own?"
     )
-    if not bench.switches_itself and not bench.offer(question):
-        bench.notice(_DECLINED)
+    if bench.switches_itself or bench.offer(question):
+        return True
+    bench.notice(_DECLINED)
+    return False
+
+
+def _switch_on_again(bench: Bench, views: Sequence[Visited]) -> None:
+    """Switch the device on again for the lines that fail, and leave it off."""
+    lines = _failing(bench, views)
+    if not lines or not may_switch_on_again(bench, lines[0].row.frequency_hz):
         return
     bench.switch(Device.ON)
     came_back: list[_Return] = []

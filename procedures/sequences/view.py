@@ -4,18 +4,20 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 
 from ...emc import Assessment, Detector, Role, Trace, Verdict
-from ...emc.assessment.thresholds import FINAL_REACH, LINE_REACH
-from ...emc.ranges import Range, intersect
-from ...instrument import Input
+from ...emc.assessment.thresholds import FINAL_REACH, LINE_REACH, MAINS_CYCLE_S, SLOW_BURSTS_S
+from ...emc.ranges import Range, intersect, merge, subtract
+from ...instrument import Input, Settings
 from ...instrument.ranging import padded
 from ..finals.finals import Final, Finals
 from ..measuring.band_scan import BandScan, scan_band
-from ..measuring.limit_settings import limit_bandwidth_hz
-from ..measuring.watcher import Watcher
+from ..measuring.limit_settings import at_least, limit_bandwidth_hz, with_input
+from ..measuring.watcher import ABOUT_A_MAINS_CYCLE_S, GLANCE_S, Watcher, around_line
 from ..plans.larmor import around, harmonics
 from ..running.bench import Bench
+from .beneath_pulses import lines_beneath
 from .method import Method
 from .overload import is_overloaded
+from .warming import FOLLOWED_WITHIN_DB, Line, listen
 
 Repeat = Callable[[], object]
 """A reading that can be taken again with the device off."""
@@ -43,6 +45,8 @@ class View:
         self._watchers: dict[int, Watcher] = {}
         self._budgets_s: dict[int, float] = {}
         self._finals: list[Finals] = []
+        self._latest: tuple[Finals, dict[int, Input]]
+        """The finals that were last taken for all the bands, and the inputs that they use."""
         self._slow: list[tuple[Range, float]] = []
         self._is_checked: set[int] = set()
 
@@ -77,17 +81,25 @@ class View:
         for attempt in range(MOST_RETRIES + 1):
             earlier = len(self.finals)
             assessment = self._take_finals(scans, review and attempt == 0, within)
-            overloaded = [scan for scan in scans if self._overloads(scan, self.finals[earlier:], assessment)]
-            safer = {
-                scan.index: step
-                for scan in overloaded
-                if not scan.is_fixed and (step := padded(self._bench.capabilities, self.inputs[scan.index]))
-            }
-            scans = [scan for scan in scans if scan.index in safer]
-            if not scans or attempt == MOST_RETRIES:
+            finals, may_retry = self.finals[earlier:], attempt < MOST_RETRIES
+            if not (scans := self._scan_again_if_overloaded(scans, finals, assessment, may_retry)):
                 return
-            for scan in scans:
-                self._scan(scan, safer[scan.index])
+
+    def _scan_again_if_overloaded(
+        self,
+        scans: Sequence[BandScan],
+        finals: Sequence[Final],
+        assessment: Assessment,
+        may_retry: bool = True,
+    ) -> list[BandScan]:
+        """Returns the scans that were made again."""
+        overloaded = [scan for scan in scans if self._overloads(scan, finals, assessment)]
+        again = []
+        for scan in overloaded if may_retry else ():
+            if not scan.is_fixed and (safer := padded(self._bench.capabilities, self.inputs[scan.index])):
+                self._scan(scan, safer)
+                again.append(scan)
+        return again
 
     def followed_up_at(self, conditions: Mapping[str, str], frequency_hz: float, band: int) -> "View":
         """A view with no scan of its own: only the final of an emission that this view has shown."""
@@ -99,6 +111,121 @@ class View:
         other.inputs, other._finals = inputs, [finals]
         other.repeats = finals.repeats_with_device_off(finals.run(review=False, also=[frequency_hz]))
         return other
+
+    def take_finals_at(self, frequencies_hz: Sequence[float]) -> None:
+        bench, method = self._bench, self._method
+        spans = merge(
+            (
+                hertz - (reach_hz := LINE_REACH * limit_bandwidth_hz(bench.setup.bands[index], hertz)),
+                hertz + reach_hz,
+            )
+            for hertz in frequencies_hz
+            for index in self.inputs
+        )
+        finals = Finals(bench, method.finals, method.cycle_s, self.inputs, self._slow, spans)
+        self._finals.append(finals)
+        self.repeats += finals.repeats_with_device_off(finals.run(review=False, also=frequencies_hz))
+
+    def leading_lines(self) -> list[Line]:
+        """The device's emissions, nearest to the limit first."""
+        lines = []
+        for row in self._bench.assess().emissions:
+            if (
+                row.band in self.inputs
+                and row.margin_db < FOLLOWED_WITHIN_DB
+                and not (row.is_ambient or row.exempt)
+            ):
+                dwell_s = self.dwell_at(row.frequency_hz)
+                seconds = dwell_s / 2 if dwell_s > self._method.finals.dwell else 0.0
+                settings = self._peak_settings(row.band, row.frequency_hz)
+                span = row.frequency_hz - settings.rbw_hz, row.frequency_hz + settings.rbw_hz
+                lines.append(Line.of(row, settings, seconds, self.peak_dbm(row.band, span)))
+        return lines
+
+    def wait_for_start_up(self) -> None:
+        if left_s := self._bench.uptime.start_up_left_s:
+            index, section = self._scans[0].index, self._scans[0].section
+            middle_hz = float(round((section.start + section.stop) / 2))
+            self._bench.step("Give the device time to start")
+            listen(self._bench, index, middle_hz, self._peak_settings(index, middle_hz), left_s)
+
+    def look_again(self, before: Assessment, could_see_a_stop: bool) -> None:
+        """Watch all that has been cleared once more, for a mains cycle or longer."""
+        method = self._method
+        cleared = subtract(
+            merge((each.start_hz, each.stop_hz) for each in before.watches), before.open_ranges()
+        )
+        for scan in self._scans:
+            watcher = self._watchers[scan.index]
+            # Where there was no watch for the cycle, the scan stood in for one.
+            seconds = max(MAINS_CYCLE_S, 0.0 if scan.watch_s else method.cycle_s)
+            watcher.repeat_doubtful(since_break=could_see_a_stop)
+            watcher.look_again(cleared, seconds, method.slow_watch_s)
+            watcher.home_in(max(seconds, GLANCE_S, scan.watch_s), self._homing_s(SLOW_BURSTS_S))
+            self.inputs[scan.index] = watcher.chosen
+
+    def follow_up_news(self, before: Assessment) -> None:
+        """Take finals on what the second look has found, under the same cap and review as the first."""
+        bench, method, now = self._bench, self._method, self._bench.assess()
+        known = merge(
+            around_line(row) for row in before.emissions if row.margin_db < 2 * method.finals.margin
+        )
+        is_near = any(
+            row.role is Role.WATCH
+            and row.margin_db < method.finals.margin
+            and not intersect([around_line(row)], known)
+            for row in now.emissions
+        )
+        if not (
+            is_near or subtract([*now.open_ranges(), *now.skirts], [*before.open_ranges(), *before.skirts])
+        ):
+            return
+        earlier = set(map(id, self.finals))
+        if slower := self._slow_ranges(self._scans):
+            self._slow += slower
+            spans = merge(span for span, _ in slower)
+            self._finals.append(Finals(bench, method.finals, method.cycle_s, self.inputs, self._slow, spans))
+            self._finals[-1].run(review=False)
+        finals, inputs = self._latest
+        inputs.update({index: self.inputs[index] for index in inputs})
+        now = finals.run(review=False)
+        self.repeats = [repeat for each in self._finals for repeat in each.repeats_with_device_off(now)]
+        self.repeats += self._watches_to_repeat(self._scans, now, None)
+        new = [final for final in self.finals if id(final) not in earlier]
+        if self._scan_again_if_overloaded(self._scans, new, now):
+            self.follow_up()
+
+    def has_pulses_over_limit(self, assessment: Assessment) -> bool:
+        return any(self._masked(index, assessment) for index in self.inputs)
+
+    def look_beneath_pulses(self, assessment: Assessment) -> None:
+        found = [
+            hertz
+            for index, chosen in self.inputs.items()
+            for span in self._masked(index, assessment)
+            for hertz in lines_beneath(
+                self._bench, index, self._watchers[index].allowance, span, self.peak_dbm(index, span), chosen
+            )
+        ]
+        if found:
+            self.take_finals_at(found)
+
+    def _masked(self, index: int, assessment: Assessment) -> list[Range]:
+        """Where the peak is over the limit, and no lower detector has listened for a mains cycle."""
+        brief = [
+            (each.start_hz, each.stop_hz)
+            for each in assessment.watches
+            if (each.seconds or 0.0) < ABOUT_A_MAINS_CYCLE_S
+        ]
+        if not brief:
+            return []
+        return subtract(
+            intersect(self._watchers[index].hidden_from_peak(), merge(brief)), assessment.open_ranges()
+        )
+
+    def _peak_settings(self, index: int, frequency_hz: float) -> Settings:
+        bandwidth_hz = limit_bandwidth_hz(self._bench.setup.bands[index], frequency_hz)
+        return with_input(at_least(self._bench.capabilities, bandwidth_hz), self.inputs[index])
 
     def _scan(self, scan: BandScan, chosen: Input | None) -> None:
         bench, index, parking = self._bench, scan.index, self._method.parking
@@ -195,6 +322,8 @@ class View:
                 )
             assessment = used[-1].run(review=False)
         self._finals += used
+        if scans is self._scans:
+            self._latest = used[-1], inputs
         self.repeats += [repeat for finals in used for repeat in finals.repeats_with_device_off(assessment)]
         self.repeats += self._watches_to_repeat(scans, assessment, within)
         return assessment
@@ -211,10 +340,7 @@ class View:
         repeats: list[Repeat] = []
         for scan in scans:
             spans = [
-                (
-                    row.span_hz[0] - LINE_REACH * (row.rbw_hz or 0.0),
-                    row.span_hz[1] + LINE_REACH * (row.rbw_hz or 0.0),
-                )
+                around_line(row)
                 for row in assessment.emissions
                 if row.band == scan.index and row.margin_db < 0
                 if row.role is Role.WATCH or row.limit_detector is Detector.PEAK

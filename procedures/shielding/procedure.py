@@ -150,7 +150,8 @@ class _Test:
         """The point is read again, in case the operator finds the source off and switches it on."""
         self._source.retune(frequency_hz, _NOT_SEEN)
         trace = self._ranged(frequency_hz)
-        self._bench.log("source_confirmed", [view["position"], view["polarization"], frequency_hz])
+        if self._bench.is_attended:
+            self._bench.log("source_confirmed", [view["position"], view["polarization"], frequency_hz])
         return trace
 
     def _read_off(self, frequency_hz: float, on: Trace) -> Trace:

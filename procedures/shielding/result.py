@@ -29,6 +29,10 @@ _CAUSES_AND_REMEDIES = {
         "Check the source, its battery and the cables, let it warm up or widen span, and measure again.",
     ),
 }
+_NOBODY_CONFIRMED = (
+    "Nothing showed that the source was on, and nobody confirmed it. A dead source reads as a good shield.",
+    "Run the test without --yes and check the source when asked, or give [source] a resource.",
+)
 _METHOD = (
     "The attenuation holds for the positions and frequencies measured. The method follows IEEE 299 in "
     "outline, and the antennas' placing is not checked."
@@ -106,6 +110,10 @@ def _findings(points: Sequence[Point], complete: bool) -> Iterator[Finding]:
         if found := [point for point in points if point.reason is reason]:
             ranges = tuple((hertz, hertz) for hertz in sorted({point.frequency_hz for point in found}))
             yield Finding(reason, ranges, cause, remedy)
+    unconfirmed = [point for point in points if _is_unseen(point) and point.source == "unconfirmed"]
+    if unconfirmed and not any(point.verdict is Verdict.FAIL for point in points):
+        ranges = tuple((hertz, hertz) for hertz in sorted({point.frequency_hz for point in unconfirmed}))
+        yield Finding(Reason.UNCONFIRMED, ranges, *_NOBODY_CONFIRMED)
     if not complete or any(point.reason is Reason.INCOMPLETE for point in points):
         yield Finding.of(Reason.INCOMPLETE, [])
 

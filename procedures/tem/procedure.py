@@ -4,13 +4,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ...emc import Assessment, Detector, Device, Emission, Observation, Role, Trace, Verdict, assess
-from ...emc.assessment.thresholds import ALIKE_DB, LINE_REACH, SLOW_PULSES_DB, VANISHED_DB
+from ...emc.assessment.thresholds import (
+    ALIKE_DB,
+    FINAL_CELL,
+    LINE_REACH,
+    SLOW_BURSTS_S,
+    SLOW_PULSES_DB,
+    VANISHED_DB,
+)
 from ...emc.assessment.trace_tools import expected_floor_dbm, line_top
 from ...emc.quantities import format_frequency, format_range
 from ...instrument import Input, Settings, Sweep, estimate_seconds
 from ...instrument.defaults import sweep_settings
 from ...instrument.ranging import padded
 from ..catalog import Procedure
+from ..finals.range_scans import METER_RISE_S
 from ..measuring.band_scan import BandScan, scan_band
 from ..measuring.limit_settings import (
     at_least,
@@ -24,16 +32,17 @@ from ..measuring.sweep_timing import quick_passes, usual_dwell_s, watching
 from ..plans.sections import BandSection
 from ..running.bench import Bench
 from ..sequences.still_running import look_again, plain_lines
+from ..sequences.warming import Line, Warming, listen
 from .plan import AXES, TemPlan
 from .result import conclude
 from .stretches import Stretches
-from .summing import summed
+from .summing import SUM_DB, summed
+from .switching import FailingLine, switch_on_again
+from .watching import BandWatch
 
-SUM_DB = 4.8
-"""Three equal readings add to this much more than one. A scan may have caught a pulse in only one."""
 LONG_DWELL_S = 15.0
 """For an emission that a final missed, or for slow pulses: CISPR 16-2-3's time for one that fluctuates."""
-_MOST_ROUNDS = 3
+_MOST_ROUNDS = 5
 """Each costs the operator two turns of the device."""
 _QUICK_S = 2.0
 _WORTH_CHECKING_DB = 30.0
@@ -55,6 +64,10 @@ class _Test:
         self._axes = list(AXES)
         self._inputs: dict[tuple[str, int], Input] = {}
         self._taken: list[_Final] = []
+        # With a cycle, the prescan itself lasts that long at each step.
+        self._watches = {
+            scan.index: BandWatch(bench, scan) for scan in self._scans if scan.sweeps and not plan.cycle
+        }
         self._stretches = Stretches(bench, self._dwell_s, plan.finals.settle == "scan")
 
     def run(self) -> None:
@@ -67,20 +80,30 @@ class _Test:
         bench.switch(Device.ON)
         for axis in AXES:
             bench.arrange(axis=axis)
+            self._wait_for_start_up()
             for scan in self._scans:
-                self._inputs[axis, scan.index] = self._scan(scan)
+                chosen, traces = self._scan(scan)
+                if watch := self._watches.get(scan.index):
+                    watch.add_position(axis, chosen, traces)
+                    chosen = chosen if watch.may_fail else watch.watch(axis)
+                self._inputs[axis, scan.index] = chosen
         for _ in range(_MOST_ROUNDS):
             assessment = self._assess()
             finals = self._wanted(assessment)
             # What the first finals leave open is broadband, and is measured point by point.
             stretches = self._stretches.propose(assessment) if self._taken else []
-            if not finals and not stretches:
+            # The watch waits for the first finals, since a fail needs none.
+            may_pass = assessment.verdict is not Verdict.FAIL and (self._taken or not finals)
+            behind = [index for index, watch in self._watches.items() if may_pass and watch.is_behind]
+            if not (finals or stretches or behind):
                 break
             # Each round begins in the position in which the last one ended.
             self._axes.reverse()
             for axis in self._axes:
                 self._read(finals, axis)
                 self._sweep(stretches, axis)
+                for index in behind:
+                    self._inputs[axis, index] = self._watches[index].watch(axis)
             self._taken += finals
         if not stays_on:
             self._check_still_running()
@@ -98,14 +121,23 @@ class _Test:
             sweeps += [*quick_passes(capabilities, sweep, _QUICK_S), slow]
         return BandScan(index, section, tuple(sweeps))
 
-    def _scan(self, scan: BandScan) -> Input:
+    def _wait_for_start_up(self) -> None:
+        """A second look would take three more placings of the device, so the first one waits."""
+        bench = self._bench
+        for scan in [scan for scan in self._scans if scan.sweeps][:1] if bench.uptime.start_up_left_s else ():
+            bench.step("Give the device time to start")
+            sweep = scan.sweeps[0]
+            protected = with_input(sweep.settings, Input(bench.capabilities.protective_attenuation_db, False))
+            listen(bench, scan.index, sweep.start_hz, protected, bench.uptime.start_up_left_s)
+
+    def _scan(self, scan: BandScan) -> tuple[Input, list[Trace]]:
         """Again behind more attenuation, for as long as its strongest line is compressed."""
         bench, chosen = self._bench, None
         while True:
             chosen, traces = scan_band(bench, scan, "Prescan", chosen)
             safer = None if scan.is_fixed else padded(bench.capabilities, chosen)
             if not traces or not self._is_compressed(scan, chosen, traces) or safer is None:
-                return chosen
+                return chosen, traces
             chosen = safer
 
     def _is_compressed(self, scan: BandScan, chosen: Input, traces: Sequence[Trace]) -> bool:
@@ -140,11 +172,25 @@ class _Test:
         ]
         for row in assessment.emissions:
             is_near = row.margin_db < margin_db or row.verdict is Verdict.INCONCLUSIVE
-            if is_near and row.role is Role.SCAN:
-                scans = [item.trace for item in traces if item.role is Role.SCAN and item.band == row.band]
+            if not is_near or row.role not in (Role.SCAN, Role.WATCH):
+                continue
+            scans = [item.trace for item in traces if item.role is Role.SCAN and item.band == row.band]
+            if row.role is Role.SCAN or _shows(scans, row):
                 if (final := self._final_for(row, scans)) and not self._longest_s(final):
                     finals.append(final)
+            else:
+                finals += [final for final in self._finals_for_burst(row) if not self._longest_s(final)]
         return finals[: max(room, 0)]
+
+    def _finals_for_burst(self, row: Emission) -> list[_Final]:
+        """A watch places a burst only to within a step, so there is a final to either side as well."""
+        band = self._bench.setup.bands[row.band]
+        step_hz = 1.1 * FINAL_CELL * limit_bandwidth_hz(band, row.frequency_hz)
+        middle_hz = min(max(row.frequency_hz, band.start_hz + step_hz), band.stop_hz - step_hz)
+        groups = final_groups(self._bench.capabilities, band, middle_hz, may_fail=row.margin_db < 0)
+        dwell_s = max(self._dwell_s, 2 * SLOW_BURSTS_S + METER_RISE_S)
+        places = [float(round(middle_hz + side * step_hz)) for side in (0, -1, 1)] if groups else []
+        return [_Final(row.band, hertz, groups, dwell_s) for hertz in places]
 
     def _longest_s(self, final: _Final) -> float:
         """The longest dwell that this frequency has had."""
@@ -203,7 +249,27 @@ class _Test:
                 self._axes.sort(key=lambda other: other == axis)
                 inputs = {band: chosen for (at, band), chosen in self._inputs.items() if at == axis}
                 look_again(bench, lines, inputs, lambda _: self._dwell_s)
+                self._check_not_rising(lines, axis)
                 return
+
+    def _check_not_rising(self, rows: Sequence[Emission], axis: str) -> None:
+        """The three positions cannot be added while the device is still warming up."""
+        warming = Warming(self._bench)
+        warming.add(
+            [
+                Line.of(
+                    replace(row, margin_db=row.margin_db - SUM_DB), self._peak(row, axis), 0.0, row.reading
+                )
+                for row in sorted(rows, key=lambda row: row.margin_db)
+            ]
+        )
+        # A burst that the first reading missed rises only once.
+        if warming.rising() and (rising := warming.rising()):
+            warming.report(rising)
+
+    def _peak(self, row: Emission, axis: str) -> Settings:
+        bandwidth_hz = limit_bandwidth_hz(self._bench.setup.bands[row.band], row.frequency_hz)
+        return with_input(at_least(self._bench.capabilities, bandwidth_hz), self._inputs[axis, row.band])
 
     def _check_with_device_off(self) -> None:
         """A cable through the cell's wall, or a door ajar, lets broadcasts in."""
@@ -211,6 +277,26 @@ class _Test:
         self._bench.switch(Device.OFF)
         longest = {final.frequency_hz: final for final in self._taken if round(final.frequency_hz) in over}
         self._read(list(longest.values()), self._axes[-1])
+        failing = [
+            FailingLine(
+                row.band,
+                final.frequency_hz,
+                {axis: self._peak(row, axis) for axis in AXES},
+                lambda axis, dwell_s, final=final: self._read([replace(final, dwell_s=dwell_s)], axis),
+            )
+            for row in self._assess().emissions
+            if row.verdict is Verdict.FAIL
+            and not row.exempt
+            and (final := longest.get(round(row.frequency_hz)))
+        ]
+        switch_on_again(self._bench, failing, self._axes[-1])
+
+
+def _shows(scans: Sequence[Trace], row: Emission) -> bool:
+    """Whether the prescans saw what a watch did."""
+    reach_hz = row.rbw_hz or 0.0
+    parts = (scan.between(row.frequency_hz - reach_hz, row.frequency_hz + reach_hz) for scan in scans)
+    return any((part.level > row.reading - ALIKE_DB).any() for part in parts)
 
 
 def _was_too_brief(final: _Final, seen: Sequence[Observation]) -> bool:

@@ -7,15 +7,20 @@ from dataclasses import replace
 import numpy as np
 
 from ...emc import Device, Observation, Role, Trace
-from ...emc.assessment.trace_tools import mark_overloads, stitch
+from ...emc.assessment.trace_tools import mark_overloads, recurrence_s, stitch
 from .plan import AXES
+
+SUM_DB = 4.8
+"""Three equal readings add to this much more than one. A scan may have caught a pulse in only one."""
 
 
 def summed(observations: Iterable[Observation]) -> list[Observation]:
     """A reading counts once all three positions have it. The empty cell's counts three times."""
     alike: dict[Hashable, list[Observation]] = {}
-    for item in checked(observations):
-        alike.setdefault(_reading(item), []).append(item)
+    usable = checked(observations)
+    for item in usable:
+        if item.role is not Role.RECHECK:
+            alike.setdefault(_reading(item), []).append(item)
     result = []
     for group in alike.values():
         if group[0].device is Device.OFF:
@@ -25,13 +30,29 @@ def summed(observations: Iterable[Observation]) -> list[Observation]:
             traces = [_telling(items) for items in by_axis if items]
         if len(traces) == len(AXES):
             result.append(replace(group[0], trace=_sum(traces), conditions={}))
-    return result
+    return result + [_as_sum(item, usable, result) for item in usable if item.role is Role.RECHECK]
+
+
+def _as_sum(
+    recheck: Observation, readings: Sequence[Observation], sums: Sequence[Observation]
+) -> Observation:
+    """A recheck is made in one position. The sum is taken to have changed by as much as that has."""
+
+    def highest_dbm(items: Iterable[Observation]) -> float:
+        finals = (item.trace for item in items if item.role is Role.FINAL and item.device is Device.ON)
+        own = (trace for trace in finals if trace.frequency_hz[0] == recheck.trace.frequency_hz[0])
+        return max((float(trace.level[0]) for trace in own), default=0.0)
+
+    gain_db = highest_dbm(sums) - highest_dbm(
+        item for item in readings if item.conditions == recheck.conditions
+    )
+    return replace(recheck, trace=replace(recheck.trace, level=recheck.trace.level + gain_db), conditions={})
 
 
 def checked(observations: Iterable[Observation]) -> list[Observation]:
-    """The scans and finals, with passes joined and overloads flagged."""
+    """What can be added, with passes joined and overloads flagged."""
     usable = mark_overloads(stitch(item for item in observations if item.role is not Role.RANGING))
-    return [item for item in usable if item.role in (Role.SCAN, Role.FINAL)]
+    return [item for item in usable if item.role in (Role.SCAN, Role.FINAL, Role.WATCH, Role.RECHECK)]
 
 
 def _reading(item: Observation) -> Hashable:
@@ -44,6 +65,7 @@ def _reading(item: Observation) -> Hashable:
         settings,
         *trace.frequency_hz[[0, -1]].round().tolist(),
         len(trace),
+        recurrence_s(trace) if item.role is Role.WATCH else None,
     )
 
 

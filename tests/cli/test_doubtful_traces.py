@@ -8,6 +8,12 @@ FLAGS = ("--limit", "cispr11-g1b-radiated", "--distance", "3m", "--detector", "q
 FLAGS += ("--filter", "6db", "--json")
 FLOOR = [10 + place % 3 / 4 for place in range(20)]
 QUIET = [*FLOOR, 30, *FLOOR]
+NOISE = [10 + place % 7 * 0.13 for place in range(20)]
+
+
+def line(top, offset, clipped_at=99):
+    """In steps of half a bandwidth, a Gaussian filter falls by 6 dB times the square of their number."""
+    return [round(min(max(top - 6 * (step - offset) ** 2, 3), clipped_at), 1) for step in range(-3, 4)]
 
 
 @pytest.fixture
@@ -27,7 +33,13 @@ def saved(tmp_path):
     ("levels", "step", "status"),
     [
         ([20] * 21, 0.05, 2),
-        ([20] * 20, 0.05, 0),
+        ([20] * 20, 0.05, 3),
+        ([10, 30, 30, 30, 10], 0.05, 3),
+        ([10, 25, 30, 25, 10], 0.05, 0),
+        ([*FLOOR, *line(44, 0, clipped_at=39), *FLOOR], 0.06, 3),
+        ([*FLOOR, *line(44, 0.5, clipped_at=33), *FLOOR], 0.06, 3),
+        ([*FLOOR, *line(36, 0.5, clipped_at=25), *FLOOR], 0.06, 0),
+        ([*FLOOR, *line(38, 0), *FLOOR], 0.06, 0),
         ([*FLOOR, 30, 30, 30, *FLOOR], 0.03125, 3),
         ([*FLOOR, 50, 50, 50, *FLOOR], 0.05, 1),
         ([*FLOOR, 30, 30, *FLOOR], 0.06, 0),
@@ -38,6 +50,24 @@ def saved(tmp_path):
 )
 def test_a_constant_or_clipped_trace_clears_nothing(cli, saved, levels, step, status):
     assert cli("check", saved(levels, step=step), *FLAGS).status == status
+
+
+@pytest.mark.parametrize(("reference", "status"), [("-80 dBm", 3), ("27 dBuV", 3), ("-70 dBm", 0)])
+def test_a_top_at_the_stated_reference_level_clears_nothing(cli, tmp_path, reference, status):
+    levels = [*(level - 110 for level in FLOOR), -80, *(level - 110 for level in FLOOR)]
+    rows = "".join(f"{149 + place * 0.05:.2f},{level}\n" for place, level in enumerate(levels))
+    path = tmp_path / "trace.csv"
+    path.write_text(f"Ref Level,{reference}\nFrequency (MHz),Level (dBm)\n{rows}", encoding="utf-8")
+    assert cli("check", path, *FLAGS, "--gain", "10").status == status
+
+
+@pytest.mark.parametrize(
+    ("tops", "status"), [([30, 30], 3), ([30.01, 30.01], 0), ([30.01] * 3, 3), ([30, 29.5, 29], 0)]
+)
+def test_lines_that_all_end_at_one_level_in_a_coarse_sweep_clear_nothing(cli, saved, tops, status):
+    levels = [*(level for top in tops for level in (*NOISE, top)), *NOISE * 5]
+    peak = [flag.replace("qp", "peak") for flag in FLAGS]
+    assert cli("check", saved(levels, step=0.5), *peak).status == status
 
 
 def test_a_clipped_top_does_not_clear_a_laxer_limit_later(cli, saved):

@@ -108,3 +108,9 @@ def test_a_huge_plan_is_estimated_or_refused_within_a_gigabyte(keys, status, wor
         text=True,
     )
     assert (done.returncode, words in done.stdout + done.stderr) == (status, True), done.stderr
+
+
+def test_an_analyzers_rising_noise_is_not_foreseen_as_an_overload(cli, tmp_path):
+    conducted = {"limit": "cispr11-g1b-conducted", "antenna": None, "distance": None, "lines": ["L"]}
+    plan = write_plan(tmp_path, [], "precompliance", "ssa3000", 0.15, 30, **conducted)
+    assert "overload" not in cli("run", plan, "--dry-run").out

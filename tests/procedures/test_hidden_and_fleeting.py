@@ -91,7 +91,7 @@ def test_slow_pulses_under_the_limit_are_not_taken_for_a_burst_at_their_edge(tmp
     assert survey(tmp_path, [signal(64, 37, "pulses", width="4 MHz", rate="1 Hz")]).verdict == "pass"
 
 
-@pytest.mark.parametrize(("life", "verdict"), [("6 s", "inconclusive"), ("9999 s", "pass")])
+@pytest.mark.parametrize(("life", "verdict"), [("45 s", "inconclusive"), ("9999 s", "pass")])
 def test_a_battery_that_runs_down_in_the_cell_cannot_pass(life, verdict, tmp_path):
     result, _ = run_in_cell(tmp_path, wire(5, dies=life))
     assert result.verdict == verdict

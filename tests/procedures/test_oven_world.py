@@ -164,6 +164,15 @@ def test_narrow_lines_that_are_on_for_a_tenth_of_the_mains_cycle_are_caught(tmp_
     assert "sought in 60 passes" in result.assessment.scope
 
 
+@pytest.mark.parametrize("phase", ["0 ms", "9 ms"])
+def test_a_spur_that_is_on_for_a_thousandth_of_the_mains_cycle_fails(phase, tmp_path):
+    # -35 dBm at 2.1 GHz is 98.6 dBµV/m behind 10 dBi, and the peak limit is 92.
+    spur = {"kind": "keyed", "frequency": "2103 MHz", "on": "0.02 ms", "period": "20 ms", "level": "-35 dBm"}
+    result = run(tmp_path, magnetron(), spur | {"phase": phase})
+    assert (result.verdict, result.assessment.worst_margin_db) == ("fail", pytest.approx(-6.6, abs=1.5))
+    assert "1 orientation, not the method's full turn" in result.assessment.scope
+
+
 @pytest.mark.slow
 def test_the_oven_at_half_power_beside_wi_fi_passes_and_says_so(tmp_path):
     band = [{"start": "2 GHz", "stop": "5.5 GHz"}]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ismscope.emc import Aborted, Device, InputError, Role, Trace
-from ismscope.procedures import resume_run, run_plan
+from ismscope.procedures import Session, resume_run, run_plan
 from ismscope.procedures.shielding.points import noise_top_dbm, shows_source
 from tests.procedures.field_work import attended
 from tests.procedures.test_shielding import plan, room, run, with_generator
@@ -19,6 +19,14 @@ def test_a_point_where_nothing_showed_the_source_is_confirmed_and_named(tmp_path
     assert any('At "door" nothing showed that the source was on' in one for one in result.assessment.warnings)
     assert "source not seen at 1 of 1 points" in result.assessment.scope
     assert result.tables[1].rows[0][-1] == "pass (source not seen)"
+
+
+def test_a_source_that_nobody_saw_or_confirmed_passes_nothing(tmp_path):
+    with attended("fsv", room("250 dB")) as attendant:
+        result = run_plan(plan(), Session(connection=attendant.connection), tmp_path / "run")
+    assert (result.verdict, result.reasons) == ("inconclusive", ["unconfirmed"])
+    assert result.extras["shielding"][0]["source"] == "unconfirmed"
+    assert any('At "door" nothing showed that the source was on' in one for one in result.assessment.warnings)
 
 
 def test_a_source_that_is_switched_on_when_asked_about_shows_the_leak(tmp_path):

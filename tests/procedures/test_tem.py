@@ -107,7 +107,8 @@ def test_three_positions_that_each_pass_can_fail_together(tmp_path, model, exces
         verdict,
         pytest.approx(-excess_db, abs=0.7),
     )
-    assert sum("axis" in prompt for prompt in attendant.prompts) == 5
+    # A line so near the limit is followed up first, and only a pass needs a round for the watch after that.
+    assert sum("axis" in prompt for prompt in attendant.prompts) <= (5 if verdict == "fail" else 9)
 
 
 @pytest.mark.slow
@@ -120,10 +121,62 @@ def test_pulses_over_the_limit_by_peak_pass_by_quasi_peak(tmp_path):
 
 def test_bursts_that_a_short_final_misses_are_read_for_15_s(tmp_path):
     """Three seconds are long enough for the quasi-peak meter to reach the carrier's level."""
-    result, attendant = run(tmp_path, wire(100, kind="keyed", on="3 s", period="8 s"), ground_plane=False)
-    assert max(item.trace.dwell_s for item in attendant.sweeps if item.role == "final") == pytest.approx(15)
+    bursts = wire(100, kind="keyed", on="3 s", period="8 s", phase="3 s")
+    result, attendant = run(tmp_path, bursts, ground_plane=False)
+    finals = [item for item in attendant.sweeps if (item.role, item.device) == ("final", "on")]
+    assert max(item.trace.dwell_s for item in finals) == pytest.approx(15)
     assert result.verdict == "fail"
     assert result.emissions[0].level == pytest.approx(dipole_dbuv_m(100e-6 * 0.1, 144.013e6), abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("on", "period", "axis", "under_peak_db"),
+    [
+        ("200 ms", "1.9 s", (1, 1, 1), 1),
+        pytest.param("200 ms", "1.9 s", (0, 0, 1), 1, marks=pytest.mark.slow),
+        pytest.param("0.5 ms", "20 ms", (0, 1, 0), 3, marks=pytest.mark.slow),
+    ],
+)
+def test_a_burst_that_the_prescan_steps_past_fails(tmp_path, on, period, axis, under_peak_db):
+    result, _ = run(tmp_path, wire(200, axis, kind="keyed", on=on, period=period), ground_plane=False)
+    peak = dipole_dbuv_m(200e-6 * 0.1, 144.013e6)
+    assert (result.verdict, result.emissions[0].level) == ("fail", pytest.approx(peak - under_peak_db, abs=2))
+
+
+def test_a_pass_has_watched_for_slow_bursts(tmp_path):
+    result, _ = run(tmp_path)
+    assert result.verdict == "pass"
+    assert min(watch.seconds for watch in result.assessment.watches) == pytest.approx(2, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "leaves_at", ["Switch the device off", pytest.param("Final 1", marks=pytest.mark.slow)]
+)
+def test_a_passing_transmitter_does_not_fail_the_device(tmp_path, leaves_at):
+    cell = {"cell": {"septum_height": "50 cm"}}
+    transmitter = {"source": "ambient", "frequency": "150 MHz", "level": "-50 dBm"}
+    with attended("fsv", cell) as attendant:
+        comes = ["Switch the device on"]
+
+        def come_and_go(text):
+            if comes and text.startswith(comes[0]):
+                attendant.simulator.scene = cell | {"signal": [transmitter]}
+                comes.clear()
+            elif text.startswith(leaves_at):
+                attendant.simulator.scene = cell
+
+        attendant.on_prompt = attendant.on_step = come_and_go
+        result = run_plan(plan(), attendant.session, tmp_path / "run")
+    assert result.verdict == "inconclusive"
+
+
+@pytest.mark.slow
+def test_a_device_that_starts_late_fails_and_one_that_still_warms_up_does_not_pass(tmp_path):
+    late = wire(100, (1, 0, 0), during={"on": "9000 s", "start": "25 s", "since": "switch-on"})
+    assert run(tmp_path, late)[0].verdict == "fail"
+    (tmp_path / "cold").mkdir()
+    cold = wire(5, warm_up={"time": "900 s", "change": "20 dB"})
+    assert run(tmp_path / "cold", cold)[0].verdict != "pass"
 
 
 def test_a_broadcast_that_leaks_into_the_cell_is_not_the_device(tmp_path):

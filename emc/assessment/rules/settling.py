@@ -9,7 +9,7 @@ from ...ranges import contains, merge
 from ...trace import Detector
 from ..findings import Reason
 from ..setup import Role
-from ..thresholds import COMB_GAP, VANISHED_DB
+from ..thresholds import COMB_GAP, SEARCH_SLACK_DB, VANISHED_DB
 from ..traces.comparability import is_closer, never_lower, reads_at_least, width_hz
 from ..traces.grid import Mask, highest_within
 from .case import Case, Ruling
@@ -50,12 +50,27 @@ def _supersede_by(scan: Points, judged: Sequence[Points]) -> list[Points]:
         if other.role is Role.WATCH and scan.trace.detector is Detector.PEAK:
             # A peak scan is too quick to say that the bursts of a watch are not there.
             superseded &= ~other.over
+        elif other.role is Role.WATCH and (superseded & other.over).any():
+            superseded &= ~_risen_since(scan, other, judged)
         changed[other] = changed.get(other, other).with_superseded(superseded)
         # The doubt passes to the closer scan, so that no third trace which missed the signal can lift it.
         if (handed_on := other.over & ~other.superseded & superseded).any():
             doubted = contains(other.cells(handed_on), scan.frequency) & (scan.level > scan.threshold)
             changed[scan] = changed[scan].with_over(doubted)
     return [changed.get(points, points) for points in judged]
+
+
+def _risen_since(scan: Points, watch: Points, judged: Sequence[Points]) -> Mask:
+    """The excesses of a later watch that no peak reading had shown by the time of the scan."""
+    then = scan.trace.time
+    if then is None or watch.trace.time is None or watch.trace.time <= then:
+        return np.zeros_like(watch.over)
+    gap, earlier = COMB_GAP * width_hz(watch.trace), np.full(len(watch.level), -np.inf)
+    for peak in judged:
+        if peak.trace.detector is Detector.PEAK and (peak.trace.time or np.inf) <= then:
+            around = highest_within(peak.bounds, peak.level, watch.frequency - gap, watch.frequency + gap)
+            earlier = np.fmax(earlier, around)
+    return watch.over & watch.signal & (watch.level > earlier + SEARCH_SLACK_DB)
 
 
 def _beside_a_fail(scan: Points) -> Mask:

@@ -16,6 +16,7 @@ from ..setup import Role
 from ..thresholds import ALIKE_DB, COMB_GAP, MAINS_CYCLE_S, SEARCH_SLACK_DB, STEADY_DB, VANISHED_DB
 from ..traces.comparability import bandwidth_power, width_hz
 from ..traces.grid import Mask, highest_within
+from ..traces.watches import recurrence_s
 from .case import Case, Ruling
 from .inference import weighting_db
 from .points import Points
@@ -92,6 +93,8 @@ def _is_brief_average(points: Points, case: Case) -> bool:
 
 def _is_quick_peak(points: Points) -> bool:
     trace = points.trace
+    if points.role is Role.WATCH:
+        return len(trace) > 1 and recurrence_s(trace) < LONGEST_PEAK_DWELL_S
     return (
         points.role in (Role.SCAN, Role.ZOOM)
         and trace.detector is Detector.PEAK

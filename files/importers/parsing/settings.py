@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from ....emc.quantities import DBM_TO_DBUV
 from ....emc.trace import Detector, Filter
 from .cells import number, split
 from .conditions import reports_overload, seconds_in
@@ -135,6 +136,7 @@ class FileSettings:
             "filter": self._filter(),
             "attenuation_db": self.number("RF Att", "RF Attenuator", "Attenuation", "Actual RF Attenuation"),
             "preamp": (self.is_set(*preamp) and self.number(*preamp) != 0) if self.word(*preamp) else None,
+            "reference_dbm": self._reference_dbm(),
             "corrections": self._corrections() or None,
             "frequency_offset": self.frequency_offset(),
         }
@@ -145,6 +147,15 @@ class FileSettings:
         if not re.search("[1-9]", re.split("[eE]", self.word(*_FREQUENCY_OFFSET_KEYS))[0]):
             return None
         return " ".join(self.row(*_FREQUENCY_OFFSET_KEYS)[1:3]).strip()
+
+    def _reference_dbm(self) -> float | None:
+        """The top of the screen, where it is stated with its unit."""
+        keys = ("Ref Level", "Reference Level", "Ref Lev", "Referenzpegel")
+        value, found = self.number(*keys), number(self.word(*keys))
+        if value is None or found is None:
+            return None
+        unit = found.unit or canonical(self.word(*keys, index=1))
+        return {"dBm": value, "dBuV": value - DBM_TO_DBUV}.get(unit or "")
 
     def _filter(self) -> Filter | None:
         stated = squeeze(self.word("RBW Filter BW", "Filter Type", "RBW Window Type", "RBW Shape"))

@@ -1,0 +1,134 @@
+"""A level that is still rising may yet pass the limit, so a run does not pass until it has stopped."""
+
+import math
+from dataclasses import dataclass
+
+from ...emc import Emission, Role, Trace
+from ...emc.assessment.thresholds import ALIKE_DB
+from ...emc.assessment.trace_tools import OFF_TUNE_DB, expected_floor_dbm, line_top
+from ...emc.quantities import format_duration, format_frequency
+from ...instrument import Settings
+from ..finals.dwelling import BRIEF_PEAK_S
+from ..running.bench import Bench
+from .drift import find_nearby
+
+FOLLOWED_WITHIN_DB = 20.0
+"""Of the limit. Warming up changes a level by less."""
+MOST_FOLLOWED = 12
+LEAST_INTERVAL_S = 60.0
+"""Between two readings of a line. A rise of 1 dB a minute needs this long to stand out of their scatter."""
+LEAST_RISE_DB = 0.2
+"""Two readings of a steady line differ by less, noise apart."""
+HORIZON_S = 1800.0
+"""A rise counts if at its present rate it would reach the limit within this usual time to warm up."""
+LONGEST_WARM_UP_S = 900.0
+"""What still rises after this is reported, and not waited for."""
+_NOISE_SCATTER = 0.25
+"""As a share of the noise's peak amplitude: three standard deviations between two peak readings."""
+_MOST_DRIFTING = 3
+"""So many lines are looked for when they fall, since each search takes seconds."""
+_LONGEST_READING_S = 30.0
+
+
+@dataclass
+class Line:
+    """An emission whose peak level is followed."""
+
+    row: Emission
+    settings: Settings
+    seconds: float
+    """For each reading."""
+    frequency_hz: float
+    highest_dbm: float
+    risen_db: float = 0.0
+
+    @classmethod
+    def of(cls, row: Emission, settings: Settings, seconds: float, scanned_dbm: float) -> "Line":
+        """The scan's reading keeps a burst that the first glance misses from counting as a rise."""
+        return cls(row, settings, max(seconds, BRIEF_PEAK_S), row.frequency_hz, scanned_dbm - OFF_TUNE_DB)
+
+
+def listen(bench: Bench, band: int, frequency_hz: float, settings: Settings, seconds: float) -> None:
+    """Let time pass on the instrument, so that a mock analyzer which answers at once is not waited for."""
+    pieces = math.ceil(seconds / min(_LONGEST_READING_S, bench.capabilities.max_sweep_s))
+    for _ in range(pieces):
+        dwell_s = math.ceil(seconds / pieces * 10) / 10
+        bench.measure(frequency_hz, settings, dwell_s, (), Role.RANGING, band)
+
+
+class Warming:
+    """The lines of one view. The caller arranges that view before each call."""
+
+    def __init__(self, bench: Bench) -> None:
+        self._bench = bench
+        self.lines: list[Line] = []
+        self._read_at_s = self._waited_s = 0.0
+
+    def add(self, lines: list[Line]) -> bool:
+        """Take a first reading of each line that is not followed yet. Returns whether there was any."""
+        new = [line for line in lines[:MOST_FOLLOWED] if not self._follows(line)]
+        for line in new:
+            line.highest_dbm = max(line.highest_dbm, float(self._read(line).level[0]))
+        if new:
+            self.lines += new
+            self._read_at_s = self._bench.uptime.measured_s
+        return bool(new)
+
+    @property
+    def is_out_of_time(self) -> bool:
+        return self._waited_s >= LONGEST_WARM_UP_S
+
+    def rising(self) -> list[Line]:
+        """Read each line again. The intervals double, so that a rise which slows down still shows."""
+        if not self.lines:
+            return []
+        bench, first = self._bench, self.lines[0]
+        bench.step("Check that the levels have stopped rising")
+        passed_s = max(bench.uptime.measured_s - self._read_at_s, 0.0)
+        interval_s = max(LEAST_INTERVAL_S, self._waited_s, passed_s)
+        bench.expect(interval_s - passed_s)
+        listen(bench, first.row.band, first.frequency_hz, first.settings, interval_s - passed_s)
+        risen = [line for line in self.lines if self._has_risen(line, interval_s)]
+        self._read_at_s = bench.uptime.measured_s
+        self._waited_s += interval_s
+        return risen
+
+    def report(self, lines: list[Line]) -> None:
+        where = ", ".join(format_frequency(line.frequency_hz, 5) for line in lines)
+        cause = f"The level at {where} was still rising after {format_duration(self._waited_s)}."
+        remedy = "Let the device warm up, and measure again: see [switch] settle."
+        self._bench.log("doubt", {"cause": cause, "remedy": remedy})
+
+    def _follows(self, line: Line) -> bool:
+        start, stop = line.row.span_hz
+        reach_hz = line.settings.rbw_hz
+        return any(start - reach_hz <= known.frequency_hz <= stop + reach_hz for known in self.lines)
+
+    def _read(self, line: Line) -> Trace:
+        band = line.row.band
+        return self._bench.measure(line.frequency_hz, line.settings, line.seconds, (), Role.RANGING, band)[0]
+
+    def _has_risen(self, line: Line, interval_s: float) -> bool:
+        trace, before_dbm = self._read(line), line.highest_dbm
+        if trace.level[0] < before_dbm - ALIKE_DB and line in self.lines[:_MOST_DRIFTING]:
+            trace = self._after_drift(line) or trace
+        level_dbm = float(trace.level[0])
+        if level_dbm <= before_dbm:
+            return False
+        line.highest_dbm = level_dbm
+        line.risen_db += level_dbm - before_dbm
+        left_db = line.row.margin_db - line.risen_db
+        least_db = max(LEAST_RISE_DB, left_db * interval_s / HORIZON_S)
+        scatter = _NOISE_SCATTER * _amplitude(expected_floor_dbm(trace) or -math.inf)
+        return _amplitude(level_dbm) - scatter > _amplitude(before_dbm + least_db)
+
+    def _after_drift(self, line: Line) -> Trace | None:
+        sweep = find_nearby(self._bench, line.row, line.settings, line.highest_dbm - ALIKE_DB, Role.RANGING)
+        if sweep is None:
+            return None
+        line.frequency_hz = float(round(line_top(sweep, int(sweep.level.argmax()))[0]))
+        return self._read(line)
+
+
+def _amplitude(level_db: float) -> float:
+    return 10 ** (level_db / 20)
