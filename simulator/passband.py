@@ -109,7 +109,7 @@ def _sum_at_one_tuning(crest: Array, steady: list[_Steady], tuning: Tuning) -> N
     shared = np.flatnonzero(crest > 1.01 * alone)
     if not len(shared):
         return
-    shifts = np.linspace(-0.5, 0.5, 9)[:, None] * tuning.bucket_hz
+    shifts = np.linspace(-0.5, 0.5, 9 if tuning.bucket_hz else 1)[:, None] * tuning.bucket_hz
     together = np.zeros((len(shifts), len(shared)))
     for one in steady:
         part = slice(*shared.searchsorted([one.points.start, one.points.stop]))

@@ -11,11 +11,21 @@ from .traps import TRAPS, trap
 
 MODELS = list(DATA_SHEETS)
 KINDS = (*TRAPS, *DEVICES)
+_SLOW_TO_SIMULATE = (
+    "overload",
+    "insensitive",
+    "oven",
+    "oven on a power cycle",
+    "switching supply",
+    "city",
+    "shield",
+)
+TURNS = (*KINDS, *(kind for kind in KINDS if kind not in _SLOW_TO_SIMULATE))
 """Their number shares no factor with that of the models, so that all pairs come in turn."""
 
 
 def kind_of(number: int) -> str:
-    return KINDS[number % len(KINDS)]
+    return TURNS[number % len(TURNS)]
 
 
 def make_case(number: int) -> Case:

@@ -38,6 +38,7 @@ def _take_a_core(free: "multiprocessing.Queue[int]") -> None:
     """A driver and its simulator take turns, and handing over is quicker within one core."""
     os.sched_setaffinity(0, {free.get()})
     gc.freeze()
+    gc.set_threshold(100_000)  # A tenth of the time would go on collecting.
 
 
 def _read(log: Path) -> dict[int, Outcome]:
