@@ -1,5 +1,6 @@
 """Ways to read traces that need no limit and give no verdict, for procedures and displays."""
 
+from .rules.computed import computed_readings
 from .traces.background import Background
 from .traces.comparability import width_hz
 from .traces.grid import cell_bounds, cells, highest_within, line_top, runs
@@ -30,6 +31,7 @@ __all__ = [
     "Watches",
     "cell_bounds",
     "cells",
+    "computed_readings",
     "expected_floor_dbm",
     "highest_within",
     "is_close",

@@ -1,9 +1,21 @@
 """A device in a TEM cell: a peak scan with each of its axes upright, then the same finals in all three."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from ...emc import Assessment, Detector, Device, Emission, Observation, Role, Trace, Verdict, assess
+from ...emc import (
+    Assessment,
+    Detector,
+    Device,
+    Emission,
+    Observation,
+    Role,
+    Trace,
+    UnsupportedError,
+    Verdict,
+    assess,
+)
 from ...emc.assessment.thresholds import (
     ALIKE_DB,
     FINAL_CELL,
@@ -19,9 +31,11 @@ from ...instrument.defaults import sweep_settings
 from ...instrument.ranging import padded
 from ..catalog import Procedure
 from ..finals.range_scans import METER_RISE_S
+from ..finals.zero_span import ENVELOPE_S, NARROWER, envelopes, lacks_a_detector
 from ..measuring.band_scan import BandScan, scan_band
 from ..measuring.limit_settings import (
     at_least,
+    at_most,
     bandwidth_stretches,
     final_groups,
     limit_bandwidth_hz,
@@ -55,6 +69,8 @@ class _Final:
     frequency_hz: float
     groups: Sequence[Sequence[Settings]]
     dwell_s: float
+    in_zero_span: Sequence[Settings] = ()
+    """The filters whose envelopes bound the level, where the instrument lacks the limit's detector."""
 
 
 class _Test:
@@ -156,7 +172,7 @@ class _Test:
         return max(self._plan.finals.dwell, 2 * (self._plan.cycle or 0.0))
 
     def _assess(self) -> Assessment:
-        return assess(summed(self._bench.observations(all_views=True)), self._bench.setup)
+        return assess(summed(self._bench.observations(all_views=True), self._bench.setup), self._bench.setup)
 
     def _wanted(self, assessment: Assessment) -> list[_Final]:
         """A final for each emission near the limit, and a longer one where the first was too brief."""
@@ -187,10 +203,19 @@ class _Test:
         band = self._bench.setup.bands[row.band]
         step_hz = 1.1 * FINAL_CELL * limit_bandwidth_hz(band, row.frequency_hz)
         middle_hz = min(max(row.frequency_hz, band.start_hz + step_hz), band.stop_hz - step_hz)
-        groups = final_groups(self._bench.capabilities, band, middle_hz, may_fail=row.margin_db < 0)
         dwell_s = max(self._dwell_s, 2 * SLOW_BURSTS_S + METER_RISE_S)
-        places = [float(round(middle_hz + side * step_hz)) for side in (0, -1, 1)] if groups else []
-        return [_Final(row.band, hertz, groups, dwell_s) for hertz in places]
+        places = [float(round(middle_hz + side * step_hz)) for side in (0, -1, 1)]
+        return [final for hertz in places if (final := self._final_at(row, hertz, dwell_s))]
+
+    def _final_at(self, row: Emission, frequency_hz: float, dwell_s: float) -> _Final | None:
+        capabilities, band = self._bench.capabilities, self._bench.setup.bands[row.band]
+        groups = final_groups(capabilities, band, frequency_hz, may_fail=row.margin_db < 0)
+        if groups or row.verdict is Verdict.PASS or not lacks_a_detector(capabilities, band, frequency_hz):
+            return _Final(row.band, frequency_hz, groups, dwell_s) if groups else None
+        width_hz = limit_bandwidth_hz(band, frequency_hz)
+        wide = at_least(capabilities, width_hz)
+        filters = [wide, at_most(capabilities, width_hz), at_most(capabilities, width_hz / NARROWER)]
+        return _Final(row.band, frequency_hz, [[wide]], max(dwell_s, ENVELOPE_S), filters)
 
     def _longest_s(self, final: _Final) -> float:
         """The longest dwell that this frequency has had."""
@@ -208,8 +233,7 @@ class _Test:
         part = max(parts, key=lambda part: part.level.max())
         frequency, _ = line_top(part, int(abs(part.frequency_hz - row.frequency_hz).argmin()))
         frequency = float(round(min(max(frequency, band.start_hz), band.stop_hz)))
-        groups = final_groups(self._bench.capabilities, band, frequency, may_fail=row.margin_db < 0)
-        return _Final(row.band, frequency, groups, self._dwell_s) if groups else None
+        return self._final_at(row, frequency, self._dwell_s)
 
     def _read(self, finals: Sequence[_Final], axis: str) -> None:
         bench = self._bench
@@ -223,6 +247,10 @@ class _Test:
                     [one.detector for one in others],
                 )
                 bench.measure(final.frequency_hz, settings, final.dwell_s, also, Role.FINAL, final.band)
+            filters = [with_input(each, self._inputs[axis, final.band]) for each in final.in_zero_span]
+            seconds = min(final.dwell_s, bench.capabilities.max_sweep_s)
+            with suppress(UnsupportedError):
+                envelopes(bench, final.band, final.frequency_hz, filters, seconds)()
 
     def _sweep(self, stretches: Sequence[tuple[int, Sweep]], axis: str) -> None:
         bench = self._bench
@@ -275,7 +303,11 @@ class _Test:
         """A cable through the cell's wall, or a door ajar, lets broadcasts in."""
         over = {round(row.frequency_hz) for row in self._assess().emissions if row.margin_db < 0}
         self._bench.switch(Device.OFF)
-        longest = {final.frequency_hz: final for final in self._taken if round(final.frequency_hz) in over}
+        longest = {
+            final.frequency_hz: replace(final, in_zero_span=())
+            for final in self._taken
+            if round(final.frequency_hz) in over
+        }
         self._read(list(longest.values()), self._axes[-1])
         failing = [
             FailingLine(

@@ -25,12 +25,12 @@ _MOST_ROWS = 20
 def conclude(record: Record, plan: TemPlan) -> Conclusion:
     observations, setup = list(record.observations()), record.header.setup
     assessment = (
-        assess(summed(observations), setup, complete=record.status is Status.COMPLETE)
+        assess(summed(observations, setup), setup, complete=record.status is Status.COMPLETE)
         .reworded(lambda finding: _beyond_the_cell(finding, plan))
         .with_basis_notes(_method(plan, setup), _LEFT_OUT)
         .with_scope("correlated from a TEM cell")
     )
-    on = [item for item in checked(observations) if item.device is Device.ON]
+    on = [item for item in checked(observations, setup) if item.device is Device.ON]
     rows = [(row, _readings_dbuv(row, on)) for row in assessment.emissions[:_MOST_ROWS]]
     table = Table(
         "The three positions",

@@ -6,18 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...emc import Device, Observation, Role, Trace
-from ...emc.assessment.trace_tools import mark_overloads, recurrence_s, stitch
+from ...emc import Device, Observation, Role, Setup, Trace
+from ...emc.assessment.trace_tools import computed_readings, mark_overloads, recurrence_s, stitch
 from .plan import AXES
 
 SUM_DB = 4.8
 """Three equal readings add to this much more than one. A scan may have caught a pulse in only one."""
 
 
-def summed(observations: Iterable[Observation]) -> list[Observation]:
+def summed(observations: Iterable[Observation], setup: Setup | None = None) -> list[Observation]:
     """A reading counts once all three positions have it. The empty cell's counts three times."""
     alike: dict[Hashable, list[Observation]] = {}
-    usable = checked(observations)
+    usable = checked(observations, setup)
     for item in usable:
         if item.role is not Role.RECHECK:
             alike.setdefault(_reading(item), []).append(item)
@@ -49,9 +49,13 @@ def _as_sum(
     return replace(recheck, trace=replace(recheck.trace, level=recheck.trace.level + gain_db), conditions={})
 
 
-def checked(observations: Iterable[Observation]) -> list[Observation]:
-    """What can be added, with passes joined and overloads flagged."""
+def checked(observations: Iterable[Observation], setup: Setup | None = None) -> list[Observation]:
+    """What can be added, with passes joined and overloads flagged.
+
+    With the set-up, each position's envelopes become bounds on its finals. Their sum is a bound too.
+    """
     usable = mark_overloads(stitch(item for item in observations if item.role is not Role.RANGING))
+    usable += computed_readings(usable, setup) if setup else []
     return [item for item in usable if item.role in (Role.SCAN, Role.FINAL, Role.WATCH, Role.RECHECK)]
 
 
@@ -80,10 +84,12 @@ def _power_sum_db(levels: Sequence[np.ndarray | float]) -> np.ndarray:
 
 def _sum(traces: Sequence[Trace]) -> Trace:
     noises = [trace.noise_dbm for trace in traces if trace.noise_dbm is not None]
+    doubts = [trace.computed_within_db for trace in traces if trace.computed_within_db is not None]
     return replace(
         max(traces, key=lambda trace: -math.inf if trace.noise_dbm is None else trace.noise_dbm),
         level=_power_sum_db([trace.level for trace in traces]),
         noise_dbm=float(_power_sum_db(noises)) if len(noises) == len(traces) else None,
         overloaded=any(trace.overloaded for trace in traces) or traces[0].overloaded,
         time=traces[0].time,
+        computed_within_db=max(doubts, default=None),
     )

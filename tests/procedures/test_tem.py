@@ -143,6 +143,16 @@ def test_a_burst_that_the_prescan_steps_past_fails(tmp_path, on, period, axis, u
     assert (result.verdict, result.emissions[0].level) == ("fail", pytest.approx(peak - under_peak_db, abs=2))
 
 
+@pytest.mark.parametrize(("excess_db", "verdict"), [(8, "fail"), (-2, "pass")])
+def test_an_instrument_without_quasi_peak_decides_by_the_sum_of_its_bounds(tmp_path, excess_db, verdict):
+    microamperes = 10 ** ((40 + excess_db - over_ground_dbuv_m(1e-6 * 0.1, 144.013e6)) / 20)
+    result, _ = run(tmp_path, wire(microamperes), model="fieldfox")
+    assert (result.verdict, result.assessment.worst_margin_db) == (
+        verdict,
+        pytest.approx(-excess_db, abs=1.5),
+    )
+
+
 def test_a_pass_has_watched_for_slow_bursts(tmp_path):
     result, _ = run(tmp_path)
     assert result.verdict == "pass"
