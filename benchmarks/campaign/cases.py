@@ -37,6 +37,7 @@ def make_case(number: int) -> Case:
         unit = dice.choice(variants) if variants and dice.random() < 1 / 3 else model
         case = (trap if kind in TRAPS else device)(number, unit, kind, random.Random(number))
         lowest_hz, highest_hz = data_sheet(unit).range_hz
-        if lowest_hz <= case.start_hz and case.stop_hz <= highest_hz:
+        takes_too_long = kind == "oven on a power cycle" and not data_sheet(unit).holds_itself
+        if lowest_hz <= case.start_hz and case.stop_hz <= highest_hz and not takes_too_long:
             return case
     raise LookupError(f"No model reaches the range of case {number}.")

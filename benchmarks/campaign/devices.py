@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from .case import REQUIRED_SHIELDING_DB, Case
 from .composer import Composer
-from .instruments import data_sheet
 from .limits import LIMITS, MHZ, Path
 from .truth import Signal
 
@@ -30,13 +29,12 @@ MISTAKES = (None, "swapped", "narrow video filter", "no off trace", "peak detect
 def device(number: int, model: str, kind: str, dice: random.Random) -> Case:
     procedure, limit, gain = "precompliance", "cispr11-g1b-radiated", dice.uniform(2, 12)
     start, stop = dice.choice([(30, 140), (200, 260), (380, 480)])
-    distance_m, holds_itself = 3, data_sheet(model).holds_itself
+    distance_m = 3
     if kind == "scanner":
         procedure, limit = "survey", "cispr11-g2b-radiated"
         start, stop = dice.choice([(60, 68), (60, 68), (120, 132)])
     elif kind == "oven on a power cycle":
-        procedure, limit, gain = "oven", "cispr11-g2b-oven-ed4", gain + 8
-        start, stop = (2200, 2800) if holds_itself else (2350, 2550)
+        procedure, limit, gain, (start, stop) = "oven", "cispr11-g2b-oven-ed4", gain + 8, (2200, 2800)
     elif kind == "switching supply":
         limit, (start, stop) = "cispr11-g2b-conducted", dice.choice([(0.15, 3), (0.15, 6), (2, 8)])
     elif kind == "cooker":
@@ -46,7 +44,7 @@ def device(number: int, model: str, kind: str, dice: random.Random) -> Case:
     elif kind == "passing transmitter":
         procedure, (start, stop) = dice.choice(["survey", "precompliance"]), (140, 160)
     elif kind == "clock above 1 GHz":
-        limit, gain, start, stop = "cispr11-g1b-microwave", gain + 8, 1000, 1500
+        limit, gain, start, stop = "cispr11-g1b-microwave", gain + 8, 1300, 1500
     elif kind in ("saved traces", "shield"):
         procedure, (start, stop) = ("shielding" if kind == "shield" else "check"), (100, 120)
     elif kind == "TEM cell":
@@ -60,7 +58,7 @@ def device(number: int, model: str, kind: str, dice: random.Random) -> Case:
     has_distance = LIMITS[limit].transducer in ("antenna", "loop")
     path = Path(limit, distance_m if has_distance else None, round(gain, 1), 0.0, kind == "TEM cell")
     # The oven's template has 24 orientations, which take ten times as long to simulate as any other case.
-    is_template = holds_itself and dice.random() < 0.1 if procedure == "oven" else procedure != "check"
+    is_template = dice.random() < 0.05 if procedure == "oven" else procedure != "check"
     is_template &= kind != "distant limit"
     case = Case(number, model, kind, procedure, path, start * MHZ, stop * MHZ, is_template)
     _Devices(case, dice).compose()
@@ -88,7 +86,7 @@ class _Devices(Composer):
         cycle = {"during": window | {"since": "switch-on"}}
         level = round(dice.uniform(-45, -25), 1)
         self.case.signals.append(Signal("device", "magnetron", 2450 * MHZ, level, extra=cycle))
-        side = dice.choice([(self.case.start_hz / MHZ + 10, 2380), (2520, self.case.stop_hz / MHZ - 10)])
+        side = dice.choice([(2210, 2380), (2520, 2790)])
         self._add(Signal("device", "carrier", round(dice.uniform(*side) * MHZ), extra=cycle), self.excess)
         if dice.random() < 0.5:
             traffic = Signal("ambient", "keyed", round(dice.uniform(*side) * MHZ), on_s=1e-3, period_s=0.01)

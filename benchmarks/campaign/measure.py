@@ -13,7 +13,7 @@ from ismscope.emc import Detector, Filter, InstrumentError, Reason, UnsupportedE
 from ismscope.emc.clock import VirtualClock
 from ismscope.files import write_traces
 from ismscope.instrument import Settings, Sweep, scan
-from ismscope.procedures import Result, Session, make_plan, open_result, rejudge, run_plan
+from ismscope.procedures import AutomaticOperator, Result, Session, make_plan, open_result, rejudge, run_plan
 from ismscope.simulator import Fault, Simulator
 
 from .case import Case
@@ -22,6 +22,13 @@ from .removals import without
 from .scoring import Outcome, Said
 
 SCRATCH = "/dev/shm" if Path("/dev/shm").is_dir() else None
+
+
+class _AtTheSource(AutomaticOperator):
+    """Confirms that the source was on where nothing came through the shield, as it always is here."""
+
+    def offer(self, text: str) -> bool:
+        return True
 
 
 def run_case(number: int, removal: str | None = None) -> Outcome:
@@ -74,7 +81,9 @@ def measure(case: Case, folder: Path) -> Result:
         if case.fault:
             simulator.inject(Fault(case.fault[0]), after=case.fault[1])
         try:
-            return run_plan(make_plan(case.plan(), folder), Session(connection=connection), folder / "run")
+            operator = _AtTheSource() if case.procedure == "shielding" else AutomaticOperator()
+            session = Session(operator=operator, connection=connection)
+            return run_plan(make_plan(case.plan(), folder), session, folder / "run")
         except InstrumentError:
             return open_result(folder / "run")
 

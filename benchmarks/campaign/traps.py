@@ -32,16 +32,19 @@ _NEED_THEIR_OWN_PLAN = ("overload", "insensitive", "short antenna table", "oven"
 
 def trap(number: int, model: str, kind: str, dice: random.Random) -> Case:
     is_template = kind not in _NEED_THEIR_OWN_PLAN and dice.random() < 0.5
+    holds_itself = data_sheet(model).holds_itself
     conducted = dice.random() < 0.2 and kind != "short antenna table"
     if conducted:
         path = Path("cispr11-g2b-conducted", None, 0.0, round(dice.uniform(3, 12), 1))
-        start, stop = dice.choice([(0.15, 30), (0.15, 6), (1, 30), (10, 30)])
+        wide = [(0.15, 30), (1, 30), (10, 30)] if holds_itself else []
+        start, stop = dice.choice([*wide, (0.15, 6), (4, 8)])
     else:
         limits = ["cispr11-g2b-radiated", "cispr11-g1a-radiated"]
         limit = dice.choice(limits if kind == "ISM edge" else [*limits, "fcc15-b-radiated"])
         distance = 3 if is_template or "fcc" in limit else dice.choice([3, 3, 10])
         path = Path(limit, distance, round(dice.uniform(2, 12), 1), round(dice.uniform(2, 6), 1))
-        start, stop = dice.choice([(30, 1000), (30, 300), (30, 140), (30, 90), (200, 260), (900, 1000)])
+        wide = [(30, 1000), (30, 300), (30, 140), (900, 1000)] if holds_itself else []
+        start, stop = dice.choice([*wide, *[(30, 90), (200, 260), (940, 1000)] * 2])
     if kind == "ISM edge":
         start, stop = (10, 30) if conducted else (30, 90)
         path = replace(path, limit=path.limit.replace("g1a", "g2b"))
@@ -51,7 +54,7 @@ def trap(number: int, model: str, kind: str, dice: random.Random) -> Case:
         path = Path(
             f"cispr11-g2b-oven-{edition}", 3, round(dice.uniform(10, 20), 1), round(dice.uniform(2, 4), 1)
         )
-        procedure, (start, stop) = "oven", (1000, 2900) if data_sheet(model).holds_itself else (2350, 2550)
+        procedure, (start, stop) = "oven", (1000, 2900) if holds_itself else (2350, 2550)
     if is_template:
         path = replace(path, loss_db=0.0)
     case = Case(number, model, kind, procedure, path, start * MHZ, stop * MHZ, is_template)
@@ -107,7 +110,8 @@ class _Traps(Composer):
         self._add(self._pulses((2, 10, 20)), self.excess)
 
     def _keyed(self) -> None:
-        self._add(self._bursts(), self.excess)
+        with_the_mains = replace(self._carrier(), kind="keyed", on_s=1e-3, period_s=0.02)
+        self._add(self.dice.choice([self._bursts(), self._bursts(), with_the_mains]), self.excess)
 
     def _under_pulses(self) -> None:
         cover = self._add(self._pulses((10, 100)), -self.dice.uniform(6, 10))

@@ -147,7 +147,8 @@ def _inside_hump(near_hz: float, span: Range, width: float, band: Band) -> float
 
 def _tops_of_steps(trace: Trace, step_hz: float) -> Trace:
     """The highest point of each step. The others may have fallen between two bursts."""
-    steps = np.round((trace.frequency_hz - trace.frequency_hz[0]) / step_hz)
+    # Rounding to the nearest would leave some steps a single point, and so less than a whole cycle.
+    steps = np.floor((trace.frequency_hz - trace.frequency_hz[0] + 1) / step_hz)
     order = np.lexsort((-trace.level, steps))
     tops = order[np.diff(steps[order], prepend=-1) > 0]
     return replace(trace, frequency_hz=trace.frequency_hz[tops], level=trace.level[tops])

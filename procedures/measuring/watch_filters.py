@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -166,6 +166,8 @@ def watch(bench: Bench, band: int, stretch: Stretch, chosen: Input) -> list[Trac
         sweep = Sweep(math.floor(start), math.ceil(stop), settings, dwell_s, time_domain=True)
         return [bench.scan(sweep, Role.WATCH, band)]
     step_hz = stretch.step_hz(capabilities)
+    if steps > _MOST_READINGS + 2 and (parts := _apart_from_the_ends(capabilities, (start, stop), step_hz)):
+        return [trace for part in parts for trace in watch(bench, band, replace(stretch, span=part), chosen)]
     sweep = Sweep(math.floor(start - step_hz / 2), math.ceil(stop + step_hz / 2), settings)
     sweep_s = dwell_s * (sweep.stop_hz - sweep.start_hz) / step_hz
     can_sweep = (
@@ -184,6 +186,14 @@ def watch(bench: Bench, band: int, stretch: Stretch, chosen: Input) -> list[Trac
     return [
         bench.measure(float(round(hertz)), settings, dwell_s, (), Role.WATCH, band)[0] for hertz in centres
     ]
+
+
+def _apart_from_the_ends(capabilities: Capabilities, span: Range, step_hz: float) -> list[Range]:
+    """A sweep must overrun its range, so a step at the end of the instrument's is watched by itself."""
+    start, stop = span
+    cuts = [start + step_hz] if start - step_hz / 2 < capabilities.min_hz + 1 else []
+    cuts += [stop - step_hz] if stop + step_hz / 2 > capabilities.max_hz - 1 else []
+    return list(pairwise([start, *cuts, stop])) if cuts else []
 
 
 def _width_hz(settings: Settings) -> float:
