@@ -27,8 +27,7 @@ SCRATCH = "/dev/shm" if Path("/dev/shm").is_dir() else None
 class _AtTheSource(AutomaticOperator):
     """Confirms that the source was on where nothing came through the shield, as it always is here."""
 
-    def offer(self, text: str) -> bool:
-        return True
+    attended = True
 
 
 def run_case(number: int, removal: str | None = None) -> Outcome:

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...emc import Detector, Trace
+from ...emc import Detector, Filter, Trace
+from ...emc.cispr16 import cispr_band
 from ...instrument import Capabilities, Identity, Settings, Sweep
 from ...instrument.grid import points_needed, step_hz
 from ...instrument.scpi import SettingRefused
@@ -41,8 +42,9 @@ class TinySa(Driver):
     name = "tinysa"
     unconfirmed = ("the external gain",)
     _can_abort = False
+    _removes_spurs = False
     _sample_rates: dict[tuple[float, bool], float]
-    """Points a second at one frequency, for each RBW below and within ultra mode."""
+    """Points a second at one frequency, for each RBW without and with spur removal."""
 
     @classmethod
     def recognises(cls, identity: Identity) -> bool:
@@ -79,8 +81,8 @@ class TinySa(Driver):
         for command in ("mode low input", "pause", *(["ultra on"] if self._ultra else []), "repeat 1"):
             self._tell(command)
         self._set_input(self.capabilities.protective_attenuation_db, preamp=False)
-        # Spur removal keeps the lower of two readings. The Ultra needs it only against its images.
-        for command in ("calc off", "ext_gain 0", "trigger auto", "spur auto" if self._ultra else "spur off"):
+        self._removes_spurs = False
+        for command in ("calc off", "ext_gain 0", "trigger auto", "spur off"):
             if ask_shell(self.link, command):
                 self.warn(f"The tinySA did not take {command!r}. If someone has changed that, reset it.")
         self._can_abort = not ask_shell(self.link, "abort on")
@@ -107,7 +109,7 @@ class TinySa(Driver):
             return self.take_readings(start_hz, [sweep.settings], max(sweep.dwell_s or 0, sweep.hold_s or 0))[
                 0
             ]
-        settings, zero_db = self._listen(sweep.settings)
+        settings, zero_db = self._listen(sweep.settings, start_hz, start_hz + span_hz)
         intervals = points_needed(self.capabilities, sweep) - 1
         # Its step is a whole number of hertz, and the stop that it is given is never measured.
         step = max(1, min(math.ceil(span_hz / intervals), math.floor(step_hz(self.capabilities, sweep))))
@@ -129,13 +131,13 @@ class TinySa(Driver):
         )
 
     def take_readings(self, frequency_hz: float, settings: Sequence[Settings], dwell_s: float) -> list[Trace]:
-        used, zero_db = self._listen(settings[0])
+        used, zero_db = self._listen(settings[0], frequency_hz, frequency_hz)
         values, seconds = self._stay(round(frequency_hz), used.rbw_hz, dwell_s)
         facts = {"stepped": True, "max_hold": False, "dwell_s": seconds, "instrument_s": seconds}
         return [self.trace([round(frequency_hz)], [credible(values - zero_db, None).max()], used, **facts)]
 
     def take_envelope(self, frequency_hz: float, settings: Settings, seconds: float) -> Trace:
-        used, zero_db = self._listen(settings)
+        used, zero_db = self._listen(settings, frequency_hz, frequency_hz)
         values, seconds = self._stay(round(frequency_hz), used.rbw_hz, seconds)
         firsts = np.arange(0, len(values), math.ceil(len(values) / MOST_ENVELOPE_POINTS))
         level = np.maximum.reduceat(credible(values - zero_db, None), firsts)
@@ -159,7 +161,7 @@ class TinySa(Driver):
 
     def _stay(self, hertz: int, rbw_hz: float, seconds: float) -> tuple[Levels, float]:
         """One unbroken scan of one frequency for at least this long, and the time that it listened."""
-        key = rbw_hz, hertz > _ULTRA_MODE_HZ
+        key = rbw_hz, self._removes_spurs and hertz > _ULTRA_MODE_HZ
         if key not in self._sample_rates:
             # A long scan shows the rate, since the time of a short one is mostly that of the command.
             points = math.ceil(_TIMING_S / _point_s(0, rbw_hz))
@@ -195,16 +197,28 @@ class TinySa(Driver):
             raise LinkError("a scan was cut short or damaged")
         return scanned["value"] / 32, max(link.clock.now() - began, _SHORTEST_SCAN_S)
 
-    def _listen(self, settings: Settings) -> tuple[Settings, float]:
+    def _listen(self, settings: Settings, start_hz: float, stop_hz: float) -> tuple[Settings, float]:
         """The settings as read back, and the level that a raw value of zero lies below 0 dBm."""
         assert settings.attenuation_db is not None
         self._set_input(settings.attenuation_db, settings.preamp)
+        if self._ultra and stop_hz >= _ULTRA_MODE_HZ:
+            self._choose_spur_removal(settings.rbw_hz, max(start_hz, _ULTRA_MODE_HZ))
         self._tell(f"rbw {settings.rbw_hz / 1e3:g}")
         rbw_hz = self._value("rbw")
         # The basic model has many more widths, none of them round.
         if not math.isclose(rbw_hz, settings.rbw_hz, rel_tol=1e-3 if self._ultra else 0.2):
             raise SettingRefused(f"'rbw' answered {rbw_hz:g} Hz after asking for {settings.rbw_hz:g} Hz")
         return replace(settings, rbw_hz=rbw_hz), self._value("zero")
+
+    def _choose_spur_removal(self, rbw_hz: float, lowest_hz: float) -> None:
+        """It hides ultra mode's images by keeping the lower of two readings, and so loses bursts too.
+
+        So it is off behind a filter that can clear a limit, and on behind one that can only break it.
+        """
+        wanted = Filter.DB3.width_at_6db(rbw_hz) < cispr_band(lowest_hz).bandwidth_hz
+        if wanted != self._removes_spurs:
+            self._tell("spur auto" if wanted else "spur off")
+            self._removes_spurs = wanted
 
     def _set_input(self, attenuation_db: float, preamp: bool) -> None:
         if self._ultra and not preamp:

@@ -128,3 +128,11 @@ def test_what_was_measured_of_a_dead_device_does_not_pass_it_after_a_resume(step
         prescan(tmp_path, [signal(61, -8, during=stops)], session=Session(listener=abort))
     plan_data(tmp_path, [signal(61, -8), signal(66, 10, during=after(6))])
     assert resume_run(tmp_path / "run").verdict == "fail"
+
+
+def test_a_tinysa_does_not_lose_impulses_to_its_spur_removal(tmp_path):
+    """At 10 Hz, quasi-peak lies 26 dB under the peak, so these are 9 dB over the limit."""
+    pulses = signal(967, 35, "pulses", width="4 MHz", rate="10 Hz")
+    result = measure(tmp_path, [pulses], "precompliance", "tinysa", 960, 975, cycle="0.1 s")
+    assert result.verdict != "pass"
+    assert result.emissions[0].frequency_hz == pytest.approx(967e6, abs=3e6)
