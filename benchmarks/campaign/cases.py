@@ -11,6 +11,7 @@ from .traps import TRAPS, trap
 
 MODELS = list(DATA_SHEETS)
 KINDS = (*TRAPS, *DEVICES)
+_MODEL_TURNS = (*MODELS, *(model for model in MODELS if DATA_SHEETS[model].holds_itself))
 _SLOW_TO_SIMULATE = (
     "overload",
     "insensitive",
@@ -21,7 +22,7 @@ _SLOW_TO_SIMULATE = (
     "shield",
 )
 TURNS = (*KINDS, *(kind for kind in KINDS if kind not in _SLOW_TO_SIMULATE))
-"""Their number shares no factor with that of the models, so that all pairs come in turn."""
+"""What is quick to simulate comes twice. The two counts share no factor, so all pairs come in turn."""
 
 
 def kind_of(number: int) -> str:
@@ -31,8 +32,8 @@ def kind_of(number: int) -> str:
 def make_case(number: int) -> Case:
     """A third of the cases are on a variant. A model that cannot reach the range passes the case on."""
     kind, dice = kind_of(number), random.Random(f"unit {number}")
-    for step in range(len(MODELS)):
-        model = MODELS[(number + step) % len(MODELS)]
+    for step in range(len(_MODEL_TURNS)):
+        model = _MODEL_TURNS[(number + step) % len(_MODEL_TURNS)]
         variants = sorted(name for name in VARIANTS if name.partition("+")[0] == model)
         unit = dice.choice(variants) if variants and dice.random() < 1 / 3 else model
         case = (trap if kind in TRAPS else device)(number, unit, kind, random.Random(number))

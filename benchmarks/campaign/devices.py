@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from .case import REQUIRED_SHIELDING_DB, Case
 from .composer import Composer
+from .instruments import data_sheet
 from .limits import LIMITS, MHZ, Path
 from .truth import Signal
 
@@ -28,7 +29,9 @@ MISTAKES = (None, "swapped", "narrow video filter", "no off trace", "peak detect
 
 def device(number: int, model: str, kind: str, dice: random.Random) -> Case:
     procedure, limit, gain = "precompliance", "cispr11-g1b-radiated", dice.uniform(2, 12)
-    start, stop = dice.choice([(30, 140), (200, 260), (380, 480)])
+    start, stop = dice.choice([(30, 90), (200, 260), (420, 480)])
+    if not data_sheet(model).holds_itself:
+        start = stop - 20
     distance_m = 3
     if kind == "scanner":
         procedure, limit = "survey", "cispr11-g2b-radiated"
@@ -51,7 +54,7 @@ def device(number: int, model: str, kind: str, dice: random.Random) -> Case:
         procedure = "tem"
     elif kind == "magnetic field":
         limit = dice.choice(["cispr11-g2b-magnetic", "cispr11-cooker-loop-horizontal"])
-        start, stop = dice.choice([(0.15, 6), (2, 10), (10, 30)])
+        start, stop = dice.choice([(0.15, 3), (2, 6), (24, 30)])
     elif kind == "distant limit":
         procedure, distance_m = dice.choice(["survey", "precompliance"]), 10
         limit = dice.choice(["cispr11-g1a-in-situ", "fcc18-non-ism"])

@@ -36,17 +36,17 @@ def trap(number: int, model: str, kind: str, dice: random.Random) -> Case:
     conducted = dice.random() < 0.2 and kind != "short antenna table"
     if conducted:
         path = Path("cispr11-g2b-conducted", None, 0.0, round(dice.uniform(3, 12), 1))
-        wide = [(0.15, 30), (1, 30), (10, 30)] if holds_itself else []
-        start, stop = dice.choice([*wide, (0.15, 6), (4, 8)])
+        ranges = [(0.15, 30), (10, 30), *[(0.15, 3), (4, 8)] * 2]
+        start, stop = dice.choice(ranges if holds_itself else [(0.15, 1), (4.5, 5.5)])
     else:
         limits = ["cispr11-g2b-radiated", "cispr11-g1a-radiated"]
         limit = dice.choice(limits if kind == "ISM edge" else [*limits, "fcc15-b-radiated"])
         distance = 3 if is_template or "fcc" in limit else dice.choice([3, 3, 10])
         path = Path(limit, distance, round(dice.uniform(2, 12), 1), round(dice.uniform(2, 6), 1))
-        wide = [(30, 1000), (30, 300), (30, 140), (900, 1000)] if holds_itself else []
-        start, stop = dice.choice([*wide, *[(30, 90), (200, 260), (940, 1000)] * 2])
+        ranges = [(30, 1000), (30, 300), *[(30, 90), (200, 260), (940, 1000)] * 4]
+        start, stop = dice.choice(ranges if holds_itself else [(75, 90), (222, 238), (950, 965)])
     if kind == "ISM edge":
-        start, stop = (10, 30) if conducted else (30, 90)
+        start, stop = (13, 28) if conducted else (30, 50)
         path = replace(path, limit=path.limit.replace("g1a", "g2b"))
     procedure = dice.choice(["precompliance"] * 6 + ["survey"] * 3 + ["monitor"] * (not is_template))
     if kind == "oven":

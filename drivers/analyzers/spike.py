@@ -292,7 +292,8 @@ class Spike(ScpiDriver):
         if len(block) != 4 * count:
             raise BadReply(f"FETC:ZS? 1 gave {len(block)} bytes for {count:g} samples")
         pairs = np.frombuffer(block, "<i2").astype(np.float32)
-        return np.hypot(pairs[::2], pairs[1::2])
+        pairs *= pairs
+        return np.sqrt(pairs[::2] + pairs[1::2])
 
 
 def _time(header: str, seconds: float) -> Step:

@@ -1,5 +1,6 @@
 """Long runs of I/Q samples, at a cost that goes with how much the signal changes."""
 
+import functools
 import math
 from dataclasses import replace
 
@@ -14,6 +15,7 @@ _STRETCH = 64
 _STEADY_DB = 0.1
 _NEGLIGIBLE_DB = 30.0
 """Under the noise."""
+_FEWEST_FROM_STOCK, _STOCK = 2**17, 3 * 2**21
 _NO_NOISE = ((math.inf, -300.0, -300.0),)
 
 
@@ -39,10 +41,23 @@ def capture(recorder: Recorder, leg: Leg, start_s: float) -> tuple[Run, np.ndarr
         envelope[at] = _amplitude(closer.result[0])
         closer.rf_overload, closer.if_overload, run = run.rf_overload, run.if_overload, closer
     run.end_s = start_s + tuning.duration_s
-    samples = np.random.default_rng([*run.seed, 2]).standard_normal((count, 2), dtype=np.float32)
-    samples *= math.sqrt(noise_mw / 2)
+    samples = _noise(count, run.seed) * np.float32(math.sqrt(noise_mw / 2))
     samples[:, 0] += envelope
     return run, samples
+
+
+def _noise(count: int, seed: list[int]) -> np.ndarray:
+    """Drawing millions of samples would take most of a capture's time, so long ones share a stock."""
+    rng = np.random.default_rng([*seed, 2])
+    if not _FEWEST_FROM_STOCK <= count <= _STOCK:
+        return rng.standard_normal((count, 2), dtype=np.float32)
+    first = rng.integers(_STOCK - count + 1)
+    return _stock()[first : first + count]
+
+
+@functools.cache
+def _stock() -> np.ndarray:
+    return np.random.default_rng(0).standard_normal((_STOCK, 2), dtype=np.float32)
 
 
 def _amplitude(dbm: Array) -> np.ndarray:

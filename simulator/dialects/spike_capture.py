@@ -103,5 +103,6 @@ class Spike(SpikeSweeps):
         gain = amplitude_of(float(self.settings.shown(np.array(0.0), "DBM")))
         if not self._binary:
             return self.as_text(gain * self._captured.ravel().astype(float), "%.5g")
-        counts = np.rint(self._captured * (gain * _FULL_SCALE / amplitude_of(self._reference_dbm)))
-        return scpi.block(np.clip(counts, -_FULL_SCALE, _FULL_SCALE - 1).astype("<i2").tobytes())
+        counts = self._captured * np.float32(gain * _FULL_SCALE / amplitude_of(self._reference_dbm))
+        np.rint(counts, out=counts).clip(-_FULL_SCALE, _FULL_SCALE - 1, out=counts)
+        return scpi.block(counts.astype("<i2").tobytes())

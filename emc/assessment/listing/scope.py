@@ -124,12 +124,15 @@ def _time_clause(watched: Sequence[Watch], planned: list[Range]) -> str:
         watch for watch in watched if _seconds(watch) >= max(_WORTH_NAMING * least, MAINS_CYCLE_S)
     ]:
         least = min(map(_seconds, longer))
-        tiers.append((least, _across_holes(longer, watched, planned)))
+        tiers.append((least, longer))
     if not tiers:
         return f"catches bursts up to {format_duration(shortest)} apart"
     (best_s, best), *lesser = reversed(tiers[-2:])
-    parts = [f"{format_duration(best_s)} apart at {format_ranges(best, 2)}"]
-    parts += [f"{format_duration(seconds)} at {format_ranges(spans, 2)}" for seconds, spans in lesser]
+    parts = [f"{format_duration(best_s)} apart at {format_ranges(_across_holes(best, watched, planned), 2)}"]
+    for seconds, chosen in lesser:
+        named = set(best)
+        spans = _across_holes([watch for watch in chosen if watch not in named], watched, planned)
+        parts.append(f"{format_duration(seconds)} at {format_ranges(spans, 2)}")
     return f"catches bursts up to {', '.join(parts)}, {format_duration(shortest)} elsewhere"
 
 
