@@ -208,6 +208,7 @@ class Sweeper(ScpiInstrument):
 
     def trace_dbm(self, number: int) -> Array:
         self._start_if_triggered()
+        self.polled()
         if self.settings.continuous:
             self._run_freely(wait=self.world.virtual)
         levels = self.recorder.trace(number)

@@ -202,6 +202,13 @@ def test_a_client_that_polls_on_virtual_time_sees_the_sweep_end(bench):
     assert [link.query("STAT:OPER:COND?") for _ in range(7)] == ["8"] * 5 + ["0"] * 2
 
 
+def test_a_client_that_polls_only_the_trace_sees_it_fill(bench):
+    simulator, link = bench()
+    tell(simulator, link, "INIT:CONT OFF", "SWE:POIN 101", "SWE:TIME 100", "INIT")
+    last_points = [float(link.query("TRAC? TRACE1").split(",")[-1]) for _ in range(7)]
+    assert [level > -200 for level in last_points] == [False] * 5 + [True] * 2
+
+
 def test_a_test_adds_and_overrides_commands(bench):
     simulator, link = bench()
     heard = []
