@@ -1,3 +1,4 @@
+import gc
 import json
 import uuid
 from dataclasses import dataclass
@@ -18,6 +19,12 @@ SAMPLES = Path(__file__).parents[2] / "shared" / "samples"
 
 def pytest_addoption(parser):
     parser.addoption("--instrument", metavar="RESOURCE", help="run the driver contract on a real instrument")
+
+
+def pytest_collection_finish():
+    """Each full collection of garbage would walk the thousands of collected tests again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(autouse=True)
