@@ -19,7 +19,7 @@ from ..measuring.limit_settings import (
 )
 from ..running.bench import Bench
 from .dwelling import Final
-from .zoom import SLOW_CYCLE_S, brief_sweep
+from .zoom import SLOW_CYCLE_S, brief_sweep, snap
 
 ENVELOPE_S = 2.0
 """The computed detector starts from rest, and takes this long to settle on 10 Hz pulses."""
@@ -56,6 +56,7 @@ def watch_in_zero_span(
         filters = [wide, narrow if is_line else middle]
     elif is_line:
         frequency_hz, narrowest = _tuned(bench, band, frequency_hz, narrow, bandwidth)
+        frequency_hz = snap(frequency_hz, bench.setup.bands[band])
         filters = [wide, middle, narrowest]
         if Detector.RMS in capabilities.detectors and Detector.AVG not in capabilities.detectors:
             # Its energy shows that the line stays on within each point of the peak envelope.

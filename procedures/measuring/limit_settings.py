@@ -44,6 +44,13 @@ def at_most(capabilities: Capabilities, bandwidth_hz: float) -> Settings:
     return Settings(max(narrow_enough, default=capabilities.rbw_3db_hz[0]))
 
 
+def filter_read_back_as(capabilities: Capabilities, rbw_hz: float | None) -> Settings:
+    """The filter that gave a trace this RBW. Some instruments report a width beside the one asked for."""
+    if rbw_hz and rbw_hz in capabilities.rbw_6db_hz:
+        return Settings(rbw_hz, Filter.DB6)
+    return Settings(min(capabilities.rbw_3db_hz, key=lambda offered: abs(offered - (rbw_hz or 0.0))))
+
+
 def limit_detectors(band: Band, frequency_hz: float) -> list[Detector]:
     """The detectors of the limit's lines at a frequency, for those that are read by dwelling."""
     wanted = {
@@ -73,9 +80,8 @@ def lower_bound_settings(
     detector = Detector.PEAK if detectors == [Detector.PEAK] else Detector.AVG
     if not detectors or detector not in capabilities.detectors:
         return None
-    return Settings(
-        rbw_hz or at_most(capabilities, limit_bandwidth_hz(band, frequency_hz)).rbw_hz, detector=detector
-    )
+    narrow = at_most(capabilities, limit_bandwidth_hz(band, frequency_hz))
+    return Settings(filter_read_back_as(capabilities, rbw_hz or narrow.rbw_hz).rbw_hz, detector=detector)
 
 
 def final_groups(

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from ...emc import Device, Emission, Filter, Role, Verdict
+from ...emc import Device, Emission, Role, Verdict
 from ...emc.assessment import Origin
 from ...emc.assessment.thresholds import DISTINCT_DB, SAME_SIGNAL_DB, VANISHED_DB
 from ...emc.assessment.trace_tools import Background
 from ...emc.quantities import format_frequency
 from ...instrument import Input, Settings
-from ..measuring.limit_settings import with_input
+from ..measuring.limit_settings import filter_read_back_as, with_input
 from ..measuring.watcher import GLANCE_S, RARE_S
 from ..running.bench import Bench
 from .drift import find_nearby
@@ -54,9 +54,7 @@ def look_again(
         return
 
     def settings(row: Emission) -> Settings:
-        rbw_hz = row.rbw_hz or 0.0
-        kind = Filter.DB6 if rbw_hz in bench.capabilities.rbw_6db_hz else Filter.DB3
-        return with_input(Settings(rbw_hz, kind), inputs[row.band])
+        return with_input(filter_read_back_as(bench.capabilities, row.rbw_hz), inputs[row.band])
 
     def shows(row: Emission, seconds: float) -> bool:
         (trace,) = bench.measure(row.frequency_hz, settings(row), seconds, (), Role.COMPARISON, row.band)

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...emc import Detector, Device, Emission, Filter, Role, Trace, Verdict
+from ...emc import Detector, Device, Emission, Role, Trace, Verdict
 from ...emc.assessment import SPOT_DETECTORS
 from ...emc.assessment.thresholds import SAME_SIGNAL_DB
 from ...emc.quantities import format_frequency
 from ...instrument import Settings
-from ..measuring.limit_settings import with_input
+from ..measuring.limit_settings import filter_read_back_as, with_input
 from ..measuring.watcher import GLANCE_S
 from ..running.bench import Bench
 from .drift import find_nearby
@@ -40,12 +40,11 @@ class _Line:
     view: Visited
 
     def settings(self, bench: Bench, detector: Detector = Detector.PEAK) -> Settings:
-        rbw_hz = self.row.rbw_hz or 0.0
-        kind = Filter.DB6 if rbw_hz in bench.capabilities.rbw_6db_hz else Filter.DB3
+        plain = filter_read_back_as(bench.capabilities, self.row.rbw_hz)
         used = [
             final.settings[0] for final in self.view.finals if final.frequency_hz == self.row.frequency_hz
         ]
-        settings = next((each for each in used if each.rbw_hz == rbw_hz), Settings(rbw_hz, kind))
+        settings = next((each for each in used if each.rbw_hz == plain.rbw_hz), plain)
         return with_input(replace(settings, detector=detector), self.view.inputs[self.row.band])
 
     def read(self, bench: Bench, dwell_s: float, role: Role, detector: Detector = Detector.PEAK) -> Trace:

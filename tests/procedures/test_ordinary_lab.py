@@ -183,3 +183,10 @@ class TestWithoutQuasiPeak:
     def test_an_ambient_is_not_failed(self, tmp_path):
         result = prescan(tmp_path, [signal(120, 15, source="ambient")], 110, 130, model="tinysa")
         assert (result.verdict, result.reasons) == ("inconclusive", ["ambient"])
+
+
+@pytest.mark.parametrize(("model", "megahertz"), [("tinysa+basic", 64.1), ("fieldfox", 60), ("fieldfox", 68)])
+def test_a_line_fails_through_an_odd_filter_or_on_the_very_edge_of_the_band(tmp_path, model, megahertz):
+    """The basic tinySA reports 32.2 kHz for its 30 kHz filter."""
+    result = measure(tmp_path, [signal(megahertz, 15)], "precompliance", model)
+    assert (result.verdict, result.assessment.worst_margin_db) == ("fail", pytest.approx(-15, abs=1.5))
