@@ -85,7 +85,7 @@ def talks_much(case):
 
 def is_beside_wi_fi(case):
     is_outdone = len(case.signals) == 3 and case.signals[2].dbm > case.signals[1].dbm
-    return is_outdone and case.excess_db[0] > 3 and case.model == "fsv" and not case.is_template
+    return is_outdone and is_decidable(case) and case.excess_db[0] > 3 and case.model == "rsa3000"
 
 
 @pytest.mark.slow
@@ -94,7 +94,7 @@ def is_beside_wi_fi(case):
     [
         ("wide-watch", 4, lambda case: is_decidable(case) and case.excess_db[0] > 3, "too many open"),
         ("off-check", 4, talks_much, "false fail"),
-        ("oven-ambient-rule", 1, is_beside_wi_fi, "false pass"),
+        ("oven-ambient-rule", 2, is_beside_wi_fi, "false pass"),
         (
             "cable-loss",
             2,

@@ -1,6 +1,7 @@
 """Ways to read traces that need no limit and give no verdict, for procedures and displays."""
 
 from .rules.computed import computed_readings
+from .rules.switching import highest_peak
 from .traces.background import Background
 from .traces.comparability import width_hz
 from .traces.grid import cell_bounds, cells, highest_within, line_top, runs
@@ -33,6 +34,7 @@ __all__ = [
     "cells",
     "computed_readings",
     "expected_floor_dbm",
+    "highest_peak",
     "highest_within",
     "is_close",
     "is_linear",

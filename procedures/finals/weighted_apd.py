@@ -258,9 +258,10 @@ def _settings(bench: Bench, detector: Detector, chosen: Input) -> Settings:
 
 
 def _span(bench: Bench, spot: Spot, width_hz: float) -> Range:
+    middle_hz = round(spot.frequency_hz)
     return (
-        max(spot.frequency_hz - width_hz / 2, bench.capabilities.min_hz),
-        min(spot.frequency_hz + width_hz / 2, bench.capabilities.max_hz),
+        max(middle_hz - width_hz / 2, bench.capabilities.min_hz),
+        min(middle_hz + width_hz / 2, bench.capabilities.max_hz),
     )
 
 

@@ -181,7 +181,10 @@ def watch(bench: Bench, band: int, stretch: Stretch, chosen: Input) -> list[Trac
         if (trace.instrument_s or sweep_s) > sweep_s / 2:
             return [trace]
         # An FFT analyzer heard all the points at once, so each of them needs the whole time.
-        return [trace, bench.scan(replace(sweep, dwell_s=dwell_s), Role.WATCH, band)]
+        whole = bench.scan(replace(sweep, dwell_s=dwell_s), Role.WATCH, band)
+        # Its sweep may be too short for that. Zero span is not.
+        if (whole.dwell_s or dwell_s) >= min(stretch.seconds, dwell_s):
+            return [trace, whole]
     centres = start + (np.arange(steps) + 0.5) * (stop - start) / steps
     return [
         bench.measure(float(round(hertz)), settings, dwell_s, (), Role.WATCH, band)[0] for hertz in centres

@@ -8,6 +8,7 @@ import numpy as np
 from ...emc import Detector, Device, Emission, Role, Trace, Verdict
 from ...emc.assessment import SPOT_DETECTORS
 from ...emc.assessment.thresholds import SAME_SIGNAL_DB
+from ...emc.assessment.trace_tools import highest_peak
 from ...emc.quantities import format_frequency
 from ...instrument import Settings
 from ..measuring.limit_settings import filter_read_back_as, with_input
@@ -38,6 +39,8 @@ class _Line:
 
     row: Emission
     view: Visited
+    peak_dbm: float
+    """The least that a peak reading through its filter shows of it."""
 
     def settings(self, bench: Bench, detector: Detector = Detector.PEAK) -> Settings:
         plain = filter_read_back_as(bench.capabilities, self.row.rbw_hz)
@@ -59,7 +62,7 @@ class _Line:
         self.read(bench, dwell_s, Role.FINAL, detector if detector and is_readable else Detector.PEAK)
 
     def shows_in(self, trace: Trace) -> bool:
-        return bool(trace.level.max() >= self.row.reading - SAME_SIGNAL_DB)
+        return bool(trace.level.max() >= self.peak_dbm - SAME_SIGNAL_DB)
 
 
 @dataclass(frozen=True)
@@ -148,7 +151,7 @@ def _failing(bench: Bench, views: Sequence[Visited]) -> list[_Line]:
     bench.arrange(**views[0].conditions)
     rows = bench.assess(all_views=len(views) > 1).emissions
     return [
-        _Line(row, view)
+        _Line(row, view, _peak_dbm(bench, row))
         for row in rows
         for view in views
         if row.verdict is Verdict.FAIL
@@ -156,6 +159,15 @@ def _failing(bench: Bench, views: Sequence[Visited]) -> list[_Line]:
         and row.conditions == view.conditions
         and row.band in view.inputs
     ]
+
+
+def _peak_dbm(bench: Bench, row: Emission) -> float:
+    """A level computed for impulses can lie above their peak in the narrow filter that it is listed with."""
+    if not row.computed:
+        return row.reading
+    on = [item for item in bench.observations(all_views=True) if item.device is Device.ON]
+    alike = [item for item in on if item.conditions == row.conditions]
+    return min(row.reading, highest_peak(alike, Role.ENVELOPE, row.frequency_hz, row.rbw_hz))
 
 
 def _last_seen(bench: Bench, line: _Line) -> float:
@@ -185,7 +197,7 @@ def _wait_for(bench: Bench, line: _Line, is_patient: bool) -> Trace | None:
             return trace
     if not is_patient:
         return None
-    return find_nearby(bench, line.row, line.settings(bench), line.row.reading - SAME_SIGNAL_DB, Role.RECHECK)
+    return find_nearby(bench, line.row, line.settings(bench), line.peak_dbm - SAME_SIGNAL_DB, Role.RECHECK)
 
 
 def _outwait_transmitters(bench: Bench, came_back: Sequence[_Return], views: Sequence[Visited]) -> None:

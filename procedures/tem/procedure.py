@@ -210,12 +210,12 @@ class _Test:
     def _final_at(self, row: Emission, frequency_hz: float, dwell_s: float) -> _Final | None:
         capabilities, band = self._bench.capabilities, self._bench.setup.bands[row.band]
         groups = final_groups(capabilities, band, frequency_hz, may_fail=row.margin_db < 0)
-        if groups or row.verdict is Verdict.PASS or not lacks_a_detector(capabilities, band, frequency_hz):
+        if row.verdict is Verdict.PASS or not lacks_a_detector(capabilities, band, frequency_hz):
             return _Final(row.band, frequency_hz, groups, dwell_s) if groups else None
         width_hz = limit_bandwidth_hz(band, frequency_hz)
         wide = at_least(capabilities, width_hz)
         filters = [wide, at_most(capabilities, width_hz), at_most(capabilities, width_hz / NARROWER)]
-        return _Final(row.band, frequency_hz, [[wide]], max(dwell_s, ENVELOPE_S), filters)
+        return _Final(row.band, frequency_hz, [[wide], *groups], max(dwell_s, ENVELOPE_S), filters)
 
     def _longest_s(self, final: _Final) -> float:
         """The longest dwell that this frequency has had."""

@@ -190,3 +190,17 @@ def test_a_line_fails_through_an_odd_filter_or_on_the_very_edge_of_the_band(tmp_
     """The basic tinySA reports 32.2 kHz for its 30 kHz filter."""
     result = measure(tmp_path, [signal(megahertz, 15)], "precompliance", model)
     assert (result.verdict, result.assessment.worst_margin_db) == ("fail", pytest.approx(-15, abs=1.5))
+
+
+@pytest.mark.slow
+def test_fast_impulses_that_fail_by_a_computed_level_are_seen_to_come_back(tmp_path):
+    """At 1 kHz, quasi-peak lies 2 dB under the peak in 9 kHz, and over the peak in 3 kHz."""
+    pulses = {
+        "kind": "pulses",
+        "frequency": "4.9 MHz",
+        "width": "300 kHz",
+        "rate": "1 kHz",
+        "level": "63 dBuV",
+    }
+    keys = {"limit": "cispr11-g2b-conducted", "distance": None, "antenna": None}
+    assert measure(tmp_path, [pulses], "survey", "rsa3000+no-options", 4, 8, **keys).verdict == "fail"

@@ -41,6 +41,7 @@ class Case:
     off: Sequence[Observation]
     background: Background
     """From the ordinary roles alone."""
+    off_in_any_view: Sequence[Observation] = ()
 
     @property
     def band(self) -> Band:
@@ -97,14 +98,27 @@ def cases(observations: Sequence[Observation], setup: Setup) -> Iterator[list[Ca
     """For each requirement that has something left to judge, its case in every view."""
     excluded = [(item.start_hz, item.stop_hz) for item in setup.excluded]
     for index, band in enumerate(setup.bands):
+        in_band = [item for item in observations if item.band in (None, index)]
+        all_off = [item for item in in_band if item.device is Device.OFF]
         views = [
             (view, on, off, Background(_ordinary(off), _ordinary(on)))
-            for view, on, off in _views([item for item in observations if item.band in (None, index)], band)
+            for view, on, off in _views(in_band, band)
         ]
         for need in band.limit.requirements:
             if needed := subtract(intersect([(band.start_hz, band.stop_hz)], need.line.ranges), excluded):
                 yield [
-                    Case(setup, index, view, need, need.line, _needed_in(on, needed), on, off, background)
+                    Case(
+                        setup,
+                        index,
+                        view,
+                        need,
+                        need.line,
+                        _needed_in(on, needed),
+                        on,
+                        off,
+                        background,
+                        all_off,
+                    )
                     for view, on, off, background in views
                 ]
 

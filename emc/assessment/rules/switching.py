@@ -35,7 +35,7 @@ def require_following(judged: Sequence[Points], case: Case) -> Ruling:
         own = [trace for trace in rechecks if trace.frequency_hz[0] == frequency]
         width = width_hz(own[0])
         failing = [
-            (points.trace, float(points.reading[near].max()))
+            (points.trace, _peak_to_expect(points.trace, float(points.reading[near].max()), case))
             for points in judged
             if (near := points.broken & (np.abs(points.frequency - frequency) <= width / 2)).any()
         ]
@@ -60,22 +60,33 @@ def require_following(judged: Sequence[Points], case: Case) -> Ruling:
     return Ruling(judged, findings=findings)
 
 
+def _peak_to_expect(trace: Trace, reading: float, case: Case) -> float:
+    """A level computed for impulses can lie above their peak in the narrow filter that it is listed with."""
+    if trace.computed_within_db is None:
+        return reading
+    return min(reading, highest_peak(case.on, Role.ENVELOPE, float(trace.frequency_hz[0]), trace.rbw_hz))
+
+
+def highest_peak(
+    observations: Sequence[Observation], role: Role, frequency_hz: float, rbw_hz: float | None
+) -> float:
+    levels = (
+        float(item.trace.level.max())
+        for item in observations
+        if item.role is role and item.trace.detector is Detector.PEAK
+        if (item.trace.frequency_hz[0], item.trace.rbw_hz) == (frequency_hz, rbw_hz)
+    )
+    return max(levels, default=-np.inf)
+
+
 def _stayed_as_peak(points: Points, case: Case) -> bool:
     """A computed level cannot be read again, so its envelope's peak is compared with the off readings."""
     computed = points.trace
     if computed.computed_within_db is None or not points.broken.any():
         return False
-
-    def highest(observations: Sequence[Observation], role: Role) -> float:
-        levels = (
-            float(item.trace.level.max())
-            for item in observations
-            if item.role is role and item.trace.detector is Detector.PEAK
-            if (item.trace.frequency_hz[0], item.trace.rbw_hz) == (computed.frequency_hz[0], computed.rbw_hz)
-        )
-        return max(levels, default=-np.inf)
-
-    return highest(case.off, Role.FINAL) > highest(case.on, Role.ENVELOPE) - SAME_SIGNAL_DB
+    place = float(computed.frequency_hz[0]), computed.rbw_hz
+    off_dbm = highest_peak(case.off, Role.FINAL, *place)
+    return off_dbm > highest_peak(case.on, Role.ENVELOPE, *place) - SAME_SIGNAL_DB
 
 
 def _came_back_at(readings: Sequence[Trace], case: Case) -> float:

@@ -21,7 +21,8 @@ def judge_watches(judged: Sequence[Points], case: Case) -> Ruling:
     """A watch through the limit's own filter is judged as a scan is, but clears nothing by itself."""
     if not any(item.role is Role.WATCH for item in case.on):
         return Ruling(judged)
-    watches = Watches(case.on, Allowance(case.setup, case.band, [case.line]), case.background)
+    allowance = Allowance(case.setup, case.band, [case.line])
+    watches = Watches(case.on, allowance, case.background, case.off_in_any_view)
     close = [
         item
         for item in watches.observations

@@ -130,9 +130,21 @@ class Allowance:
 
 
 class Watches:
-    """The watches of one view, beside the other device-on traces of that view."""
+    """The watches of one view, beside the other device-on traces of that view.
 
-    def __init__(self, on: Sequence[Observation], allowance: Allowance, background: Background) -> None:
+    `off` may come from any view. A transmitter in it can account for a burst on a wide filter's skirt.
+    """
+
+    def __init__(
+        self,
+        on: Sequence[Observation],
+        allowance: Allowance,
+        background: Background,
+        off: Sequence[Observation] = (),
+    ) -> None:
+        self._ambients = [
+            item.trace for item in off if item.role in (Role.SCAN, Role.FINAL) and _is_peak(item.trace)
+        ]
         self._allowance, self._background = allowance, background
         self.observations = joined_watches(on)
         traces = [item.trace for item in self.observations]
@@ -263,7 +275,7 @@ class Watches:
     def _closer(self, watch: Trace, start_hz: float, stop_hz: float) -> Iterator[Trace]:
         """The traces that can account for a watch. An overloaded one needs no narrower filter."""
         widest = width_hz(watch) * (SAME_WIDTH if watch.overloaded else 1 / SAME_WIDTH)
-        for trace in (*self._watches, *self._others):
+        for trace in (*self._watches, *self._others, *self._ambients):
             reaches = trace.frequency_hz[0] <= stop_hz and trace.frequency_hz[-1] >= start_hz
             if reaches and not trace.overloaded and width_hz(trace) <= widest:
                 yield trace
