@@ -40,16 +40,18 @@ _KEEP_THEIR_PREAMPLIFIER = ("dsa815", "ssa3000", "ssa5000")
 
 
 def data_sheet(unit: str) -> DataSheet:
-    """`unit` is a model, then any variants after a plus sign. A variant is never credited with more."""
+    """`unit` is a model, then any variants after a plus sign."""
     model, *variants = unit.split("+")
     sheet = DATA_SHEETS[model]
-    if "no-options" in variants or "silent-option" in variants:
+    if {"no-options", "silent-option", "na"} & set(variants):
         keeps = model in _KEEP_THEIR_PREAMPLIFIER and "dsa832" not in variants
         preamp = sheet.preamp_noise_dbm_hz if keeps else sheet.noise_dbm_hz
         narrowest_hz = 1e3 if model == "e4407" else sheet.narrowest_hz
         sheet = replace(
             sheet, quasi_peak=model == "esr", preamp_noise_dbm_hz=preamp, narrowest_hz=narrowest_hz
         )
+    if "psa" in variants:
+        sheet = replace(sheet, quasi_peak=True, weighted=True, narrowest_hz=10.0)
     if "basic" in variants:
         sheet = replace(sheet, preamp_noise_dbm_hz=-145, range_hz=(100e3, 350e6), narrowest_hz=3e3)
     return sheet

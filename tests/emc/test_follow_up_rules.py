@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from ismscope.emc import Observation, Role, Trace, assess
-from tests.emc.synthetic import MHZ, final, setup, trace
+from ismscope.emc import Device, Observation, Role, Trace, assess
+from tests.emc.synthetic import MHZ, final, off, setup, trace
 
 MAINS = {"unit": "dBuV", "rbw_hz": 9e3, "step": 0.004, "scatter": 0.1}
 """Class B between 1 and 2 MHz: 56 dBµV quasi-peak and 46 average."""
@@ -120,3 +120,11 @@ def test_impulses_decide_from_2_db_either_side(top, verdict):
 )
 def test_what_may_not_be_impulses_is_not_weighted_as_such(unlike):
     assert impulses(53, **unlike).verdict != "pass"
+
+
+@pytest.mark.parametrize(("narrow_off", "verdict"), [(39, "inconclusive"), (30, "fail")])
+def test_a_narrower_off_reading_that_met_the_transmitter_withholds_the_fail(narrow_off, verdict):
+    on = [trace(lines=[(100, 40)], detector="peak"), *final(100, qp=40, peak=40)]
+    missed_it = [off(detector="peak"), *final(100, Device.OFF, qp=5, peak=10)]
+    met_it = final(100, Device.OFF, rbw_hz=30e3, avg=narrow_off)
+    assert assess([*on, *missed_it, *met_it], setup()).verdict == verdict

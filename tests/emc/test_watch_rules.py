@@ -72,6 +72,13 @@ def test_lines_that_add_up_in_a_wide_filter_are_accounted_for_but_mask_it():
     assert (assessment.verdict, sure_s(assessment) < 0.01) == ("pass", True)
 
 
+@pytest.mark.parametrize(("burst_db", "is_open"), [(15, False), (25, True)])
+def test_a_transmitter_that_another_view_heard_with_the_device_off_accounts_for_itself(burst_db, is_open):
+    heard = Observation(scan((64, 15)).trace, Device.OFF, conditions={"polarization": "vertical"})
+    assessment = assess([heard, scan(), *watch(2e6, (64, burst_db))], SETUP)
+    assert ("intermittent" in assessment.reasons, sure_s(assessment) < 0.01) == (is_open, True)
+
+
 def test_a_closer_watch_that_missed_a_burst_does_not_settle_it():
     assert assess([scan(), *watch(2e6, (64, 10)), *watch(600e3)], SETUP).reasons == ["intermittent"]
 

@@ -11,6 +11,8 @@ from ismscope.emc import InputError
 from ismscope.files import read_table, read_traces, write_traces
 from tests.files.helpers import FORMATS, saved
 
+pytestmark = pytest.mark.slow
+
 PIECES = st.sampled_from(
     [
         b"",

@@ -19,6 +19,8 @@ from ismscope.simulator import Simulator
 from tests.procedures.field_work import plan_for
 from tests.procedures.plans import measure, plan_data, signal
 
+pytestmark = pytest.mark.slow
+
 # 5 dB over the limit only at 180°, with the antenna vertical.
 SCENE = [signal(64, 5, lobe={"azimuth": 180, "depth": "20 dB"}, offsets={"horizontal": "-10 dB"})]
 VIEWS = {"azimuths": [0, 90, 180, 270], "polarizations": ["H", "V"], "heights": "1.5 m"}

@@ -21,6 +21,8 @@ from ismscope.procedures import (
 from ismscope.simulator import Simulator
 from tests.procedures.plans import ScriptedOperator, measure, signal
 
+pytestmark = pytest.mark.slow
+
 BOTH = ["horizontal", "vertical"]
 LOUD_IF_VERTICAL = [signal(64, -8), signal(66, 10, when={"polarization": "vertical"})]
 

@@ -8,6 +8,8 @@ from ismscope.procedures import Session
 from ismscope.simulator import Simulator
 from tests.procedures.plans import ScriptedOperator, measure, signal
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"watch_budget": "0 s"}
 
 
@@ -25,11 +27,7 @@ def roles(result, role):
         (8, 30, 6, {}),
         (8, 30, 6, QUICK),
         *((8, 30, phase, QUICK) for phase in (6.5, 7, 7.5)),
-        *(
-            pytest.param(on, period, 6, QUICK, marks=pytest.mark.slow)
-            for on in (2, 4, 7, 8)
-            for period in (9, 11)
-        ),
+        *((on, period, 6, QUICK) for on in (2, 4, 7, 8) for period in (9, 11)),
     ],
 )
 def test_a_periodic_transmitter_does_not_fail_the_device(on, period, phase, keys, tmp_path):

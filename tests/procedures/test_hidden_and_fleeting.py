@@ -6,7 +6,7 @@ from tests.procedures.plans import measure, signal
 from tests.procedures.test_tem import run as run_in_cell
 from tests.procedures.test_tem import wire
 
-slow = pytest.mark.slow
+pytestmark = pytest.mark.slow
 
 
 def survey(folder, signals, **keys):
@@ -47,7 +47,6 @@ def test_a_keyed_line_beneath_broadband_pulses_fails(on, period, tmp_path):
     assert (result.verdict, result.emissions[0].frequency_hz) == ("fail", pytest.approx(64.6e6, abs=0.1e6))
 
 
-@slow
 def test_pulses_too_broad_to_scan_are_not_said_to_have_been_watched(tmp_path):
     result = survey(tmp_path, [hump(9, "14 MHz")], start=54, stop=74)
     assert result.verdict == "pass"
@@ -85,7 +84,6 @@ def test_a_periodic_transmitter_does_not_fail_a_device_by_a_computed_level(phase
     assert (result.verdict, result.reasons) == ("inconclusive", ["ambient"])
 
 
-@slow
 def test_slow_pulses_under_the_limit_are_not_taken_for_a_burst_at_their_edge(tmp_path):
     # Quasi-peak reads 1 Hz pulses about 40 dB under their peak.
     assert survey(tmp_path, [signal(64, 37, "pulses", width="4 MHz", rate="1 Hz")]).verdict == "pass"

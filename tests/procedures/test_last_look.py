@@ -7,7 +7,7 @@ from ismscope.procedures import Session, resume_run
 from ismscope.procedures.running.events import Step
 from tests.procedures.plans import measure, plan_data, signal
 
-slow = pytest.mark.slow
+pytestmark = pytest.mark.slow
 
 
 def prescan(folder, signals, **keys):
@@ -31,9 +31,9 @@ def watched_s(result):
     ("model", "megahertz", "period"),
     [
         ("fsv", 45.1, "20 ms"),
-        pytest.param("fsv", 612.34, "16.7 ms", marks=slow),
-        pytest.param("dsa815", 45.1, "20 ms", marks=slow),
-        pytest.param("ssa3000", 233.3, "20 ms", marks=slow),
+        ("fsv", 612.34, "16.7 ms"),
+        ("dsa815", 45.1, "20 ms"),
+        ("ssa3000", 233.3, "20 ms"),
     ],
 )
 def test_a_narrow_line_keyed_with_the_mains_fails_without_a_cycle(model, megahertz, period, tmp_path):
@@ -49,7 +49,6 @@ def test_a_pass_has_watched_for_a_mains_cycle_and_for_longer_where_that_is_cheap
     assert (result.verdict, watched_s(result)) == ("pass", pytest.approx(seconds, rel=0.1))
 
 
-@slow
 @pytest.mark.parametrize("phase", ["0 ms", "7 ms", "14 ms"])
 def test_a_keyed_line_beneath_pulses_fails(phase, tmp_path):
     # Quasi-peak reads pulses of 20 Hz about 20 dB under their peak.
@@ -136,3 +135,8 @@ def test_a_tinysa_does_not_lose_impulses_to_its_spur_removal(tmp_path):
     result = measure(tmp_path, [pulses], "precompliance", "tinysa", 960, 975, cycle="0.1 s")
     assert result.verdict != "pass"
     assert result.emissions[0].frequency_hz == pytest.approx(967e6, abs=3e6)
+
+
+def test_a_cycle_longer_than_an_fft_analyzers_sweep_is_watched_in_zero_span(tmp_path):
+    result = measure(tmp_path, [signal(64, -4)], "survey", "spike", 62, 66, cycle="0.3 s")
+    assert (result.verdict, min(each.seconds for each in result.assessment.watches) >= 0.3) == ("pass", True)

@@ -7,8 +7,9 @@ import pytest
 from tests.procedures.plans import measure, signal
 from tests.procedures.test_precompliance import prescan, pulses
 
+pytestmark = pytest.mark.slow
+
 CONDUCTED = {"limit": "cispr11-g1b-conducted", "antenna": None, "distance": None}
-slow = pytest.mark.slow
 
 
 def television(over_db):
@@ -74,7 +75,6 @@ def test_a_broad_emission_is_read_beside_a_narrow_ambient(model, tmp_path):
     assert (result.verdict, result.assessment.worst_margin_db) == ("fail", pytest.approx(-5, abs=1))
 
 
-@slow
 @pytest.mark.parametrize("model", ["dsa815", "ssa3000"])
 @pytest.mark.parametrize("verdict", ["pass", "fail"])
 def test_a_comb_of_150_lines_is_judged_on_both_lines_in_900_s(model, verdict, tmp_path):
@@ -192,7 +192,6 @@ def test_a_line_fails_through_an_odd_filter_or_on_the_very_edge_of_the_band(tmp_
     assert (result.verdict, result.assessment.worst_margin_db) == ("fail", pytest.approx(-15, abs=1.5))
 
 
-@pytest.mark.slow
 def test_fast_impulses_that_fail_by_a_computed_level_are_seen_to_come_back(tmp_path):
     """At 1 kHz, quasi-peak lies 2 dB under the peak in 9 kHz, and over the peak in 3 kHz."""
     pulses = {

@@ -6,6 +6,8 @@ from ismscope.procedures import Session, make_plan, run_plan
 from ismscope.procedures.catalog import load_plan
 from tests.procedures.plans import ScriptedOperator, measure, plan_data, signal
 
+pytestmark = pytest.mark.slow
+
 # Quasi-peak under peak in bands C and D, by pulse rate: CISPR 16-1-1.
 WEIGHTING_DB = {1000: 3.9, 100: 11.2, 20: 20.6}
 ROUND = {"azimuths": [0, 90, 180, 270], "start": 110, "stop": 150}
@@ -53,7 +55,6 @@ def test_a_final_does_not_stand_for_a_lower_peak_that_weighs_more(other, tmp_pat
     assert (result.verdict, result.emissions[0].conditions) == ("fail", {"azimuth": "180"})
 
 
-@pytest.mark.slow
 def test_a_carrier_beneath_pulses_is_found_in_the_orientation_where_they_are_weaker(tmp_path):
     signals = [pulses(-4, 20, lobe=facing(0, "3 dB")), signal(121.3, 2, lobe=facing(180, "20 dB"))]
     result = all_round(tmp_path, signals)
@@ -79,7 +80,6 @@ def test_the_result_holds_each_emission_against_azimuth(tmp_path):
     assert (curve["level"][2], curve["level"][0]) == pytest.approx((42, 30), abs=1.5)
 
 
-@pytest.mark.slow
 def test_a_turntable_and_mast_find_a_lobe_between_the_prescans(tmp_path):
     lobe = {"azimuth": 113, "width": 50, "height": "2.3 m", "depth": "20 dB"}
     machines = {"turntable": {"resource": "sim"}, "mast": {"resource": "sim"}}
@@ -92,14 +92,12 @@ def test_a_turntable_and_mast_find_a_lobe_between_the_prescans(tmp_path):
     assert float(row.conditions["azimuth"]) == pytest.approx(113, abs=6)
 
 
-@pytest.mark.slow
 def test_a_refined_orientation_needs_no_prescan_to_pass(tmp_path):
     lobe = {"azimuth": 113, "width": 50, "depth": "20 dB"}
     result = all_round(tmp_path, [signal(144, -2, lobe=lobe)], turntable={"resource": "sim"})
     assert (result.verdict, result.assessment.worst_margin_db) == ("pass", pytest.approx(2, abs=0.4))
 
 
-@pytest.mark.slow
 def test_eight_azimuths_in_two_polarizations_take_nine_minutes(cli):
     cli("init", "precompliance")
     operator = ScriptedOperator()

@@ -14,6 +14,8 @@ from ismscope.procedures.oven.state import State, with_operation
 from tests.procedures.field_work import attended, field_dbuv_m, plan_for
 from tests.procedures.test_oven import ED6, magnetron, plan, run
 
+pytestmark = pytest.mark.slow
+
 ED4 = "cispr11-g2b-oven-ed4"
 STEADY = {"frequency": "2800 MHz", "level": "-60 dBm"}
 EXCESS_DB = field_dbuv_m(-60, 2800e6, 10) - 60
@@ -52,7 +54,6 @@ def run_scene(tmp_path, scene, the_plan, accepts=False):
         return run_plan(the_plan, attendant.session, tmp_path / "run"), attendant
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("limit", [ED4, ED6])
 @pytest.mark.parametrize("model", ["ms2720+ms2090", "fsv+no-options"])
 def test_an_analyzer_without_the_6_db_filter_proves_an_excess_through_a_narrower_one(tmp_path, model, limit):
@@ -62,7 +63,7 @@ def test_an_analyzer_without_the_6_db_filter_proves_an_excess_through_a_narrower
     assert failing[0].level == pytest.approx(field_dbuv_m(-60, 2800e6, 10), abs=1)
 
 
-@pytest.mark.parametrize("limit", [ED4, pytest.param(ED6, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("limit", [ED4, ED6])
 @pytest.mark.parametrize("ambient", [PULSED, WI_FI, ONCE], ids=["pulsed", "wi-fi", "passing"])
 def test_an_ambient_does_not_take_the_weighted_reading(tmp_path, limit, ambient):
     result = run(tmp_path, magnetron(), STEADY, ambient, limit=limit)
@@ -71,7 +72,7 @@ def test_an_ambient_does_not_take_the_weighted_reading(tmp_path, limit, ambient)
     assert min(row["margin_db"] for row in state(result)["finals"]) == pytest.approx(-EXCESS_DB, abs=1)
 
 
-@pytest.mark.parametrize("limit", [ED4, pytest.param(ED6, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("limit", [ED4, ED6])
 def test_nor_does_it_in_a_precompliance_test(tmp_path, limit):
     band = [{"start": "2.5 GHz", "stop": "3 GHz"}]
     keys = {"limit": limit, "antenna": {"gain": "10 dBi"}, "band": band, "polarizations": ["vertical"]}
@@ -80,7 +81,6 @@ def test_nor_does_it_in_a_precompliance_test(tmp_path, limit):
     assert (result.verdict, round(result.emissions[0].frequency_hz, -7)) == ("fail", 2800e6)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("ambient", [PULSED, WI_FI | {"frequency": "5180 MHz", "level": "-66 dBm"}])
 def test_nor_over_the_whole_range_from_a_steady_second_harmonic(tmp_path, ambient):
     harmonic = {"frequency": "4910 MHz", "level": "-66.04 dBm"}
@@ -88,13 +88,11 @@ def test_nor_over_the_whole_range_from_a_steady_second_harmonic(tmp_path, ambien
     assert (result.verdict, result.assessment.worst_margin_db) == ("fail", pytest.approx(60 - 75, abs=0.5))
 
 
-@pytest.mark.slow
 def test_nor_where_the_oven_cannot_be_switched_off(tmp_path):
     result = run(tmp_path, magnetron(), STEADY, PULSED, device_stays_on=True)
     assert (result.verdict, result.assessment.worst_margin_db) == ("fail", pytest.approx(-EXCESS_DB, abs=1))
 
 
-@pytest.mark.slow
 def test_a_line_hidden_at_the_edge_of_wi_fi_is_found(tmp_path):
     hidden = {"frequency": "2607 MHz", "level": "-65 dBm"}
     beacons = WI_FI | {"during": {"on": "0.4 ms", "period": "10.24 ms"}}
@@ -118,7 +116,6 @@ def test_each_chosen_peak_is_read_with_the_oven_off(tmp_path):
     ("steady", "verdict", "megahertz"),
     [("-60 dBm", "fail", [2790, 2797.5]), ("-70 dBm", "pass", [2780, 2785, 2790, 2795, 2797.5, 2800])],
 )
-@pytest.mark.slow
 def test_edition_6_reads_20_mhz_and_the_apd_beside_the_peak(tmp_path, steady, verdict, megahertz):
     """The highest peak is brief. The APD must meet the steady line beside it too."""
     brief = {"kind": "keyed", "frequency": "2790 MHz", "on": "0.2 ms", "period": "5 ms", "level": "-50 dBm"}
@@ -132,13 +129,7 @@ def test_edition_6_reads_20_mhz_and_the_apd_beside_the_peak(tmp_path, steady, ve
 
 @pytest.mark.parametrize(
     ("on", "period", "start"),
-    [
-        (12, 24, 0),
-        *(
-            pytest.param(*one, marks=pytest.mark.slow)
-            for one in [(6, 20, 3), (9, 30, 0), (27, 30, 9), (3, 30, 0)]
-        ),
-    ],
+    [(12, 24, 0), (6, 20, 3), (9, 30, 0), (27, 30, 9), (3, 30, 0)],
 )
 @pytest.mark.parametrize(
     "excess", [STEADY, magnetron("2100 MHz", "-36 dBm", "2 MHz", drift="0 Hz")], ids=["weighted", "peak"]
@@ -173,7 +164,6 @@ def test_a_spur_that_is_on_for_a_thousandth_of_the_mains_cycle_fails(phase, tmp_
     assert "1 orientation, not the method's full turn" in result.assessment.scope
 
 
-@pytest.mark.slow
 def test_the_oven_at_half_power_beside_wi_fi_passes_and_says_so(tmp_path):
     band = [{"start": "2 GHz", "stop": "5.5 GHz"}]
     result, _ = run_scene(tmp_path, "oven-wifi", plan(band=band))
@@ -183,7 +173,6 @@ def test_the_oven_at_half_power_beside_wi_fi_passes_and_says_so(tmp_path):
     assert lobe["level"] == pytest.approx(field_dbuv_m(-35, 2350e6, 10), abs=1)
 
 
-@pytest.mark.slow
 def test_a_band_behind_a_filter_outlasts_the_pauses_too(tmp_path):
     filtered = {"start": "4.8 GHz", "stop": "5 GHz", "antenna": {"name": "filtered horn", "gain": "10 dBi"}}
     timing = cycling(8, 30)
@@ -192,7 +181,6 @@ def test_a_band_behind_a_filter_outlasts_the_pauses_too(tmp_path):
     assert (result.verdict, result.assessment.worst_margin_db) == ("fail", pytest.approx(60 - 75, abs=0.5))
 
 
-@pytest.mark.slow
 def test_an_average_that_a_pause_may_have_lowered_cannot_pass(tmp_path):
     timing = cycling(12, 24)
     signals = magnetron(level="-35 dBm", **timing), magnetron("2350 MHz", "-45 dBm", "20 MHz", **timing)
@@ -225,7 +213,6 @@ def test_a_harmonic_is_checked_with_a_step_of_attenuation(tmp_path, source, verd
     assert any("did not fall with a step" in one for one in result.assessment.warnings) == (verdict == "fail")
 
 
-@pytest.mark.slow
 def test_a_passing_transmitter_does_not_fail_the_oven(tmp_path):
     passing = {
         "source": "ambient",
@@ -252,7 +239,6 @@ def test_the_fundamental_must_stay_in_band_down_to_26_db(tmp_path, pedestal, ver
     ("keys", "accepts", "verdict"),
     [({}, False, "pass"), ({}, True, "fail"), ({"follow": "6 min"}, False, "fail")],
 )
-@pytest.mark.slow
 def test_following_the_frequency_finds_an_oven_that_drifts_out_of_band(tmp_path, keys, accepts, verdict):
     drifting = magnetron("2420 MHz", "-45 dBm", warm_up={"shift": "-40 MHz", "time": "8 min"})
     result, attendant = run_scene(tmp_path, {"signal": [drifting]}, plan(**keys), accepts)

@@ -9,6 +9,8 @@ from ismscope.procedures.shielding.points import noise_top_dbm, shows_source
 from tests.procedures.field_work import attended
 from tests.procedures.test_shielding import plan, room, run, with_generator
 
+pytestmark = pytest.mark.slow
+
 AMBIENT = {"source": "ambient", "frequency": "63.872 MHz", "level": "-80 dBm"}
 
 

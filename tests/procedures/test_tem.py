@@ -153,6 +153,13 @@ def test_an_instrument_without_quasi_peak_decides_by_the_sum_of_its_bounds(tmp_p
     )
 
 
+def test_an_average_detector_does_not_keep_a_gated_line_from_its_bounds(tmp_path):
+    """Half of the time on: the average lies 6 dB under the peak, and quasi-peak almost at it."""
+    microamperes = 10 ** ((45 - over_ground_dbuv_m(1e-6 * 0.1, 144.013e6)) / 20)
+    gated = wire(microamperes, kind="keyed", on="5 ms", period="10 ms")
+    assert run(tmp_path, gated, model="dsa815+no-options")[0].verdict == "fail"
+
+
 def test_a_pass_has_watched_for_slow_bursts(tmp_path):
     result, _ = run(tmp_path)
     assert result.verdict == "pass"

@@ -12,6 +12,8 @@ from ismscope.procedures.measuring.cycle import short_of_cycle
 from ismscope.procedures.plans.larmor import larmor_span
 from tests.procedures.plans import measure, plan_data, signal, toml
 
+pytestmark = pytest.mark.slow
+
 MODELS = ["fsv", "esr", "fpc", "n9020", "fieldfox", "dsa815", "rsa3000", "ssa3000", "tinysa"]
 RELEASED_PLAN = Path(__file__).parents[1] / "released/c11bae6/plans/survey.toml"
 WEIGHTING_DB = 5.1
@@ -40,7 +42,7 @@ def run_released_plan(folder, model, signals):
     [
         ("fsv", "0.5 s"),
         ("dsa815", "0.5 s"),
-        *(pytest.param(model, "2 s", marks=pytest.mark.slow) for model in MODELS),
+        *((model, "2 s") for model in MODELS),
     ],
 )
 def test_the_released_plan_fails_a_pulsed_scanner_on_every_model(model, period, tmp_path):
@@ -49,7 +51,6 @@ def test_the_released_plan_fails_a_pulsed_scanner_on_every_model(model, period, 
     assert result.instrument_s <= 150
 
 
-@pytest.mark.slow
 def test_the_mri_template_fails_the_scanner_with_its_level(cli):
     assert cli("init", "mri").status == 0
     plan = load_plan("mri.toml")
@@ -112,25 +113,21 @@ def test_what_only_the_watch_saw_stays_open(over_db, tmp_path):
 
 
 @pytest.mark.parametrize("outside", [signal(70, 40, source="ambient"), burst(58.5)])
-@pytest.mark.slow
 def test_what_the_wide_filter_hears_from_outside_the_band_is_not_held_against_it(outside, tmp_path):
     assert measure(tmp_path, [outside]).verdict == "pass"
 
 
-@pytest.mark.slow
 def test_slow_pulses_under_the_limit_still_pass(tmp_path):
     assert measure(tmp_path, [signal(64, 20, "pulses", rate="10 Hz", width="4 MHz")]).verdict == "pass"
 
 
 @pytest.mark.parametrize("procedure", ["survey", "precompliance"])
 @pytest.mark.parametrize(("gain", "most_s"), [("20 dBi", 20 * 60), ("0 dBi", 2 * 3600)])
-@pytest.mark.slow
 def test_a_cycle_of_two_seconds_is_affordable_over_the_whole_range(procedure, gain, most_s, tmp_path):
     keys = {"start": 30, "stop": 1000, "cycle": "2 s", "antenna": {"gain": gain}}
     assert dry_run(make_plan(plan_data(tmp_path, [], procedure, **keys), tmp_path)).instrument_s <= most_s
 
 
-@pytest.mark.slow
 def test_a_cycle_of_two_seconds_finds_a_burst_anywhere(tmp_path):
     keys = {"start": 30, "stop": 1000, "cycle": "2 s", "antenna": {"gain": "20 dBi"}}
     result = measure(tmp_path, [burst(937.3, 20 + 8)], "precompliance", **keys)
@@ -155,7 +152,6 @@ def test_a_stated_cycle_that_was_not_watched_for_is_no_pass(tmp_path):
         (150, {"watch": ["150 MHz"]}),
     ],
 )
-@pytest.mark.slow
 def test_parking_catches_bursts_ten_seconds_apart(megahertz, keys, tmp_path):
     result = measure(
         tmp_path, [burst(megahertz, 20, "10 s")], start=120, stop=200, watch_budget="0 s", **keys
@@ -192,12 +188,10 @@ def test_the_demo_is_quick(tmp_path):
 
 
 @pytest.mark.parametrize(("megahertz", "verdict"), [(40.68, "pass"), (40.73, "fail")])
-@pytest.mark.slow
 def test_a_burst_is_judged_on_its_own_side_of_an_ism_bands_edge(megahertz, verdict, tmp_path):
     assert measure(tmp_path, [burst(megahertz)], start=35, stop=45).verdict == verdict
 
 
-@pytest.mark.slow
 def test_a_rare_burst_that_the_watch_met_is_waited_for(tmp_path):
     rare = signal(65, 20, during=[{"on": "3 ms", "period": "14 s", "start": "7.5 s", "since": "switch-on"}])
     assert measure(tmp_path, [rare]).verdict == "fail"

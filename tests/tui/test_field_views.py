@@ -29,6 +29,8 @@ from ismscope.tui.sound import Clicker
 from ismscope.tui.tuning import Entries
 from tests.tui.driving import SMALL, showing
 
+pytestmark = pytest.mark.slow
+
 ROOM = {"start": "60M", "stop": "68M", "limit": "cispr11-g2b-radiated", "distance": "3m", "antenna": "0 dBi"}
 
 
@@ -161,7 +163,6 @@ async def test_quitting_at_once_loses_no_spot(simulator):
     assert [spot["position"] for spot in open_result(run).extras["spots"]] == ["spot 1"]
 
 
-@pytest.mark.slow
 async def test_a_fix_shows_against_a_stored_run_and_so_does_a_changed_set_up(simulator):
     simulator.scene = carrier(-50)
     with connect(simulator.resource, clock=simulator.clock) as connection:

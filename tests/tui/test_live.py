@@ -14,6 +14,8 @@ from ismscope.tui.tuning import Entries
 from ismscope.tui.widgets.big_number import BigNumber
 from tests.tui.driving import LARGE, PATIENCE_S, SMALL, showing
 
+pytestmark = pytest.mark.slow
+
 MRI = {"start": "60M", "stop": "68M", "limit": "cispr11-g2b-radiated", "distance": "3m"}
 MARKER = r"▼ Max hold +63.8\d* MHz +(\S+) dBµV/m"
 

@@ -16,6 +16,8 @@ from ismscope.tui.screens import dialogs
 from ismscope.tui.screens.run import RunScreen
 from tests.tui.driving import LARGE, SMALL, showing, template_plan
 
+pytestmark = pytest.mark.slow
+
 
 def job_for(plan, automatic=True, finished=None, **session):
     return RunJob(

@@ -113,6 +113,9 @@ def _weighted(trace: Trace, alike: Array, near: list[tuple[Trace, Ambient]]) -> 
     for off, seen in near:
         if len(off) > 1 and is_closer(trace, off):
             alike = np.where(seen.is_signal, np.fmax(alike, seen.level - weighting), alike)
+        elif len(off) == 1 and is_closer(off, trace):
+            # It never reads higher than the trace would, and may have met a burst that the others missed.
+            alike = np.where(seen.is_signal, np.fmax(alike, seen.level), alike)
     return alike
 
 
