@@ -56,7 +56,7 @@ def watch_in_zero_span(
         filters = [wide, narrow if is_line else middle]
     elif is_line:
         frequency_hz, narrowest = _tuned(bench, band, frequency_hz, narrow, bandwidth)
-        frequency_hz = snap(frequency_hz, bench.setup.bands[band])
+        frequency_hz = snap(frequency_hz, bench.setup.bands[band], narrowest.rbw_hz)
         filters = [wide, middle, narrowest]
         if Detector.RMS in capabilities.detectors and Detector.AVG not in capabilities.detectors:
             # Its energy shows that the line stays on within each point of the peak envelope.

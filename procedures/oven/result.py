@@ -52,6 +52,8 @@ def conclude(record: Record, plan: OvenPlan) -> Conclusion:
         whole = whole.with_scope(f"{count} orientation{'s' * (count > 1)}, not the method's full turn")
     if any(state.cycle for state in states):
         whole = whole.with_scope("not at full power")
+    if _is_unfollowed(states):
+        whole = whole.with_scope("not followed as the load heats")
     return Conclusion(
         whole.with_notes(
             _NOT_SAFETY, *_method_notes(plan, states), *_harmonic_notes(whole, observations, plan, setup)
@@ -133,6 +135,11 @@ def _is_full_turn(plan: OvenPlan) -> bool:
     return widest <= _WIDEST_TURN_DEGREES and len(set(plan.polarizations)) > 1
 
 
+def _is_unfollowed(states: Sequence[State]) -> bool:
+    loaded = (state for state in states if state.load != EMPTY and state.operation.operating_hz is not None)
+    return any(state.followed_s is None for state in loaded)
+
+
 def _method_notes(plan: OvenPlan, states: Sequence[State]) -> Iterator[str]:
     if not _is_full_turn(plan):
         yield (
@@ -160,7 +167,7 @@ def _method_notes(plan: OvenPlan, states: Sequence[State]) -> Iterator[str]:
     seen = [state for state in states if state.operation.operating_hz is not None]
     if any(state.operation.extent_hz is None for state in seen):
         yield f"Noise hid the fundamental at −{WIDTH_DB:g} dB, so only its middle was judged."
-    if any(state.followed_s is None and state.load != EMPTY for state in seen):
+    if _is_unfollowed(states):
         yield 'The frequency was not followed as the load heats: follow = "6 min" does that.'
 
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from ...emc import Assessment, Verdict
 from ...emc.assessment.thresholds import ALIKE_DB
 from ..running.bench import Bench
+from .ism_drift import IsmDrift
 from .still_running import check_still_running, plain_lines
 from .view import View
 from .warming import Warming
@@ -33,9 +34,13 @@ class LastLook:
         self._breaks, warming = bench.uptime.breaks, Warming(bench)
         bench.arrange(**first.conditions)
         warming.add(first.leading_lines())
+        drift = IsmDrift(bench, first.inputs)
+        drift.note()
         first.wait_for_start_up()
         self._look()
-        if self._wait_for_warm_up(warming):
+        has_risen = self._wait_for_warm_up(warming)
+        has_moved = not self._has_failed() and drift.wait()
+        if has_risen or has_moved:
             self._look()
 
     def check_still_running(self, view: View) -> None:

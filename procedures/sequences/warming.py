@@ -1,7 +1,8 @@
 """A level that is still rising may yet pass the limit, so a run does not pass until it has stopped."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import accumulate
 
 from ...emc import Emission, Role, Trace
 from ...emc.assessment.thresholds import ALIKE_DB
@@ -9,14 +10,18 @@ from ...emc.assessment.trace_tools import OFF_TUNE_DB, expected_floor_dbm, line_
 from ...emc.quantities import format_duration, format_frequency
 from ...instrument import Settings
 from ..finals.dwelling import BRIEF_PEAK_S
+from ..measuring.limit_settings import at_least
 from ..running.bench import Bench
 from .drift import find_nearby
 
 FOLLOWED_WITHIN_DB = 20.0
 """Of the limit. Warming up changes a level by less."""
-MOST_FOLLOWED = 12
+MOST_READING_S = 20.0
+"""For one reading of each followed line, nearest to the limit first. That is 200 steady lines."""
 LEAST_INTERVAL_S = 60.0
 """Between two readings of a line. A rise of 1 dB a minute needs this long to stand out of their scatter."""
+LONGEST_FIRST_INTERVAL_S = 300.0
+"""Near the limit a slower rise counts, and takes longer to show."""
 LEAST_RISE_DB = 0.2
 """Two readings of a steady line differ by less, noise apart."""
 HORIZON_S = 1800.0
@@ -28,6 +33,7 @@ _NOISE_SCATTER = 0.25
 _MOST_DRIFTING = 3
 """So many lines are looked for when they fall, since each search takes seconds."""
 _LONGEST_READING_S = 30.0
+_LISTENING_HZ = 1e3
 
 
 @dataclass
@@ -50,6 +56,9 @@ class Line:
 
 def listen(bench: Bench, band: int, frequency_hz: float, settings: Settings, seconds: float) -> None:
     """Let time pass on the instrument, so that a mock analyzer which answers at once is not waited for."""
+    # A narrow filter, since some instruments send every sample of a reading.
+    narrow = at_least(bench.capabilities, _LISTENING_HZ)
+    settings = replace(settings, rbw_hz=narrow.rbw_hz, filter=narrow.filter, vbw_hz=None)
     pieces = math.ceil(seconds / min(_LONGEST_READING_S, bench.capabilities.max_sweep_s))
     for _ in range(pieces):
         dwell_s = math.ceil(seconds / pieces * 10) / 10
@@ -66,7 +75,9 @@ class Warming:
 
     def add(self, lines: list[Line]) -> bool:
         """Take a first reading of each line that is not followed yet. Returns whether there was any."""
-        new = [line for line in lines[:MOST_FOLLOWED] if not self._follows(line)]
+        ends_s = accumulate(line.seconds for line in lines)
+        affordable = [line for line, end_s in zip(lines, ends_s, strict=True) if end_s <= MOST_READING_S]
+        new = [line for line in affordable or lines[:1] if not self._follows(line)]
         for line in new:
             line.highest_dbm = max(line.highest_dbm, float(self._read(line).level[0]))
         if new:
@@ -85,13 +96,19 @@ class Warming:
         bench, first = self._bench, self.lines[0]
         bench.step("Check that the levels have stopped rising")
         passed_s = max(bench.uptime.measured_s - self._read_at_s, 0.0)
-        interval_s = max(LEAST_INTERVAL_S, self._waited_s, passed_s)
+        interval_s = max(LEAST_INTERVAL_S, self._telling_interval_s(), self._waited_s, passed_s)
         bench.expect(interval_s - passed_s)
         listen(bench, first.row.band, first.frequency_hz, first.settings, interval_s - passed_s)
         risen = [line for line in self.lines if self._has_risen(line, interval_s)]
         self._read_at_s = bench.uptime.measured_s
         self._waited_s += interval_s
         return risen
+
+    def _telling_interval_s(self) -> float:
+        """In which a rise that would reach the limit within the horizon is large enough to be seen."""
+        # A line that is over the limit already is no pass whatever it does.
+        left_db = min((line.row.margin_db for line in self.lines if line.row.margin_db > 0), default=math.inf)
+        return min(round(HORIZON_S * LEAST_RISE_DB / left_db), LONGEST_FIRST_INTERVAL_S)
 
     def report(self, lines: list[Line]) -> None:
         where = ", ".join(format_frequency(line.frequency_hz, 5) for line in lines)

@@ -88,6 +88,7 @@ def test_a_scanner_that_starts_late_fails(tmp_path):
         (-8, {"time": "120 s", "change": "12 dB"}, False),
         (-3, {"time": "400 s", "change": "5 dB"}, False),
         (-15, {"time": "90 s", "change": "18 dB", "shift": "-400 kHz"}, False),
+        (-1.5, {"time": "900 s", "change": "4 dB"}, False),
         (-10, {"time": "60 s", "change": "6 dB"}, True),
     ],
 )
@@ -96,6 +97,20 @@ def test_a_rising_level_is_judged_once_it_has_stopped(cold_db, warm_up, passes, 
     assert (result.verdict == "pass") is passes
     if passes:
         assert result.assessment.worst_margin_db == pytest.approx(4, abs=1)
+
+
+def test_steady_lines_nearer_to_the_limit_do_not_hide_one_that_rises(tmp_path):
+    steady = [signal(60.3 + 0.5 * index, -7) for index in range(14)]
+    rising = signal(67.6, -16, warm_up={"time": "120 s", "change": "21 dB"})
+    assert prescan(tmp_path, [*steady, rising]).verdict != "pass"
+
+
+@pytest.mark.parametrize(("shift", "verdict"), [("-300 kHz", "fail"), ("100 kHz", "pass"), ("0 Hz", "pass")])
+def test_a_fundamental_that_drifts_out_of_its_ism_band_fails(shift, verdict, tmp_path):
+    """The band reaches 163 kHz to either side, and the limit outside it is 50 dBµV."""
+    line = {"frequency": "27.12 MHz", "level": "90 dBuV", "warm_up": {"time": "200 s", "shift": shift}}
+    keys = {"limit": "cispr11-g2b-conducted", "lines": ["L"], "distance": None, "antenna": None}
+    assert prescan(tmp_path, [line], start=26, stop=28, **keys).verdict == verdict
 
 
 def test_a_level_that_never_stops_rising_is_reported(tmp_path):
