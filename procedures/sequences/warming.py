@@ -78,11 +78,12 @@ class Warming:
         ends_s = accumulate(line.seconds for line in lines)
         affordable = [line for line, end_s in zip(lines, ends_s, strict=True) if end_s <= MOST_READING_S]
         new = [line for line in affordable or lines[:1] if not self._follows(line)]
+        if new:
+            # They are read in the same order each time, so each has the interval between two beginnings.
+            self._read_at_s = self._bench.uptime.measured_s
         for line in new:
             line.highest_dbm = max(line.highest_dbm, float(self._read(line).level[0]))
-        if new:
-            self.lines += new
-            self._read_at_s = self._bench.uptime.measured_s
+        self.lines += new
         return bool(new)
 
     @property
@@ -99,8 +100,8 @@ class Warming:
         interval_s = max(LEAST_INTERVAL_S, self._telling_interval_s(), self._waited_s, passed_s)
         bench.expect(interval_s - passed_s)
         listen(bench, first.row.band, first.frequency_hz, first.settings, interval_s - passed_s)
-        risen = [line for line in self.lines if self._has_risen(line, interval_s)]
         self._read_at_s = bench.uptime.measured_s
+        risen = [line for line in self.lines if self._has_risen(line, interval_s)]
         self._waited_s += interval_s
         return risen
 

@@ -34,9 +34,8 @@ def test_twenty_emissions_take_a_two_hundredth_of_a_full_scan(model, lowest, hig
     ]
     result = prescan(tmp_path, signals, stop=1000, model=model)
     assert result.verdict == verdict
-    # A pass needs the last look as well.
-    most_s = {"fsv": 97, "esr": 55} if verdict == "fail" else {"fsv": 200, "esr": 125}
-    assert result.instrument_s <= most_s[model]
+    # A pass this near to the limit also waits up to five minutes to see that nothing is rising.
+    assert result.instrument_s <= {"fsv": 97, "esr": 55}[model] + (300 if verdict == "pass" else 0)
     assert len(result.emissions) == 20
     for row, (megahertz, over) in zip(
         sorted(result.emissions, key=lambda row: row.frequency_hz), truth.items(), strict=True
