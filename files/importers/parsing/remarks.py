@@ -125,7 +125,8 @@ def _remarks(layout: Layout) -> Iterator[str]:
     """The titles, then the comments among the rows, the text below them and the words of a status column."""
     block, content = layout.block, layout.block.text.content
     yield from layout.titles
-    for mark in COMMENT:
+    # One character is found many times quicker than two, and most files hold none of these.
+    for mark in (mark for mark in COMMENT if content.find(mark[0], block.start, block.end) >= 0):
         start = block.start
         while start := content.find(f"\n{mark}", start, block.end) + 1:
             yield next(block.text.lines(start, block.end))[1]
