@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...emc import Band, Device, Role, Unit
-from ...emc.assessment.thresholds import DISTINCT_DB, MAINS_CYCLE_S, VANISHED_DB
-from ...emc.assessment.trace_tools import line_top
+from ...emc.assessment.thresholds import ALIKE_DB, DISTINCT_DB, MAINS_CYCLE_S, VANISHED_DB
+from ...emc.assessment.trace_tools import line_top, width_hz
 from ...emc.quantities import format_duration, format_range
 from ...emc.ranges import Range, intersect, widen
 from ...instrument import Input, Settings
@@ -83,7 +83,11 @@ class IsmDrift:
         bench = self._bench
         sweep = brief_sweep(bench, line.span, line.settings, line.settings.rbw_hz / 3, MAINS_CYCLE_S)
         trace = bench.scan(sweep, Role.RANGING, line.band)
-        frequency_hz, line.dbm = line_top(trace, int(trace.level.argmax()))
+        # Of several that are about as strong, it is the one nearest to where it was.
+        strong = np.flatnonzero(trace.level > trace.level.max() - ALIKE_DB)
+        nearest = strong[np.abs(trace.frequency_hz[strong] - line.frequency_hz).argmin()]
+        own = strong[np.abs(trace.frequency_hz[strong] - trace.frequency_hz[nearest]) <= 2 * width_hz(trace)]
+        frequency_hz, line.dbm = line_top(trace, int(own[trace.level[own].argmax()]))
         line.frequency_hz, line.read_at_s = float(round(frequency_hz)), bench.uptime.measured_s
 
     def _found(self) -> Iterator[_Fundamental]:
