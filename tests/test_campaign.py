@@ -73,6 +73,7 @@ def test_a_narrow_scope_is_no_way_out_of_what_a_survey_promises(is_promised):
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(900)  # A survey on Spike simulates minutes of I/Q samples.
 @pytest.mark.parametrize("numbers", SLICES, ids=str)
 def test_no_verdict_is_false(numbers):
     assert "false" not in found(numbers)

@@ -37,7 +37,7 @@ def row(name: str, outcomes: Sequence[Outcome]) -> str:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", type=int, default=1248)
+    parser.add_argument("--cases", type=int, default=1128, help="1128 meet each kind on each model")
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--log", type=Path, help="keeps each verdict; cases already in it are not run again")
     parser.add_argument("--without", choices=REMOVALS, help="runs only the kind of case that needs it")
