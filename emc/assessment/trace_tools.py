@@ -1,7 +1,7 @@
 """Ways to read traces that need no limit and give no verdict, for procedures and displays."""
 
 from .rules.computed import computed_readings
-from .rules.switching import highest_peak
+from .rules.switching import peak_of_computed
 from .traces.background import Background
 from .traces.comparability import width_hz
 from .traces.grid import cell_bounds, cells, highest_within, line_top, runs
@@ -34,13 +34,13 @@ __all__ = [
     "cells",
     "computed_readings",
     "expected_floor_dbm",
-    "highest_peak",
     "highest_within",
     "is_close",
     "is_linear",
     "line_top",
     "mark_overloads",
     "noise_reading_db",
+    "peak_of_computed",
     "recurrence_s",
     "runs",
     "shows_overload",

@@ -8,7 +8,7 @@ import numpy as np
 from ...emc import Detector, Device, Emission, Role, Trace, Verdict
 from ...emc.assessment import SPOT_DETECTORS
 from ...emc.assessment.thresholds import SAME_SIGNAL_DB
-from ...emc.assessment.trace_tools import highest_peak
+from ...emc.assessment.trace_tools import peak_of_computed
 from ...emc.quantities import format_frequency
 from ...instrument import Settings
 from ..measuring.limit_settings import filter_read_back_as, with_input
@@ -162,12 +162,11 @@ def _failing(bench: Bench, views: Sequence[Visited]) -> list[_Line]:
 
 
 def _peak_dbm(bench: Bench, row: Emission) -> float:
-    """A level computed for impulses can lie above their peak in the narrow filter that it is listed with."""
     if not row.computed:
         return row.reading
     on = [item for item in bench.observations(all_views=True) if item.device is Device.ON]
     alike = [item for item in on if item.conditions == row.conditions]
-    return min(row.reading, highest_peak(alike, Role.ENVELOPE, row.frequency_hz, row.rbw_hz))
+    return peak_of_computed(row.reading, alike, row.frequency_hz, row.rbw_hz)
 
 
 def _last_seen(bench: Bench, line: _Line) -> float:

@@ -128,3 +128,12 @@ def test_a_narrower_off_reading_that_met_the_transmitter_withholds_the_fail(narr
     missed_it = [off(detector="peak"), *final(100, Device.OFF, qp=5, peak=10)]
     met_it = final(100, Device.OFF, rbw_hz=30e3, avg=narrow_off)
     assert assess([*on, *missed_it, *met_it], setup()).verdict == verdict
+
+
+@pytest.mark.parametrize(("again", "verdict"), [(40, "fail"), (10, "inconclusive")])
+def test_a_computed_fail_without_its_envelopes_must_come_back_too(again, verdict):
+    """As the sum of a TEM cell's three positions is."""
+    bound = Trace([100 * MHZ], [40], "dBuV/m", "qp", 30e3, "3db", computed_within_db=1.0)
+    recheck = Trace([100 * MHZ], [again], "dBuV/m", "peak", 30e3, "3db")
+    taken = [Observation(bound, role=Role.FINAL), Observation(recheck, role=Role.RECHECK)]
+    assert assess([trace(lines=[(100, 40)], detector="peak"), *taken], setup()).verdict == verdict

@@ -61,13 +61,23 @@ def require_following(judged: Sequence[Points], case: Case) -> Ruling:
 
 
 def _peak_to_expect(trace: Trace, reading: float, case: Case) -> float:
-    """A level computed for impulses can lie above their peak in the narrow filter that it is listed with."""
     if trace.computed_within_db is None:
         return reading
-    return min(reading, highest_peak(case.on, Role.ENVELOPE, float(trace.frequency_hz[0]), trace.rbw_hz))
+    return peak_of_computed(reading, case.on, float(trace.frequency_hz[0]), trace.rbw_hz)
 
 
-def highest_peak(
+def peak_of_computed(
+    reading: float, on: Sequence[Observation], frequency_hz: float, rbw_hz: float | None
+) -> float:
+    """A level computed for impulses can lie above their peak in the narrow filter that it is listed with.
+
+    A TEM cell's sum comes without its envelopes, and then the level itself is all that is known.
+    """
+    peak = _highest_peak(on, Role.ENVELOPE, frequency_hz, rbw_hz)
+    return min(reading, peak) if np.isfinite(peak) else reading
+
+
+def _highest_peak(
     observations: Sequence[Observation], role: Role, frequency_hz: float, rbw_hz: float | None
 ) -> float:
     levels = (
@@ -85,8 +95,8 @@ def _stayed_as_peak(points: Points, case: Case) -> bool:
     if computed.computed_within_db is None or not points.broken.any():
         return False
     place = float(computed.frequency_hz[0]), computed.rbw_hz
-    off_dbm = highest_peak(case.off, Role.FINAL, *place)
-    return off_dbm > highest_peak(case.on, Role.ENVELOPE, *place) - SAME_SIGNAL_DB
+    off_dbm = _highest_peak(case.off, Role.FINAL, *place)
+    return off_dbm > _highest_peak(case.on, Role.ENVELOPE, *place) - SAME_SIGNAL_DB
 
 
 def _came_back_at(readings: Sequence[Trace], case: Case) -> float:
