@@ -52,7 +52,10 @@ def whole_plan(record: Record, procedure: Procedure | None = None) -> Plan:
 def conclude(record: Record, plan: Plan | None, procedure: Procedure | None = None) -> Conclusion:
     """The procedure's conclusion, with the doubts that the run itself raised."""
     conclusion = own_conclusion(record, plan, procedure)
-    doubts = (Finding(Reason.UNCONFIRMED, (), **entry.data) for entry in record.entries("doubt"))
+    doubts = (
+        Finding(Reason(data.get("reason", Reason.UNCONFIRMED)), (), data["cause"], data["remedy"])
+        for data in (entry.data for entry in record.entries("doubt"))
+    )
     assessment = conclusion.assessment.with_findings(*doubts)
     if plan and plan.lisn and not plan.lisn.cable_checked:
         assessment = check_lines(assessment, record)

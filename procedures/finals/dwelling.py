@@ -2,69 +2,18 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
 
-from ...emc import Detector, Emission, Role, Trace, Unit
-from ...emc.assessment.thresholds import VANISHED_DB
-from ...emc.assessment.trace_tools import expected_floor_dbm
-from ...emc.cispr16 import cispr_band
+from ...emc import Detector, Emission, Role, Unit
+from ...emc.assessment.thresholds import DISTINCT_DB
 from ...emc.ranges import Range, intersect
 from ...instrument import Settings
 from ..running.bench import Bench
+from .detectors_in_turn import clears_in_turn, recurs_in_time, report_as_too_rare
+from .final import FLUCTUATING_DWELL_S, SLOW_PULSES_DWELL_S, Final
 
-FLUCTUATING_DWELL_S = 15.0
-"""What CISPR 16-2-3 asks for a reading that fluctuates near the limit."""
-FLUCTUATING_DB = 2.0
-"""Peak readings of one emission that differ by more than this, noise apart, are not those of a steady one."""
-SLOW_PULSES_DB = {"A": 12.0, "B": 19.0, "C": 28.0, "D": 28.0}
-"""How far quasi-peak lies under peak for pulses of about 7 Hz, by band: the CISPR 16-1-1 pulse response."""
-SLOW_PULSES_DWELL_S = 3.0
-"""Lets the detector settle on pulses down to 1 Hz."""
-BRIEF_PEAK_S = 0.25
-"""A peak reading this long holds pulses down to 5 Hz."""
 MOST_LONG_WAITS = 4
 """So many emissions that a first dwell misses are clicks, and waiting for each would take hours."""
-
-
-@dataclass(frozen=True)
-class Final:
-    band: int
-    frequency_hz: float
-    settings: Sequence[Settings]
-    traces: Sequence[Trace]
-
-    @property
-    def peak_dbm(self) -> float:
-        return max(float(trace.level[0]) for trace in self.traces)
-
-    @property
-    def weighting_db(self) -> float:
-        return self.peak_dbm - min(float(trace.level[0]) for trace in self.traces)
-
-    @property
-    def peak(self) -> Trace | None:
-        return next((trace for trace in self.traces if trace.detector is Detector.PEAK), None)
-
-    @property
-    def dwell_s(self) -> float:
-        return self.traces[0].dwell_s or 0.0
-
-    def missed(self, seen: Emission | None) -> bool:
-        """Whether the excess that a scan showed here stayed away."""
-        if self.peak is None or seen is None or seen.margin_db >= 0 or seen.reading_dbm is None:
-            return False
-        # Pulses read higher in a wider filter, in proportion to its width.
-        wider_db = 20 * math.log10(max((seen.rbw_hz or 0.0) / self.settings[0].rbw_hz, 1.0))
-        return self.peak_dbm < seen.reading_dbm - wider_db - VANISHED_DB
-
-    def differs_from(self, other_dbm: float) -> bool:
-        """Whether another peak reading of this emission is further off than noise can explain."""
-        if self.peak is None:
-            return False
-        higher, lower = (10 ** (pick(self.peak_dbm, other_dbm) / 20) for pick in (max, min))
-        noise = 10 ** ((expected_floor_dbm(self.peak) or -math.inf) / 20)
-        return higher - noise / 2 > lower * 10 ** (FLUCTUATING_DB / 20)
 
 
 class Dweller:
@@ -85,13 +34,26 @@ class Dweller:
 
     def longer_if_needed(self, final: Final, seen: Emission | None) -> Final:
         """A second suits pulses down to 5 Hz. Slower ones, and an emission that did not show, need longer."""
-        levels = {trace.detector: float(trace.level[0]) for trace in final.traces}
-        weighting_db = final.peak_dbm - levels.get(Detector.QP, final.peak_dbm)
+        first = final
         if final.missed(seen):
-            return self.longer(final, FLUCTUATING_DWELL_S) if self.waits_for_a_miss() else final
-        if weighting_db > SLOW_PULSES_DB.get(cispr_band(final.frequency_hz).name, math.inf):
-            return self.longer(final, SLOW_PULSES_DWELL_S)
+            final = self.longer(final, FLUCTUATING_DWELL_S) if self.waits_for_a_miss() else final
+        elif final.shows_slow_pulses:
+            final = self.longer(final, SLOW_PULSES_DWELL_S)
+        longer_s = [each for each in (SLOW_PULSES_DWELL_S, FLUCTUATING_DWELL_S) if not final.lasted(each)]
+        while self._is_unproven(first, final):
+            if not longer_s or (longer_s[0] == FLUCTUATING_DWELL_S and not self.waits_for_a_miss()):
+                report_as_too_rare(self._bench, final)
+                break
+            first = max(first, final, key=lambda each: each.peak_dbm)
+            final = self.longer(final, longer_s.pop(0))
         return final
+
+    def _is_unproven(self, earlier: Final, final: Final) -> bool:
+        """Whether a peak over the limit still lacks a weighted reading that is known to have met it."""
+        bench, margin_db = self._bench, self.margin_db(final)
+        if margin_db >= 0 and final.peak_dbm < earlier.peak_dbm - DISTINCT_DB:
+            return clears_in_turn(bench, earlier, self.margin_db(earlier))
+        return clears_in_turn(bench, final, margin_db) and not recurs_in_time(bench, final, margin_db)
 
     def waits_for_a_miss(self) -> bool:
         """Count an emission that stayed away, and say whether it is worth waiting for."""

@@ -22,8 +22,10 @@ from ..measuring.limit_settings import (
 from ..running.bench import Bench
 from ..running.operator import Candidate
 from .candidates import CLEARLY_OVER_DB, Shortlist, clearly_failed, has_weighted_scan
-from .dwelling import BRIEF_PEAK_S, FLUCTUATING_DWELL_S, Dweller, Final
+from .dwelling import MOST_LONG_WAITS, Dweller
+from .final import BRIEF_PEAK_S, FLUCTUATING_DWELL_S, Final
 from .range_scans import METER_RISE_S, RangeScanner, look_under_skirts
+from .retuning import Retuner
 from .searching import Searcher
 from .under_ambients import ambient_channels, look_beneath, places_beside
 from .zero_span import lacks_a_detector, watch_in_zero_span
@@ -79,6 +81,8 @@ class Finals:
         """Finals whose peak over the limit hides bursts from a watch, and whether each is on a line."""
         self._to_search: list[tuple[Final, Range]] = []
         self._has_zero_span = True
+        self._retuner = Retuner(bench, list(inputs))
+        self._last_was_keyed = False
 
     @property
     def taken(self) -> list[Final]:
@@ -135,7 +139,8 @@ class Finals:
             self._measure_all(candidates[:_FINALS_A_ROUND])
             return True
         return (
-            self._look_round_ambients(assessment)
+            self._retune(assessment)
+            or self._look_round_ambients(assessment)
             or self._watch_what_fluctuates(assessment)
             or self._wait_for_masked_bursts(assessment)
             or self._scan_stretches(assessment)
@@ -236,6 +241,7 @@ class Finals:
         finals = [self._dweller.dwell(index, frequency, group, dwell_s) for group in groups]
         final = self._dweller.longer_if_needed(finals[0], seen) if finals else None
         margin_db = min(map(self._dweller.margin_db, [*finals, final]), default=0.0) if final else 0.0
+        self._last_was_keyed = located.is_keyed and final is not None and final.weighting_db > STEADY_DB
         # A scan that caught one burst on the line's skirt has listed that as an emission of its own.
         skirt_hz = LINE_REACH * limit_bandwidth_hz(self._bench.setup.bands[index], frequency)
         hump = [(frequency - skirt_hz, frequency + skirt_hz) if located.is_line else located.looked_at]
@@ -301,7 +307,17 @@ class Finals:
         if _is_under_skirt(seen, bandwidth) and groups:
             look = groups[-1][0]
         at = (candidate.frequency_hz, candidate.frequency_hz)
-        return locate(bench, index, candidate, look, self._cycle_within(at))
+        cycle_s, may_wait = self._cycle_within(at), self._dweller.misses < MOST_LONG_WAITS
+        located = locate(bench, index, candidate, look, cycle_s, self._last_was_keyed, may_wait)
+        if located.is_rare:
+            self._slow.append((located.looked_at, FLUCTUATING_DWELL_S / 2))
+        return located
+
+    def _retune(self, assessment: Assessment) -> bool:
+        line = self._retuner.next_line(assessment, self._shortlist.left_out)
+        if line and self._can_add(candidate := Candidate(line.frequency_hz, line)):
+            self._measure_all([candidate])
+        return line is not None
 
     def _look_round_ambients(self, assessment: Assessment) -> bool:
         known = self._ambients_seen + self._shortlist.left_out

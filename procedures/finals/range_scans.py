@@ -22,7 +22,8 @@ from ..measuring.limit_settings import (
 from ..measuring.sweep_timing import longest_dwell_s
 from ..running.bench import Bench
 from .candidates import has_weighted_scan
-from .dwelling import BRIEF_PEAK_S, Dweller
+from .dwelling import Dweller
+from .final import BRIEF_PEAK_S
 from .searching import Searcher
 from .zoom import brief_sweep, snap
 

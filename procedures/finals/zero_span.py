@@ -18,7 +18,7 @@ from ..measuring.limit_settings import (
     with_input,
 )
 from ..running.bench import Bench
-from .dwelling import Final
+from .final import Final
 from .zoom import SLOW_CYCLE_S, brief_sweep, snap
 
 ENVELOPE_S = 2.0
@@ -54,6 +54,9 @@ def watch_in_zero_span(
     )
     if cycle_s >= SLOW_CYCLE_S:
         filters = [wide, narrow if is_line else middle]
+        if is_line and Detector.RMS in capabilities.detectors:
+            # Its energy shows how long a burst lasts that fills only part of a point.
+            filters.append(replace(narrow, detector=Detector.RMS))
     elif is_line:
         frequency_hz, narrowest = _tuned(bench, band, frequency_hz, narrow, bandwidth)
         frequency_hz = snap(frequency_hz, bench.setup.bands[band], narrowest.rbw_hz)

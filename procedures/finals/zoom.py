@@ -3,6 +3,7 @@
 Widths and reaches are in bandwidths. A poor place costs time, and never a pass: the scan's points stay open.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -18,6 +19,7 @@ from ...emc.assessment.thresholds import (
     LINE_REACH,
     MAINS_CYCLE_S,
     STEADY_DB,
+    VANISHED_DB,
 )
 from ...emc.assessment.trace_tools import line_top
 from ...emc.cispr16 import CISPR_BANDS
@@ -25,6 +27,7 @@ from ...emc.ranges import Range
 from ...instrument import Settings, Sweep
 from ...instrument.grid import is_stepped, points_needed
 from ..measuring.limit_settings import limit_bandwidth_hz
+from ..measuring.watcher import RARE_S
 from ..running.bench import Bench
 from ..running.operator import Candidate
 from .searching import search
@@ -49,6 +52,10 @@ _FLANK, _FLANK_DB = (0.7, 0.9), 5.0
 """It is 12 dB down or more there. A hump is not."""
 _SLOW_STEP = 0.35
 """Between the three readings that place a slow burst. A line falls 3 dB over it."""
+_MOST_SLOW_STEPS = 4
+"""For climbing the line's skirt, which is 47 dB down that far out."""
+_SHARPEST_CURVE_DB = 15.0
+"""A line curves by 6 dB over those readings, and a hump less. More means that one met no burst."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +63,10 @@ class Located:
     frequency_hz: float
     looked_at: Range
     is_line: bool
+    is_keyed: bool = False
+    """It was placed by the zoom for keyed lines, which gives each step a mains cycle."""
+    is_rare: bool = False
+    """Its bursts are further apart than the cycle."""
 
     @classmethod
     def on_hump(cls, frequency_hz: float, band: Band) -> Self:
@@ -76,8 +87,20 @@ def brief_sweep(bench: Bench, span: Range, settings: Settings, step_hz: float, d
     )
 
 
-def locate(bench: Bench, band: int, candidate: Candidate, settings: Settings, cycle_s: float) -> Located:
-    """A narrow zoom finds a line's true frequency. Anything else gets a wide one, to show its extent."""
+def locate(
+    bench: Bench,
+    band: int,
+    candidate: Candidate,
+    settings: Settings,
+    cycle_s: float,
+    likely_keyed: bool = False,
+    may_wait: bool = True,
+) -> Located:
+    """A narrow zoom finds a line's true frequency. Anything else gets a wide one, to show its extent.
+
+    A supply's lines are all keyed alike, so with `likely_keyed` the zoom that suits those comes first.
+    With `may_wait`, a burst that stays away for a cycle is waited for.
+    """
     width, judged = settings.filter.width_at_6db(settings.rbw_hz), bench.setup.bands[band]
     settings = replace(settings, detector=Detector.PEAK)
     near_hz, seen = candidate.frequency_hz, candidate.emission
@@ -90,7 +113,7 @@ def locate(bench: Bench, band: int, candidate: Candidate, settings: Settings, cy
         if stop - start > LINE_REACH * width:
             return Located.on_hump(_inside_hump(near_hz, seen.span_hz, width, judged), judged)
     if cycle_s >= SLOW_CYCLE_S and seen and doubt_hz == width:
-        return _locate_slow(bench, band, seen, settings, cycle_s)
+        return _locate_slow(bench, band, seen, settings, cycle_s, may_wait)
 
     def zoom(reach_hz: float, step_hz: float, dwell_s: float) -> Trace:
         span = (near_hz - reach_hz, near_hz + reach_hz)
@@ -104,8 +127,11 @@ def locate(bench: Bench, band: int, candidate: Candidate, settings: Settings, cy
         is_too_low = reading_dbm is not None and trace.level[top] < reading_dbm - ALIKE_DB
         if is_too_low or not _is_line(trace, top, width):
             return trace, None
-        return trace, Located(snap(line_top(trace, top)[0], judged, width), _extent(trace), True)
+        frequency = snap(line_top(trace, top)[0], judged, width)
+        return trace, Located(frequency, _extent(trace), True, is_keyed=dwell_s == MAINS_CYCLE_S)
 
+    if likely_keyed and _is_narrow(seen, width) and (line := as_line(MAINS_CYCLE_S)[1]):
+        return line
     trace, line = as_line(_LINE_DWELL_S)
     if line is None and cycle_s < _HUMP_DWELL_S:
         if is_time_domain and seen and seen.role is Role.SCAN:
@@ -119,23 +145,46 @@ def locate(bench: Bench, band: int, candidate: Candidate, settings: Settings, cy
     return Located(snap(frequency, judged, width), _extent(trace), False)
 
 
-def _locate_slow(bench: Bench, band: int, seen: Emission, settings: Settings, cycle_s: float) -> Located:
+def _locate_slow(
+    bench: Bench, band: int, seen: Emission, settings: Settings, cycle_s: float, may_wait: bool
+) -> Located:
     """Three readings of a whole cycle each. In decibels, a line through a Gaussian filter is a parabola."""
     width, judged = settings.filter.width_at_6db(settings.rbw_hz), bench.setup.bands[band]
     capabilities, middle_hz = bench.capabilities, snap(seen.frequency_hz, judged)
-    places = middle_hz + np.round(np.array([-1, 0, 1]) * _SLOW_STEP * width)
+    step_hz = float(round(_SLOW_STEP * width))
     span = (seen.span_hz[0] - LINE_REACH * width, seen.span_hz[1] + LINE_REACH * width)
-    if not capabilities.min_hz <= places[0] < places[-1] <= capabilities.max_hz:
+    if not capabilities.min_hz <= middle_hz - step_hz < middle_hz + step_hz <= capabilities.max_hz:
         return Located(middle_hz, span, True)
-    below, middle, above = (
-        float(bench.measure(float(place), settings, 1.05 * cycle_s, (), Role.RANGING, band)[0].level[0])
-        for place in places
-    )
-    curve_db = 2 * middle - below - above
+
+    def read(steps: int, seconds: float) -> float:
+        place = min(max(middle_hz + steps * step_hz, capabilities.min_hz), capabilities.max_hz)
+        return float(bench.measure(place, settings, 1.05 * seconds, (), Role.RANGING, band)[0].level[0])
+
+    levels = {steps: read(steps, cycle_s) for steps in (-1, 0, 1)}
+    is_peak_excess = seen.detector is Detector.PEAK and seen.margin_db < 0
+    least_dbm = seen.reading_dbm - VANISHED_DB if is_peak_excess and seen.reading_dbm is not None else -np.inf
+    has_missed = levels[0] < least_dbm or abs(_curve_db(levels, 0)) > _SHARPEST_CURVE_DB
+    is_rare = False
+    if has_missed and is_peak_excess and may_wait and cycle_s < RARE_S:
+        levels[0] = read(0, RARE_S)
+        if is_rare := levels[0] >= least_dbm:
+            cycle_s = RARE_S
+            levels |= {steps: read(steps, cycle_s) for steps in (-1, 1)}
+    # A burst may have been met far down the line's skirt.
+    top, uphill = 0, 1 if levels[1] > levels[-1] else -1
+    while abs(top) < _MOST_SLOW_STEPS and levels[top + uphill] > levels[top] + DISTINCT_DB:
+        top += uphill
+        levels[top + uphill] = read(top + uphill, cycle_s)
+    curve_db, near_hz = _curve_db(levels, top), middle_hz + top * step_hz
+    span = (min(span[0], near_hz - LINE_REACH * width), max(span[1], near_hz + LINE_REACH * width))
     if curve_db < 2 * STEADY_DB:
-        return Located(middle_hz, span, False)
-    offset_hz = float(np.clip((above - below) / (2 * curve_db), -2, 2)) * _SLOW_STEP * width
-    return Located(snap(middle_hz + offset_hz, judged, width), span, True)
+        return Located(snap(near_hz, judged), span, False, is_rare=is_rare)
+    steps = float(np.clip((levels[top + 1] - levels[top - 1]) / (2 * curve_db), -2, 2))
+    return Located(snap(near_hz + steps * step_hz, judged, width), span, True, is_rare=is_rare)
+
+
+def _curve_db(levels: Mapping[int, float], middle: int) -> float:
+    return 2 * levels[middle] - levels[middle - 1] - levels[middle + 1]
 
 
 def _inside_hump(near_hz: float, span: Range, width: float, band: Band) -> float:
@@ -158,10 +207,14 @@ def _extent(trace: Trace) -> Range:
     return float(trace.frequency_hz[0]), float(trace.frequency_hz[-1])
 
 
+def _is_narrow(seen: Emission | None, width: float) -> bool:
+    return seen is not None and seen.span_hz[1] - seen.span_hz[0] <= 2 * width
+
+
 def _stands_alone(trace: Trace, candidate: Candidate, width: float) -> bool:
     """Neither a hump nor the tooth of a comb, so perhaps a keyed line that one sweep leaves in pieces."""
     seen = candidate.emission
-    if seen is None or seen.reading_dbm is None or seen.span_hz[1] - seen.span_hz[0] > 2 * width:
+    if seen is None or seen.reading_dbm is None or not _is_narrow(seen, width):
         return False
     offset = np.abs(trace.frequency_hz - candidate.frequency_hz) / width
     near = trace.level[(offset > LINE_REACH) & (offset < 2 * COMB_GAP)]

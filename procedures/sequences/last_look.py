@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 
 from ...emc import Assessment, Verdict
 from ...emc.assessment.thresholds import ALIKE_DB
+from ..measuring.watcher import RARE_S
 from ..running.bench import Bench
 from .ism_drift import IsmDrift
 from .still_running import check_still_running, plain_lines
@@ -42,6 +43,14 @@ class LastLook:
         has_moved = not self._has_failed() and drift.wait()
         if has_risen or has_moved:
             self._look()
+        self._wait_for_overheard_bursts(warming)
+
+    def _wait_for_overheard_bursts(self, warming: Warming) -> None:
+        if self._has_failed() or not (lines := warming.with_bursts()):
+            return
+        self._views[0].take_finals_at([line.frequency_hz for line in lines], RARE_S / 2)
+        if not self._has_failed() and (lines := warming.with_bursts()):
+            warming.report_bursts(lines)
 
     def check_still_running(self, view: View) -> None:
         """A device that was started afresh for a resumed run says nothing of the time before."""

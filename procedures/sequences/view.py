@@ -112,7 +112,8 @@ class View:
         other.repeats = finals.repeats_with_device_off(finals.run(review=False, also=[frequency_hz]))
         return other
 
-    def take_finals_at(self, frequencies_hz: Sequence[float]) -> None:
+    def take_finals_at(self, frequencies_hz: Sequence[float], cycle_s: float = 0.0) -> None:
+        """With `cycle_s`, these lines are known to come in bursts that far apart."""
         bench, method = self._bench, self._method
         spans = merge(
             (
@@ -122,6 +123,7 @@ class View:
             for hertz in frequencies_hz
             for index in self.inputs
         )
+        self._slow += [(span, cycle_s) for span in spans if cycle_s]
         finals = Finals(bench, method.finals, method.cycle_s, self.inputs, self._slow, spans)
         self._finals.append(finals)
         self.repeats += finals.repeats_with_device_off(finals.run(review=False, also=frequencies_hz))

@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass, replace
 from itertools import accumulate
 
-from ...emc import Emission, Role, Trace
-from ...emc.assessment.thresholds import ALIKE_DB
+from ...emc import Device, Emission, Reason, Role, Trace
+from ...emc.assessment.thresholds import ALIKE_DB, DISTINCT_DB
 from ...emc.assessment.trace_tools import OFF_TUNE_DB, expected_floor_dbm, line_top
 from ...emc.quantities import format_duration, format_frequency
 from ...instrument import Settings
-from ..finals.dwelling import BRIEF_PEAK_S
+from ..finals.final import BRIEF_PEAK_S
 from ..measuring.limit_settings import at_least
 from ..running.bench import Bench
 from .drift import find_nearby
@@ -47,6 +47,8 @@ class Line:
     frequency_hz: float
     highest_dbm: float
     risen_db: float = 0.0
+    overheard_dbm: float = -math.inf
+    """The highest reading while time was let pass on it."""
 
     @classmethod
     def of(cls, row: Emission, settings: Settings, seconds: float, scanned_dbm: float) -> "Line":
@@ -54,15 +56,21 @@ class Line:
         return cls(row, settings, max(seconds, BRIEF_PEAK_S), row.frequency_hz, scanned_dbm - OFF_TUNE_DB)
 
 
-def listen(bench: Bench, band: int, frequency_hz: float, settings: Settings, seconds: float) -> None:
-    """Let time pass on the instrument, so that a mock analyzer which answers at once is not waited for."""
+def listen(bench: Bench, band: int, frequency_hz: float, settings: Settings, seconds: float) -> float:
+    """Let time pass on the instrument, so that a mock analyzer which answers at once is not waited for.
+
+    Returns the highest reading, in dBm.
+    """
     # A narrow filter, since some instruments send every sample of a reading.
     narrow = at_least(bench.capabilities, _LISTENING_HZ)
     settings = replace(settings, rbw_hz=narrow.rbw_hz, filter=narrow.filter, vbw_hz=None)
     pieces = math.ceil(seconds / min(_LONGEST_READING_S, bench.capabilities.max_sweep_s))
+    highest_dbm = -math.inf
     for _ in range(pieces):
         dwell_s = math.ceil(seconds / pieces * 10) / 10
-        bench.measure(frequency_hz, settings, dwell_s, (), Role.RANGING, band)
+        (trace,) = bench.measure(frequency_hz, settings, dwell_s, (), Role.RANGING, band)
+        highest_dbm = max(highest_dbm, float(trace.level[0]))
+    return highest_dbm
 
 
 class Warming:
@@ -99,7 +107,8 @@ class Warming:
         passed_s = max(bench.uptime.measured_s - self._read_at_s, 0.0)
         interval_s = max(LEAST_INTERVAL_S, self._telling_interval_s(), self._waited_s, passed_s)
         bench.expect(interval_s - passed_s)
-        listen(bench, first.row.band, first.frequency_hz, first.settings, interval_s - passed_s)
+        heard_dbm = listen(bench, first.row.band, first.frequency_hz, first.settings, interval_s - passed_s)
+        first.overheard_dbm = max(first.overheard_dbm, heard_dbm)
         self._read_at_s = bench.uptime.measured_s
         risen = [line for line in self.lines if self._has_risen(line, interval_s)]
         self._waited_s += interval_s
@@ -116,6 +125,33 @@ class Warming:
         cause = f"The level at {where} was still rising after {format_duration(self._waited_s)}."
         remedy = "Let the device warm up, and measure again: see [switch] settle."
         self._bench.log("doubt", {"cause": cause, "remedy": remedy})
+
+    def with_bursts(self) -> list[Line]:
+        """The lines that were once over the limit here, and far above every reading that is judged."""
+        judged = [
+            item.trace
+            for item in self._bench.observations()
+            if item.device is Device.ON and item.role is not Role.RANGING
+        ]
+        found = []
+        for line in (line for line in self.lines if line.row.reading_dbm is not None):
+            rbw_hz = line.settings.rbw_hz
+            parts = (
+                trace.between(line.frequency_hz - rbw_hz, line.frequency_hz + rbw_hz)
+                for trace in judged
+                if (trace.rbw_hz or 0.0) <= 2 * rbw_hz
+            )
+            known_dbm = max((float(part.level.max()) for part in parts if len(part)), default=math.inf)
+            limit_dbm = (line.row.reading_dbm or 0.0) + line.row.margin_db
+            if max(line.highest_dbm, line.overheard_dbm) > max(limit_dbm, known_dbm + DISTINCT_DB):
+                found.append(line)
+        return found
+
+    def report_bursts(self, lines: list[Line]) -> None:
+        where = ", ".join(format_frequency(line.frequency_hz, 5) for line in lines)
+        cause = f"A burst at {where} was over the limit while the levels were followed, and no final met it."
+        remedy = "Set cycle to the longest time between its bursts, and measure again."
+        self._bench.log("doubt", {"reason": Reason.INTERMITTENT.value, "cause": cause, "remedy": remedy})
 
     def _follows(self, line: Line) -> bool:
         start, stop = line.row.span_hz

@@ -86,6 +86,9 @@ def _claim(
             slack = SEARCH_SLACK_DB if final.clear[0] or final.broken[0] else REPEAT_SLACK_DB
             is_near = np.abs(frequency - np.clip(frequency, alike[0], alike[-1])) < LINE_REACH * width
             claimed = (level <= top + slack) & is_near
+            if final.clear[0]:
+                # A search that read above the final's own peak met a burst that the final did not.
+                claimed &= level <= np.fmax(peak + ALIKE_DB, points.threshold[near])
             if points.trace.detector is not Detector.AVG:
                 # A higher detector reads a keyed line above its final, which says nothing of a steady one.
                 on_skirt = _on_emission(points, near, final.frequency, top + slack - ALIKE_DB)

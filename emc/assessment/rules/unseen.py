@@ -32,13 +32,14 @@ def name_unseen(judged: Sequence[Points], case: Case) -> Ruling:
 
 
 def unseen(scan: Points, judged: Sequence[Points]) -> Mask:
-    """The excesses of a peak scan that every final on them has missed."""
+    """The excesses of a peak scan or a search that every final on them has missed."""
     peaks: dict[float, Points] = {}
     for final in judged:
         if final.role is Role.FINAL and final.trace.detector is Detector.PEAK and final.bounding[0]:
             frequency = float(final.frequency[0])
             peaks[frequency] = max(final, peaks.get(frequency, final), key=lambda points: points.level[0])
-    if len(scan.trace) == 1 or scan.trace.detector is not Detector.PEAK or not scan.over.any():
+    shows_bursts = scan.trace.detector is Detector.PEAK or scan.role is Role.SEARCH
+    if len(scan.trace) == 1 or not shows_bursts or not scan.over.any():
         return np.zeros_like(scan.over)
     missed, found = [], []
     for frequency, final in peaks.items():

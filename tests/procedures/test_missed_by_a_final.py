@@ -1,0 +1,83 @@
+"""A final that was tuned beside its line, or that met no burst, must not have the last word."""
+
+import pytest
+
+from tests.procedures.plans import measure, signal
+from tests.procedures.test_precompliance import pulses
+
+pytestmark = pytest.mark.slow
+
+
+def failing(result):
+    return [row for row in result.emissions if row.verdict == "fail"]
+
+
+def bursts(folder, procedure, model, megahertz, over_db, on_s, period_s, on_a_line=False):
+    """`on_a_line` puts a steady line 7 dB under the limit beneath them, as an oscillator's leakage does."""
+    signals = [signal(megahertz, over_db, "keyed", on=f"{on_s} s", period=f"{period_s} s")]
+    signals += [signal(megahertz, -7)] if on_a_line else []
+    return measure(folder, signals, procedure, model=model, start=120, stop=132)
+
+
+@pytest.mark.parametrize(
+    ("model", "megahertz", "period_s"),
+    [
+        ("ssa3000", 123.772, 5.54),
+        ("ssa3000", 127.571, 6.7),
+        ("fpc", 123.772, 5.053),
+        ("fieldfox", 127.571, 6.7),
+        ("ms2720", 123.772, 9.3),
+    ],
+)
+def test_a_scanner_slower_than_the_watch_fails_at_its_own_frequency(model, megahertz, period_s, tmp_path):
+    (row,) = failing(bursts(tmp_path, "survey", model, megahertz, 35, 0.003, period_s))
+    assert row.frequency_hz == pytest.approx(megahertz * 1e6, abs=5e3)
+    # A lone 3 ms burst reads 5.1 dB under its peak with quasi-peak. A computed level is a lower bound.
+    assert 0 < -row.margin_db < 31 if row.computed else row.margin_db == pytest.approx(-29.9, abs=1)
+
+
+def test_a_burst_that_was_met_far_down_its_skirt_is_measured_at_its_top(tmp_path):
+    (row,) = failing(bursts(tmp_path, "survey", "fieldfox", 123.5553, 35, 0.05, 4.069))
+    assert row.frequency_hz == pytest.approx(123.5553e6, abs=5e3)
+
+
+def test_energy_bounds_a_burst_that_is_shorter_than_a_point_of_zero_span(tmp_path):
+    (row,) = failing(bursts(tmp_path, "survey", "fpc", 128.6016, 25, 0.003, 1.322))
+    assert row.computed
+    assert 10 < -row.margin_db < 25 - 5.1 + 1
+
+
+def test_a_line_that_pauses_during_the_quasi_peak_reading_fails(tmp_path):
+    result = bursts(tmp_path, "precompliance", "dsa815", 121.1228, 12, 1.92, 2.97, on_a_line=True)
+    # Both lines add, and a burst of seconds reads its peak.
+    assert [row.margin_db for row in failing(result)] == [pytest.approx(-12.5, abs=1)]
+
+
+@pytest.mark.parametrize(
+    "scene",
+    [
+        pytest.param(("dsa815", 130.9337, 18, 5.15, 21.6), id="a pause longer than the longest final"),
+        pytest.param(("ssa5000", 123.7906, 35, 3.28, 20.37), id="the same with another driver"),
+        pytest.param(("dsa815", 128.3304, 35, 0.05, 6.98, True), id="met by a final and not by its repeat"),
+        pytest.param(("ssa5000", 130.015, 9, 0.05, 7.262, True), id="met by a search alone"),
+        pytest.param(("ssa3000", 130.5603, 9, 0.003, 17.86, True), id="met while time was let pass"),
+        pytest.param(("esr", 130.3426, 25, 0.01, 25.418, True), id="met while a level was followed"),
+    ],
+)
+def test_a_burst_that_any_reading_has_met_is_no_pass(scene, tmp_path):
+    result = bursts(tmp_path, "survey", *scene)
+    assert result.verdict == "fail" or "intermittent" in result.reasons
+
+
+@pytest.mark.parametrize("rate", [2, 10])
+def test_slow_pulses_that_weigh_little_still_pass_with_detectors_in_turn(rate, tmp_path):
+    result = measure(tmp_path, [pulses(64, -10, rate)], "precompliance", model="ssa3000")
+    assert result.verdict == "pass"
+
+
+@pytest.mark.parametrize(("megahertz", "over_db"), [(52.3, 4), (53.087, 4), (53.087, -8)])
+def test_a_line_beneath_pulses_is_read_in_tune(megahertz, over_db, tmp_path):
+    signals = [pulses(52.44, -8, 100, "2.1 MHz"), signal(megahertz, over_db)]
+    result = measure(tmp_path, signals, model="ms2720", start=48, stop=58)
+    found = [row.frequency_hz for row in failing(result)]
+    assert found == ([pytest.approx(megahertz * 1e6, abs=15e3)] if over_db > 0 else [])
