@@ -238,6 +238,10 @@ class Finals:
         if frequency is None:
             return []
         dwell_s = self.dwell_at(frequency)
+        is_in_bursts = located.is_line and self._cycle_within((frequency, frequency)) > self._cycle_s
+        if is_in_bursts and self._needs_zero_span(candidate):
+            # A lone average is a lower bound, and for bursts a far weaker one than zero span gives.
+            groups = [group for group in groups if len(group) > 1 or group[0].detector is not Detector.AVG]
         finals = [self._dweller.dwell(index, frequency, group, dwell_s) for group in groups]
         final = self._dweller.longer_if_needed(finals[0], seen) if finals else None
         margin_db = min(map(self._dweller.margin_db, [*finals, final]), default=0.0) if final else 0.0
@@ -281,7 +285,7 @@ class Finals:
         for seconds in (self.dwell_at(frequency_hz), FLUCTUATING_DWELL_S):
             try:
                 final, again = watch_in_zero_span(
-                    self._bench, index, frequency_hz, self._inputs[index], seconds, cycle_s, located.is_line
+                    self._bench, index, frequency_hz, self._inputs[index], seconds, cycle_s, located
                 )
             except UnsupportedError:
                 self._has_zero_span = False

@@ -19,7 +19,7 @@ from ..measuring.limit_settings import (
 )
 from ..running.bench import Bench
 from .final import Final
-from .zoom import SLOW_CYCLE_S, brief_sweep, snap
+from .zoom import SLOW_CYCLE_S, Located, brief_sweep, snap
 
 ENVELOPE_S = 2.0
 """The computed detector starts from rest, and takes this long to settle on 10 Hz pulses."""
@@ -36,13 +36,19 @@ def lacks_a_detector(capabilities: Capabilities, band: Band, frequency_hz: float
 
 
 def watch_in_zero_span(
-    bench: Bench, band: int, frequency_hz: float, chosen: Input, seconds: float, cycle_s: float, is_line: bool
+    bench: Bench,
+    band: int,
+    frequency_hz: float,
+    chosen: Input,
+    seconds: float,
+    cycle_s: float,
+    located: Located,
 ) -> tuple[Final, Callable[[], object]]:
     """A wide filter bounds the level from above, and narrower ones from below and show how long pulses are.
 
     Returns the peak that was seen, and the way to take the same envelopes again.
     """
-    capabilities = bench.capabilities
+    capabilities, is_line = bench.capabilities, located.is_line
     bandwidth = limit_bandwidth_hz(bench.setup.bands[band], frequency_hz)
     wide, middle, narrow = (
         with_input(settings, chosen)
@@ -58,7 +64,11 @@ def watch_in_zero_span(
             # Its energy shows how long a burst lasts that fills only part of a point.
             filters.append(replace(narrow, detector=Detector.RMS))
     elif is_line:
-        frequency_hz, narrowest = _tuned(bench, band, frequency_hz, narrow, bandwidth)
+        # A single pulse would draw a peak sweep away from the line beneath it.
+        by_energy = located.is_beneath_pulses and Detector.RMS in capabilities.detectors
+        tuning = replace(narrow, detector=Detector.RMS) if by_energy else narrow
+        frequency_hz, narrowest = _tuned(bench, band, frequency_hz, tuning, bandwidth)
+        narrowest = replace(narrowest, detector=Detector.PEAK)
         frequency_hz = snap(frequency_hz, bench.setup.bands[band], narrowest.rbw_hz)
         filters = [wide, middle, narrowest]
         if Detector.RMS in capabilities.detectors and Detector.AVG not in capabilities.detectors:

@@ -53,7 +53,9 @@ _FLANK, _FLANK_DB = (0.7, 0.9), 5.0
 _SLOW_STEP = 0.35
 """Between the three readings that place a slow burst. A line falls 3 dB over it."""
 _MOST_SLOW_STEPS = 4
-"""For climbing the line's skirt, which is 47 dB down that far out."""
+"""How far off the line may lie. Its skirt is 47 dB down there."""
+_LEAST_SKIRT_CURVE_DB = 4.5
+"""Readings with three quarters of a line's own curve are clear enough of the noise to point to its top."""
 _SHARPEST_CURVE_DB = 15.0
 """A line curves by 6 dB over those readings, and a hump less. More means that one met no burst."""
 
@@ -67,6 +69,7 @@ class Located:
     """It was placed by the zoom for keyed lines, which gives each step a mains cycle."""
     is_rare: bool = False
     """Its bursts are further apart than the cycle."""
+    is_beneath_pulses: bool = False
 
     @classmethod
     def on_hump(cls, frequency_hz: float, band: Band) -> Self:
@@ -163,24 +166,30 @@ def _locate_slow(
     levels = {steps: read(steps, cycle_s) for steps in (-1, 0, 1)}
     is_peak_excess = seen.detector is Detector.PEAK and seen.margin_db < 0
     least_dbm = seen.reading_dbm - VANISHED_DB if is_peak_excess and seen.reading_dbm is not None else -np.inf
-    has_missed = levels[0] < least_dbm or abs(_curve_db(levels, 0)) > _SHARPEST_CURVE_DB
+    has_missed = max(levels.values()) < least_dbm or abs(_curve_db(levels, 0)) > _SHARPEST_CURVE_DB
     is_rare = False
     if has_missed and is_peak_excess and may_wait and cycle_s < RARE_S:
-        levels[0] = read(0, RARE_S)
-        if is_rare := levels[0] >= least_dbm:
+        middle_dbm = read(0, RARE_S)
+        if is_rare := middle_dbm >= least_dbm:
             cycle_s = RARE_S
-            levels |= {steps: read(steps, cycle_s) for steps in (-1, 1)}
-    # A burst may have been met far down the line's skirt.
+            levels = {0: middle_dbm, -1: read(-1, cycle_s), 1: read(1, cycle_s)}
+    # Far down the line's skirt, noise flattens the curve.
     top, uphill = 0, 1 if levels[1] > levels[-1] else -1
-    while abs(top) < _MOST_SLOW_STEPS and levels[top + uphill] > levels[top] + DISTINCT_DB:
+    while _is_on_skirt(levels, top, uphill) and abs(top) < _MOST_SLOW_STEPS:
         top += uphill
         levels[top + uphill] = read(top + uphill, cycle_s)
     curve_db, near_hz = _curve_db(levels, top), middle_hz + top * step_hz
     span = (min(span[0], near_hz - LINE_REACH * width), max(span[1], near_hz + LINE_REACH * width))
     if curve_db < 2 * STEADY_DB:
         return Located(snap(near_hz, judged), span, False, is_rare=is_rare)
-    steps = float(np.clip((levels[top + 1] - levels[top - 1]) / (2 * curve_db), -2, 2))
+    steps = (levels[top + 1] - levels[top - 1]) / (2 * curve_db)
+    steps = min(max(steps, -_MOST_SLOW_STEPS), _MOST_SLOW_STEPS)
     return Located(snap(near_hz + steps * step_hz, judged, width), span, True, is_rare=is_rare)
+
+
+def _is_on_skirt(levels: Mapping[int, float], middle: int, uphill: int) -> bool:
+    is_steep = levels[middle + uphill] > levels[middle] + DISTINCT_DB
+    return is_steep and _curve_db(levels, middle) < _LEAST_SKIRT_CURVE_DB
 
 
 def _curve_db(levels: Mapping[int, float], middle: int) -> float:
@@ -226,7 +235,7 @@ def locate_beneath_pulses(bench: Bench, band: int, near_hz: float, look: Setting
     span = (near_hz - look.rbw_hz / 2, near_hz + look.rbw_hz / 2)
     trace = search(bench, band, span, look, steps_per_rbw=round(1 / _LINE_STEP))
     frequency = line_top(trace, int(trace.level.argmax()))[0]
-    return Located(snap(frequency, bench.setup.bands[band], look.rbw_hz), span, True)
+    return Located(snap(frequency, bench.setup.bands[band], look.rbw_hz), span, True, is_beneath_pulses=True)
 
 
 def _nearest_top(trace: Trace, near_hz: float, doubt_hz: float) -> int:

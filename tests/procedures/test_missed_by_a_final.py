@@ -2,7 +2,9 @@
 
 import pytest
 
-from tests.procedures.plans import measure, signal
+from ismscope.procedures import make_plan, run_plan
+from tests.procedures.plans import measure, plan_data, signal, toml
+from tests.procedures.test_ordinary_lab import CONDUCTED
 from tests.procedures.test_precompliance import pulses
 
 pytestmark = pytest.mark.slow
@@ -81,3 +83,26 @@ def test_a_line_beneath_pulses_is_read_in_tune(megahertz, over_db, tmp_path):
     result = measure(tmp_path, signals, model="ms2720", start=48, stop=58)
     found = [row.frequency_hz for row in failing(result)]
     assert found == ([pytest.approx(megahertz * 1e6, abs=15e3)] if over_db > 0 else [])
+
+
+def with_seed(seed, folder, signals, *arguments, **keys):
+    plan = plan_data(folder, signals, *arguments, **keys)
+    (folder / "scene.toml").write_text(toml({"seed": seed, "signal": signals}), encoding="utf-8")
+    return run_plan(make_plan(plan, folder), out=folder / "run")
+
+
+def test_a_line_beneath_slow_pulses_is_not_lost_to_one_of_them_while_tuning(tmp_path):
+    signals = [signal(64, 2), signal(64, 22, "pulses", width="1 MHz", rate="2 Hz")]
+    row = with_seed(1, tmp_path, signals, "precompliance", "fieldfox").emissions[0]
+    assert (row.frequency_hz, row.margin_db) == (pytest.approx(64e6, abs=1e3), pytest.approx(-2, abs=0.5))
+
+
+def test_a_burst_beneath_pulses_that_only_an_average_sweep_met_is_no_pass(tmp_path):
+    # Half a second in every four reads 53.4 dBµV on average, against 46.
+    signals = [
+        {"frequency": "2 MHz", "level": "62 dBuV", "kind": "pulses", "width": "200 kHz", "rate": "10 Hz"},
+        {"frequency": "2 MHz", "level": "55 dBuV", "kind": "keyed", "on": "0.5 s", "period": "4 s"},
+    ]
+    # With this seed the average final falls in a pause, and the sweep after it does not.
+    result = with_seed(2, tmp_path, signals, "precompliance", "ssa3000", 1, 3, lines=["L"], **CONDUCTED)
+    assert result.verdict == "fail" or "intermittent" in result.reasons

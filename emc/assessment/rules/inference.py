@@ -25,6 +25,7 @@ from ..traces.comparability import is_closer, width_hz
 from ..traces.grid import Mask, runs, skirt_db, window
 from .case import Case, Ruling
 from .points import Points
+from .unseen import most_in_search
 
 QUICK_POINT_S = 7e-3
 POINTS_A_SLOW_PULSE = 2
@@ -87,8 +88,9 @@ def _claim(
             is_near = np.abs(frequency - np.clip(frequency, alike[0], alike[-1])) < LINE_REACH * width
             claimed = (level <= top + slack) & is_near
             if final.clear[0]:
-                # A search that read above the final's own peak met a burst that the final did not.
-                claimed &= level <= np.fmax(peak + ALIKE_DB, points.threshold[near])
+                # A search that read higher than the final allows has met a burst that the final did not.
+                most = min(peak, most_in_search(final, points)) + ALIKE_DB
+                claimed &= level <= np.fmax(most, points.threshold[near])
             if points.trace.detector is not Detector.AVG:
                 # A higher detector reads a keyed line above its final, which says nothing of a steady one.
                 on_skirt = _on_emission(points, near, final.frequency, top + slack - ALIKE_DB)
