@@ -239,9 +239,10 @@ class Finals:
             return []
         dwell_s = self.dwell_at(frequency)
         is_in_bursts = located.is_line and self._cycle_within((frequency, frequency)) > self._cycle_s
-        if is_in_bursts and self._needs_zero_span(candidate):
-            # A lone average is a lower bound, and for bursts a far weaker one than zero span gives.
-            groups = [group for group in groups if len(group) > 1 or group[0].detector is not Detector.AVG]
+        is_lone_average = [settings.detector for group in groups for settings in group] == [Detector.AVG]
+        if is_in_bursts and is_lone_average and self._needs_zero_span(candidate):
+            # That is a lower bound, and for bursts a far weaker one than zero span gives.
+            groups = []
         finals = [self._dweller.dwell(index, frequency, group, dwell_s) for group in groups]
         final = self._dweller.longer_if_needed(finals[0], seen) if finals else None
         margin_db = min(map(self._dweller.margin_db, [*finals, final]), default=0.0) if final else 0.0

@@ -48,7 +48,7 @@ class Line:
     highest_dbm: float
     risen_db: float = 0.0
     overheard_dbm: float = -math.inf
-    """The highest reading while time was let pass on it."""
+    """The highest of its own readings here. `highest_dbm` may be a scan's, through a wider filter."""
 
     @classmethod
     def of(cls, row: Emission, settings: Settings, seconds: float, scanned_dbm: float) -> "Line":
@@ -143,7 +143,7 @@ class Warming:
             )
             known_dbm = max((float(part.level.max()) for part in parts if len(part)), default=math.inf)
             limit_dbm = (line.row.reading_dbm or 0.0) + line.row.margin_db
-            if max(line.highest_dbm, line.overheard_dbm) > max(limit_dbm, known_dbm + DISTINCT_DB):
+            if line.overheard_dbm > max(limit_dbm, known_dbm + DISTINCT_DB):
                 found.append(line)
         return found
 
@@ -160,7 +160,9 @@ class Warming:
 
     def _read(self, line: Line) -> Trace:
         band = line.row.band
-        return self._bench.measure(line.frequency_hz, line.settings, line.seconds, (), Role.RANGING, band)[0]
+        (trace,) = self._bench.measure(line.frequency_hz, line.settings, line.seconds, (), Role.RANGING, band)
+        line.overheard_dbm = max(line.overheard_dbm, float(trace.level[0]))
+        return trace
 
     def _has_risen(self, line: Line, interval_s: float) -> bool:
         trace, before_dbm = self._read(line), line.highest_dbm

@@ -106,3 +106,15 @@ def test_a_burst_beneath_pulses_that_only_an_average_sweep_met_is_no_pass(tmp_pa
     # With this seed the average final falls in a pause, and the sweep after it does not.
     result = with_seed(2, tmp_path, signals, "precompliance", "ssa3000", 1, 3, lines=["L"], **CONDUCTED)
     assert result.verdict == "fail" or "intermittent" in result.reasons
+
+
+def test_pulses_that_a_wide_scan_reads_higher_are_not_taken_for_a_burst(tmp_path):
+    # Their peak is 21 dB higher through the survey's 100 kHz than through 9 kHz, and 6.6 dB over quasi-peak.
+    hump = {
+        "frequency": "21.3 MHz",
+        "level": "50 dBuV",
+        "kind": "pulses",
+        "width": "400 kHz",
+        "rate": "100 Hz",
+    }
+    assert measure(tmp_path, [hump], model="esr", start=20, stop=23, **CONDUCTED).verdict == "pass"
