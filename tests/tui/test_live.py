@@ -152,7 +152,8 @@ async def test_a_signal_that_grows_is_ranged_and_the_spoilt_hold_is_flagged(simu
     async with live(simulator, start="20M", stop="30M") as desk:
         await desk.sees(r"atten\. 0 dB")
         simulator.scene = "heater-b"
-        await desk.sees(r"atten\. [345]\d dB")
+        # 9.8 dBm needs 20 dB. How much more it gets depends on where in a sweep it came.
+        await desk.sees(r"atten\. (25|[345]\d) dB")
         await desk.sees("The max hold includes an overloaded sweep")
         await desk.press("c")
         await desk.loses("OVERLOAD")
